@@ -1,0 +1,51 @@
+"""A measurement setting: one axis for each qubit."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.algebra._table import Array, spell
+
+Setting: TypeAlias = str | tuple[tuple[float, float, float], ...]
+
+UNIT_SLACK = 1e-3
+"""How far from 1 a Bloch vector's length may be, so that printed decimals are accepted."""
+
+
+def bloch_vectors(setting: Setting) -> Array:
+    """The setting's axes, one row for each qubit."""
+    if isinstance(setting, str):
+        return np.eye(3)[np.frombuffer(setting.encode(), dtype=np.uint8) - ord("X")]
+    return np.array(setting, dtype=float)
+
+
+def as_setting(value: Any) -> Setting:
+    """Check a string over XYZ or a list of Bloch vectors. Plain axes come back as a string."""
+    if isinstance(value, str):
+        if not value or set(value.upper()) - set("XYZ"):
+            raise GenstabError(
+                f"the setting {value[:60]!r} is not a string over X, Y and Z; "
+                "give one of those letters for each qubit"
+            )
+        return value.upper()
+    try:
+        axes = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        axes = np.zeros(0)
+    if axes.ndim != 2 or axes.shape[1] != 3 or not len(axes):
+        raise GenstabError(
+            "a setting is neither a string nor a list of Bloch vectors; "
+            "give a string over XYZ, or [x, y, z] for each qubit"
+        )
+    lengths = np.linalg.norm(axes, axis=1)
+    if len(bad := np.flatnonzero(~(np.abs(lengths - 1) <= UNIT_SLACK))):
+        raise GenstabError(
+            f"the Bloch vector of qubit {bad[0]} has length {lengths[bad[0]]:.6g}; normalise it"
+        )
+    # Vectors that are already unit stay bit for bit, so that saving and loading changes nothing.
+    axes /= np.where(np.abs(lengths - 1) < 1e-14, 1, lengths)[:, None]
+    nearest = axes.argmax(axis=1)
+    if np.abs(axes - np.eye(3)[nearest]).max() < 1e-14:
+        return spell(nearest[None] + 1)[0]
+    return tuple((x + 0.0, y + 0.0, z + 0.0) for x, y, z in axes.tolist())
