@@ -1,0 +1,213 @@
+"""α: the largest fidelity that a biseparable state can have with the target."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import weakref
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+import attrs
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.algebra._pauli import bits
+from genstab.entanglement._budget import Budget
+from genstab.entanglement._clifford import product_cut
+from genstab.entanglement._cones import Cones
+from genstab.entanglement._diagonal import Phases
+from genstab.entanglement._enumerate import MAX_ENUMERATED, all_cuts
+from genstab.entanglement._network import Network
+from genstab.entanglement._search import Outcome, Search
+from genstab.entanglement._sparse import few_amplitudes
+from genstab.states._form import Form
+from genstab.states._state import State
+
+MARGIN = 1e-8
+"""The allowance for rounding in eigenvalues, for ties, and for naming a float as a fraction."""
+
+_ALWAYS_ENUMERATED = 10
+_WIDE_GATE = 6
+
+
+@attrs.frozen
+class Alpha:
+    """Bounds on α, the largest squared Schmidt coefficient of a state over all its cuts.
+
+    Attributes:
+        lower: A value that `cut` reaches.
+        upper: No cut exceeds this by more than `margin`. It is 1 where nothing is proved, and a
+            `Fraction` where it agrees with a simple one to within rounding.
+        cut: The qubits on the smaller side of the best cut found.
+        exact: Whether the two bounds meet.
+        assumed: Whether `upper` is a user's claim, and not proved.
+        method: How `upper` was found.
+        margin: A bound on what floating-point arithmetic has moved either bound.
+
+    >>> import genstab as gs
+    >>> print(gs.alpha(gs.states.ring(4)))
+    α = 1: the state is a product across (0, 2) and the rest
+    """
+
+    lower: float | Fraction
+    upper: float | Fraction
+    cut: tuple[int, ...]
+    exact: bool
+    assumed: bool
+    method: str
+    margin: float = MARGIN
+
+    @property
+    def threshold(self) -> float:
+        """The fidelity that a verdict must beat: `upper` plus `margin`, and at most 1."""
+        return min(1.0, float(self.upper) + self.margin)
+
+    def __str__(self) -> str:
+        if self.assumed:
+            return f"α ≤ {_text(self.upper, math.ceil)}, assumed"
+        if not self.cut:
+            return "α = 1: one qubit cannot be entangled"
+        if self.lower == 1:
+            return f"α = 1: the state is a product across {_side(self.cut)} and the rest"
+        if self.exact:
+            return f"α = {_text(self.upper, round)}, at the cut {_side(self.cut)}"
+        if self.upper == 1:
+            return f"α ≥ {_text(self.lower, math.floor)}; no bound below 1 is proved"
+        return f"{_text(self.lower, math.floor)} ≤ α ≤ {_text(self.upper, math.ceil)}"
+
+
+def _text(value: float | Fraction, rounded: Callable[[float], int]) -> str:
+    return str(value) if isinstance(value, Fraction) else f"{rounded(value * 1e6) / 1e6:.6f}"
+
+
+def _side(cut: tuple[int, ...]) -> str:
+    shown = cut if len(cut) <= 12 else (*cut[:10], "…", cut[-1])
+    return f"({', '.join(map(str, shown))})"
+
+
+# Keyed by the numeric form's identity: Cirq calls gates equal that differ in the eighth digit.
+_known: weakref.WeakKeyDictionary[Form, dict[float | None, Alpha]] = weakref.WeakKeyDictionary()
+
+
+def alpha(state: State, *, time_limit: float | None = None) -> Alpha:
+    """Bound the fidelity that a biseparable state can have with the target.
+
+    The answer is exact for up to 16 qubits, for stabilizer states, and wherever a search over
+    light cones ends, as it does on chains and rings of pairs of any length.
+
+    Args:
+        state: The target, with no unresolved symbols.
+        time_limit: Seconds after which to return the best bounds so far. By default the search
+            stops after a fixed amount of work, so its answer is the same on every machine.
+
+    >>> import genstab as gs
+    >>> result = gs.alpha(gs.states.chain(100))
+    >>> result.upper, result.exact
+    (Fraction(5, 8), True)
+    """
+    check_state(state)
+    if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
+        raise GenstabError(f"the time limit is {time_limit!r}; give a positive number of seconds")
+    known = _known.setdefault(state._form, {})
+    if None in known and known[None].exact:
+        return known[None]
+    if time_limit not in known:
+        known[time_limit] = _compute(state, time_limit)
+    return known[time_limit]
+
+
+def assume(state: State, value: float | Fraction) -> Alpha:
+    """Take your word for α. Whatever rests on it is reported as assumed.
+
+    Raises:
+        GenstabError: If a cut is found that reaches more than `value`.
+
+    >>> import genstab as gs
+    >>> print(gs.entanglement.assume(gs.states.chain(4), 0.7))
+    α ≤ 0.700000, assumed
+    """
+    if not (_is_number(value) and 0 < value <= 1):
+        raise GenstabError(f"α is a fidelity, and cannot be {value!r}; give a number from 1/2 to 1")
+    found = alpha(state)
+    claimed = Fraction(str(value)) if isinstance(value, numbers.Rational) else float(value)
+    if claimed < found.lower - MARGIN / 10:
+        raise GenstabError(
+            f"α cannot be {value}: a product across {_side(found.cut)} and the rest has fidelity "
+            f"{float(found.lower):.10g}; assume at least that, or leave α to be proved"
+        )
+    upper = max(claimed, found.lower)
+    return attrs.evolve(found, upper=upper, exact=False, assumed=True, method="assumed")
+
+
+def check_state(state: object) -> None:
+    if not isinstance(state, State):
+        raise GenstabError(
+            f"expected a State, not {type(state).__name__}; make one with State.from_circuit, "
+            "from_vector or on_graph"
+        )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _compute(state: State, time_limit: float | None) -> Alpha:
+    size, form = state.num_qubits, state._form
+    clock = None if time_limit is None else Budget(time_limit, by_clock=True)
+    if size == 1:
+        return Alpha(Fraction(1), Fraction(1), (), True, False, "one qubit has no cut")
+    if form.is_clifford:
+        cut = product_cut(form.start)
+        value = Fraction(1) if cut else Fraction(1, 2)
+        method = "stabilizer state"
+        return Alpha(value, value, cut or (0,), True, False, method, MARGIN + form.rounding)
+
+    steps = [(block.qubits, block.unitary) for block in form.circuit_blocks]
+    wide = any(len(qubits) > _WIDE_GATE for qubits, _ in steps)
+    if size > _ALWAYS_ENUMERATED and (sparse := few_amplitudes(size, steps)):
+        return _result(sparse[0], range(size), "few amplitudes", sparse[1])
+    if size <= _ALWAYS_ENUMERATED or (wide and size <= MAX_ENUMERATED):
+        return _enumerated(state, range(size), None, clock, 0.0)
+
+    network = Network.of(size, steps)
+    if network.island:
+        one = Fraction(1)
+        return Alpha(one, one, network.island, True, False, "no gate crosses the cut")
+    small = size <= MAX_ENUMERATED
+    if time_limit is None:
+        budget = Budget(2 if small else min(6 + size / 40, 40))
+    else:
+        budget = Budget(min(2, time_limit / 2) if small else time_limit, by_clock=True)
+    cones = Phases.find(network, budget) or Cones(network, budget)
+    outcome = Search(cones).run()
+    if small and not outcome.settled:
+        return _enumerated(state, network.names, outcome, clock, cones.error)
+    return _result(outcome, network.names, cones.method, cones.error)
+
+
+def _enumerated(
+    state: State, names: Sequence[int], known: Outcome | None, clock: Budget | None, error: float
+) -> Alpha:
+    vector = state.vector().reshape((2,) * state.num_qubits).transpose(names).ravel()
+    norm = float(np.linalg.norm(vector))
+    outcome = all_cuts(vector / norm, known, clock)
+    return _result(outcome, names, "every cut", error + abs(1 - norm))
+
+
+def _result(outcome: Outcome, names: Sequence[int], method: str, error: float) -> Alpha:
+    """`error` bounds the distance from the vector analysed to the true one."""
+    side = {names[q] for q in bits(outcome.cut)}
+    cut = min(sorted(side), sorted(set(names) - side), key=lambda qubits: (len(qubits), qubits))
+    lower = _named(outcome.lower)
+    exact = outcome.settled or lower == 1
+    upper = lower if exact else _named(outcome.upper)
+    return Alpha(lower, upper, tuple(cut), exact, False, method, MARGIN + 2 * error + error**2)
+
+
+def _named(value: float) -> float | Fraction:
+    """The simple fraction that this float is too close to for chance, or else the float."""
+    value = min(value, 1.0)
+    fraction = Fraction(value).limit_denominator(10_000)
+    close = abs(fraction - value) <= min(MARGIN / 10, 1e-6 / fraction.denominator**2)
+    return fraction if close else value

@@ -1,0 +1,176 @@
+"""What a partly chosen cut says about the largest Schmidt weight of a circuit's state.
+
+Sets of qubits and gates are bit masks. `left` holds the gates that are still in the circuit, and
+`a` and `b` the qubits that have been put on each side.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable
+
+from genstab.algebra._pauli import bits, mask_of
+from genstab.entanglement._budget import Budget
+from genstab.entanglement._fidelity import product_fidelity
+from genstab.entanglement._marginal import MAX_SIMULATED, Spectrum, spectrum
+from genstab.entanglement._network import Gate, Network
+
+MAX_SIDE = 8
+"""The most qubits on the smaller side of a group whose weight is computed exactly."""
+
+_SAME_SIDE = 0.3  # how much a tie within one side counts, beside one across the cut
+_Piece = tuple[tuple[int, tuple[int, ...]], ...]
+
+
+class Cones:
+    """Light cones of a circuit from which final gates are peeled, and the bounds that they give."""
+
+    method = "branch and bound over light cones"
+    region_sizes: tuple[int, ...] = (6, 8, 10, 12)
+    """The most qubits that a bound reads, by level of effort."""
+
+    ceiling = 1.0
+    """A bound on every cut that is known before the search."""
+
+    def __init__(self, network: Network, budget: Budget) -> None:
+        self.num_qubits = len(network.names)
+        self.budget = budget
+        self.error = network.error
+        self.gates = network.gates
+        self.spans = [mask_of(gate.qubits) for gate in self.gates]
+        self.touching = [0] * self.num_qubits
+        for g, gate in enumerate(self.gates):
+            for q in gate.qubits:
+                self.touching[q] |= 1 << g
+        self._past = self._spread([0] * self.num_qubits, with_gates=True)
+        futures = self._spread([1 << q for q in range(self.num_qubits)], backwards=True)
+        self.near = self._spread(futures)
+        """For each qubit, all those whose cones can meet its own."""
+        self._matrices = {gate.kind: gate.matrix for gate in self.gates}
+        self._cones: dict[tuple[int, int], tuple[int, int]] = {}
+        self._affinities: dict[tuple[int, int, int], float] = {}
+        self._values: dict[Hashable, float | None] = {}
+        self._spectrum = functools.lru_cache(maxsize=64)(self._solve)
+
+    def _spread(
+        self, masks: list[int], *, backwards: bool = False, with_gates: bool = False
+    ) -> list[int]:
+        """Merge the masks of each gate's qubits, gate by gate."""
+        masks = list(masks)
+        for g in range(len(self.gates))[:: -1 if backwards else 1]:
+            merged = int(with_gates) << g
+            for q in self.gates[g].qubits:
+                merged |= masks[q]
+            for q in self.gates[g].qubits:
+                masks[q] = merged
+        return masks
+
+    def peel(self, left: int, side: int, qubit: int) -> int:
+        """Drop the final gates that lie within `side` now that it holds `qubit`."""
+        pending = [qubit]
+        while pending:
+            g = (left & self.touching[pending.pop()]).bit_length() - 1
+            if g < 0 or self.spans[g] & ~side:
+                continue
+            qubits = self.gates[g].qubits
+            if all((left & self.touching[q]).bit_length() == g + 1 for q in qubits):
+                left ^= 1 << g
+                pending += qubits
+        return left
+
+    def cone(self, left: int, qubit: int) -> tuple[int, int]:
+        """The qubits and the gates on which the qubit's reduced state depends."""
+        key = qubit, left & self._past[qubit]
+        if key not in self._cones:
+            self._cones[key] = self._trace_cone(*key)
+        return self._cones[key]
+
+    def _trace_cone(self, qubit: int, candidates: int) -> tuple[int, int]:
+        qubits, gates = 1 << qubit, 0
+        self.budget.charge(calls=candidates.bit_count() / 20)
+        for g in reversed(list(bits(candidates))):
+            if self.spans[g] & qubits:
+                qubits |= self.spans[g]
+                gates |= 1 << g
+        return qubits, gates
+
+    def weight(self, left: int, side: int) -> float | None:
+        """The largest eigenvalue of the reduced state of `side`, or None if it is too costly."""
+        if side.bit_count() > MAX_SIDE:
+            return None
+        piece, keep = self._piece(left, side)
+        if (piece, keep) not in self._values:
+            state = self._spectrum(piece, keep)
+            self._values[piece, keep] = None if state is None else float(state.weights[-1])
+        return self._values[piece, keep]
+
+    def bound(self, left: int, a: int, b: int, size: int, focus: int) -> float:
+        """A bound on every cut with `a` on one side and `b` on the other, from `size` of them."""
+        region = self._region(left, a, b, size, focus)
+        if not (region & a and region & b):
+            return 1.0
+        piece, keep = self._piece(left, region)
+        sides = tuple(bool(b >> q & 1) for q in bits(region))
+        if (piece, keep, sides) not in self._values:
+            state = self._spectrum(piece, keep)
+            value = None if state is None else product_fidelity(state, sides, self.budget)
+            self._values[piece, keep, sides] = value
+        return self._values[piece, keep, sides] or 1.0
+
+    def affinity(self, left: int, p: int, q: int) -> float:
+        """A guess at how strongly two qubits are correlated. It only steers the search.
+
+        It counts the gates at which two random walks into the past, from p and from q, meet.
+        """
+        key = p, q, left & (self._past[p] | self._past[q])
+        if key not in self._affinities:
+            first, second = self._walk(left, p), self._walk(left, q)
+            self._affinities[key] = sum(first[g] * second[g] for g in first.keys() & second.keys())
+        return self._affinities[key]
+
+    def _walk(self, left: int, qubit: int) -> dict[int, float]:
+        place, visits = {qubit: 1.0}, {}
+        for g in reversed(list(bits(self.cone(left, qubit)[1]))):
+            qubits = self.gates[g].qubits
+            visits[g] = sum(place.get(q, 0.0) for q in qubits)
+            place.update(dict.fromkeys(qubits, visits[g] / len(qubits)))
+        self.budget.charge(calls=len(visits) / 6)
+        return visits
+
+    def _region(self, left: int, a: int, b: int, size: int, focus: int) -> int:
+        """Up to `size` qubits around `focus` that are strongly correlated across the cut."""
+        if (a | b).bit_count() <= min(size, MAX_SIDE):
+            return a | b
+        pull = dict.fromkeys(bits(a | b), 0.0)
+        q = max(pull, key=lambda p: self.affinity(left, p, focus))
+        region = reach = 0
+        while True:
+            del pull[q]
+            wider = reach | self.cone(left, q)[0]
+            if region.bit_count() < MAX_SIDE or wider.bit_count() <= MAX_SIMULATED:
+                region, reach = region | 1 << q, wider
+                for p in bits(self.near[q] & (a | b)):
+                    if p in pull:
+                        share = 1 if (a >> p ^ a >> q) & 1 else _SAME_SIDE
+                        pull[p] += share * self.affinity(left, p, q)
+                self.budget.charge(calls=len(pull) / 10)
+            if not pull or region.bit_count() == size:
+                return region
+            q = max(pull, key=pull.__getitem__)
+
+    def _piece(self, left: int, region: int) -> tuple[_Piece, tuple[int, ...]]:
+        """The region's cone and the region, numbered from 0 so that equal problems look equal."""
+        qubits = gates = 0
+        for q in bits(region):
+            more_qubits, more_gates = self.cone(left, q)
+            qubits |= more_qubits
+            gates |= more_gates
+        local = {q: k for k, q in enumerate(bits(qubits))}
+        chosen = [self.gates[g] for g in bits(gates)]
+        self.budget.charge(calls=1 + len(chosen) / 6)
+        piece = tuple((gate.kind, tuple([local[q] for q in gate.qubits])) for gate in chosen)
+        return piece, tuple([local[q] for q in bits(region)])
+
+    def _solve(self, piece: _Piece, keep: tuple[int, ...]) -> Spectrum | None:
+        gates = [Gate(qubits, self._matrices[kind], kind) for kind, qubits in piece]
+        return spectrum(gates, keep, self.budget)

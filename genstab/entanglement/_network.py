@@ -1,0 +1,146 @@
+"""A circuit cut down to the gates that entangle, with its qubits numbered along a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Step = tuple[tuple[int, ...], Array]
+
+NEGLIGIBLE = 1e-9
+"""A gate this close to a simpler one is replaced by it, and the distance is counted as error."""
+
+_IDENTITY = np.eye(2, dtype=complex)
+
+
+class Gate(NamedTuple):
+    """A unitary on ascending qubits. Gates of one `kind` have the same matrix."""
+
+    qubits: tuple[int, ...]
+    matrix: Array
+    kind: int
+
+
+@attrs.frozen(eq=False)
+class Network:
+    """Gates on two or more qubits that prepare a state from |0…0⟩, up to one-qubit unitaries.
+
+    Qubit q here is qubit `names[q]` of the state. `error` bounds the distance between the two
+    vectors. `island` is a proper subset of the qubits that no gate leaves, if there is one.
+    """
+
+    gates: tuple[Gate, ...]
+    names: tuple[int, ...]
+    island: tuple[int, ...]
+    error: float
+
+    @classmethod
+    def of(cls, num_qubits: int, steps: Sequence[Step]) -> Network:
+        fused, error = _without_local_gates(num_qubits, steps)
+        graph = nx.empty_graph(num_qubits)
+        for qubits, _ in fused:
+            nx.add_path(graph, qubits)
+        pieces = list(nx.connected_components(graph))
+        island = tuple(sorted(min(pieces, key=len))) if len(pieces) > 1 else ()
+        names = tuple(range(num_qubits)) if island else _sweep_order(graph)
+        number = {name: q for q, name in enumerate(names)}
+
+        # Sorting by layer and place makes like parts of a lattice read alike, for the caches.
+        depth = [0] * num_qubits
+        kinds: dict[bytes, int] = {}
+        layered = []
+        for qubits, matrix in fused:
+            renamed = [number[q] for q in qubits]
+            layer = 1 + max(depth[q] for q in renamed)
+            for q in renamed:
+                depth[q] = layer
+            ordered = reorder(matrix, renamed, sorted(renamed)) + 0.0
+            kind = kinds.setdefault(ordered.tobytes(), len(kinds))
+            layered.append((layer, Gate(tuple(sorted(renamed)), ordered, kind)))
+        layered.sort(key=lambda item: (item[0], item[1].qubits))
+        return cls(tuple(gate for _, gate in layered), names, island, error)
+
+
+def reorder(matrix: Array, qubits: Sequence[int], order: Sequence[int]) -> Array:
+    """The same operator, written for its qubits in another order."""
+    axes = [qubits.index(q) for q in order]
+    tensor = matrix.reshape((2,) * (2 * len(axes)))
+    return tensor.transpose(axes + [len(axes) + a for a in axes]).reshape(matrix.shape)
+
+
+def tensor_product(matrices: Iterable[Array]) -> Array:
+    result = np.ones((1, 1), dtype=complex)
+    for matrix in matrices:
+        size = len(result) * len(matrix)
+        result = (result[:, None, :, None] * matrix[None, :, None, :]).reshape(size, size)
+    return result
+
+
+def nearest_unitary(matrix: Array) -> tuple[Array, float]:
+    """The closest unitary and its distance. Cirq accepts matrices that are only nearly unitary."""
+    left, values, right = np.linalg.svd(matrix)
+    distance = float(np.abs(values - 1).max())
+    return (matrix if distance < 1e-14 else left @ right), distance
+
+
+def _without_local_gates(num_qubits: int, steps: Sequence[Step]) -> tuple[list[Step], float]:
+    """Fold one-qubit gates, products of them and swaps into the gates that follow."""
+    wire = list(range(num_qubits))  # the wire that each qubit now holds
+    waiting = [_IDENTITY] * num_qubits
+    history: list[list[int]] = [[] for _ in range(num_qubits)]
+    kept: list[Step | None] = []
+    error = 0.0
+    for qubits, given in steps:
+        wires = tuple(wire[q] for q in qubits)
+        matrix, distance = nearest_unitary(np.asarray(given, dtype=complex))
+        error += distance
+        matrix = matrix @ tensor_product(waiting[w] for w in wires)
+        if len(wires) == 1:
+            waiting[wires[0]] = matrix
+            continue
+        last = {history[w][-1] if history[w] else -1 for w in wires}
+        before = kept[min(last)] if len(last) == 1 and min(last) >= 0 else None
+        if before is not None and len(before[0]) == len(wires):
+            matrix = matrix @ reorder(before[1], before[0], wires)
+            kept[min(last)] = None
+            for w in wires:
+                history[w].pop()
+        split = _split(matrix) if len(wires) == 2 else None
+        if split is None:
+            for w in wires:
+                waiting[w] = _IDENTITY
+                history[w].append(len(kept))
+            kept.append((wires, matrix))
+            continue
+        waiting[wires[0]], waiting[wires[1]], swapped, distance = split
+        error += distance
+        if swapped:
+            wire[qubits[0]], wire[qubits[1]] = wires[1], wires[0]
+    end = {w: q for q, w in enumerate(wire)}
+    return [(tuple(end[w] for w in step[0]), step[1]) for step in kept if step], error
+
+
+def _split(matrix: Array) -> tuple[Array, Array, bool, float] | None:
+    """A and B with matrix ≈ A⊗B or SWAP·(A⊗B), which of the two, and the distance."""
+    for swapped, plain in ((False, matrix), (True, matrix[[0, 2, 1, 3]])):
+        left, values, right = np.linalg.svd(plain.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4))
+        if values[1] < NEGLIGIBLE:
+            first = nearest_unitary(np.sqrt(2) * left[:, 0].reshape(2, 2))[0]
+            second = nearest_unitary(np.sqrt(2) * right[0].reshape(2, 2))[0]
+            distance = float(np.linalg.norm(plain - tensor_product([first, second])))
+            return first, second, swapped, distance
+    return None
+
+
+def _sweep_order(graph: nx.Graph) -> tuple[int, ...]:
+    """Breadth first from a far end, so that every prefix is connected and has a short border."""
+    order = [0]
+    for _ in range(3):
+        order = [q for layer in nx.bfs_layers(graph, order[-1]) for q in layer]
+    return tuple(order)
