@@ -1,1 +1,107 @@
-"""genstab."""
+"""Proved entanglement witnesses for states built from any Cirq gates.
+
+One road: state → witness → plan → counts → report.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+# Importing Cirq takes seconds, so each name is loaded when it is first used.
+if TYPE_CHECKING:
+    from genstab import (
+        entanglement,
+        execution,
+        gates,
+        graphs,
+        io,
+        plotting,
+        search,
+        states,
+        testing,
+        witnesses,
+    )
+    from genstab._errors import GenstabError, GenstabWarning, LimitError
+    from genstab.algebra._sum import PauliSum
+    from genstab.analysis._analyze import analyze
+    from genstab.analysis._certify import certify
+    from genstab.analysis._report import Report
+    from genstab.entanglement._alpha import alpha
+    from genstab.execution._device import Device
+    from genstab.execution._run import run
+    from genstab.measurement._counts import Counts
+    from genstab.measurement._plan import Plan, plan
+    from genstab.search._frontier import frontier
+    from genstab.search._optimize import optimize
+    from genstab.states._noise import Noise
+    from genstab.states._stabilizer import GeneralizedStabilizer
+    from genstab.states._state import State
+    from genstab.witnesses._witness import Witness
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Counts": "measurement._counts",
+    "Device": "execution._device",
+    "GeneralizedStabilizer": "states._stabilizer",
+    "GenstabError": "_errors",
+    "GenstabWarning": "_errors",
+    "LimitError": "_errors",
+    "Noise": "states._noise",
+    "PauliSum": "algebra._sum",
+    "Plan": "measurement._plan",
+    "Report": "analysis._report",
+    "State": "states._state",
+    "Witness": "witnesses._witness",
+    "alpha": "entanglement._alpha",
+    "analyze": "analysis._analyze",
+    "certify": "analysis._certify",
+    "frontier": "search._frontier",
+    "optimize": "search._optimize",
+    "plan": "measurement._plan",
+    "run": "execution._run",
+}
+
+__all__ = [
+    "Counts",
+    "Device",
+    "GeneralizedStabilizer",
+    "GenstabError",
+    "GenstabWarning",
+    "LimitError",
+    "Noise",
+    "PauliSum",
+    "Plan",
+    "Report",
+    "State",
+    "Witness",
+    "alpha",
+    "analyze",
+    "certify",
+    "entanglement",
+    "execution",
+    "frontier",
+    "gates",
+    "graphs",
+    "io",
+    "optimize",
+    "plan",
+    "plotting",
+    "run",
+    "search",
+    "states",
+    "testing",
+    "witnesses",
+]
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"genstab.{_HOMES[name]}"), name)
+        if name in __all__:
+            return importlib.import_module(f"genstab.{name}")
+        raise AttributeError(f"module 'genstab' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

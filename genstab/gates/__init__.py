@@ -1,1 +1,18 @@
-"""."""
+"""How gates act on Pauli strings, the exchange gates, and a native gate set for √SWAP.
+
+`SQRT_SWAP` is `cirq.SWAP**0.5` and `SQRT_ISWAP` is `cirq.ISWAP**0.5`.
+"""
+
+from genstab.gates._evolution import SQRT_ISWAP, SQRT_SWAP, evolution, heisenberg, ising, xxz, xy
+from genstab.gates._exact import conjugate
+
+__all__ = [
+    "SQRT_ISWAP",
+    "SQRT_SWAP",
+    "conjugate",
+    "evolution",
+    "heisenberg",
+    "ising",
+    "xxz",
+    "xy",
+]

@@ -1,0 +1,263 @@
+"""Pauli sums with exact, symbolic or float coefficients."""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import cirq
+import numpy as np
+import sympy
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra import _convert, _dense
+from genstab.algebra._numbers import Coefficient, as_coefficient, as_number, is_exact, is_symbolic
+from genstab.algebra._pauli import Pauli, bits
+from genstab.algebra._table import LETTERS, ROUND_OFF, Array, PauliTable
+
+MAX_PRODUCTS = 2_000_000
+Terms = dict[Pauli, Coefficient]
+
+
+def collect(terms: Iterable[tuple[Pauli, Coefficient]]) -> Terms:
+    """Add the coefficients of equal strings, and leave out those that cancel."""
+    addends = defaultdict(list)
+    for pauli, value in terms:
+        addends[pauli].append(value)
+    result = {}
+    for pauli, values in addends.items():
+        if any(map(is_exact, values)):
+            if not is_exact(total := as_coefficient(sympy.Add(*values))) and not total:
+                continue
+            if total != 0:
+                result[pauli] = total
+        elif abs(total := sum(values)) > ROUND_OFF * sum(map(abs, values)):
+            result[pauli] = total if total.imag else total.real
+    return result
+
+
+class PauliSum:
+    """A sum of Pauli strings. It is immutable, and exact coefficients stay exact.
+
+    Args:
+        terms: A coefficient for each string over IXYZ. The first letter is the first qubit.
+
+    >>> from genstab import PauliSum
+    >>> swap = PauliSum({"II": 1, "XX": 1, "YY": 1, "ZZ": 1}) / 2
+    >>> print(swap * PauliSum({"XI": 1}) * swap)
+    IX
+    >>> swap.terms["XX"]
+    1/2
+    """
+
+    _num_qubits: int
+
+    def __init__(self, terms: Mapping[str, Any]) -> None:
+        lengths = {len(text) for text in terms}
+        if len(lengths) != 1 or any(set(text) - set(LETTERS) for text in terms):
+            raise GenstabError(
+                f"cannot read {list(terms)[:4]} as Pauli strings; "
+                "give one or more strings of equal length over I, X, Y and Z"
+            )
+        self._num_qubits = lengths.pop()
+        self.__dict__["_terms"] = collect(
+            (Pauli.of(enumerate(map(LETTERS.index, text))), as_coefficient(value))
+            for text, value in terms.items()
+        )
+
+    @functools.cached_property
+    def _terms(self) -> Terms:
+        """Given at birth here. A subclass may work them out when first asked."""
+        return {}
+
+    @staticmethod
+    def _of(num_qubits: int, terms: Terms) -> PauliSum:
+        result = object.__new__(PauliSum)
+        result.__dict__.update(_num_qubits=num_qubits, _terms=terms)
+        return result
+
+    @staticmethod
+    def _from_table(table: PauliTable) -> PauliSum:
+        letters = list(zip(table.qubits.tolist(), table.letters.tolist(), strict=True))
+        ends = table.indptr.tolist()
+        terms = {
+            Pauli.of(letters[ends[row] : ends[row + 1]]): value
+            for row, value in enumerate(table.coefficients.tolist())
+        }
+        return PauliSum._of(table.num_qubits, terms)
+
+    @classmethod
+    def _checked(cls, operator: PauliSum) -> Self:
+        result = object.__new__(cls)
+        result.__dict__.update(operator.__dict__)
+        return result
+
+    @classmethod
+    def from_cirq(cls, operator: Any, qubits: Sequence[cirq.Qid] | None = None) -> Self:
+        """From a `cirq.PauliSum` or `cirq.PauliString`.
+
+        Without `qubits`, `cirq.LineQubit(i)` is qubit i, and other qubits go in sorted order.
+        """
+        size, terms = _convert.from_cirq(operator, qubits)
+        return cls._checked(PauliSum._of(size, collect(terms)))
+
+    @classmethod
+    def from_openfermion(cls, operator: Any, num_qubits: int | None = None) -> Self:
+        """From an `openfermion.QubitOperator`."""
+        size, terms = _convert.from_openfermion(operator, num_qubits)
+        return cls._checked(PauliSum._of(size, collect(terms)))
+
+    def to_cirq(
+        self, qubits: Sequence[cirq.Qid] | None = None, *, exact: bool = False
+    ) -> cirq.PauliSum:
+        """As a `cirq.PauliSum`, on line qubits unless others are given.
+
+        Numbers become floats, which Cirq can compute with, unless `exact`. Symbols stay.
+        """
+        return _convert.to_cirq(self._num_qubits, self._terms, qubits, exact)
+
+    def to_openfermion(self, *, exact: bool = False) -> Any:
+        """As an `openfermion.QubitOperator`. Numbers become floats unless `exact`."""
+        return _convert.to_openfermion(self._terms, exact)
+
+    @property
+    def num_qubits(self) -> int:
+        """The length of the strings."""
+        return self._num_qubits
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The coefficient of each string, in alphabetical order."""
+        return dict(sorted((p.text(self._num_qubits), c) for p, c in self._terms.items()))
+
+    @property
+    def support(self) -> tuple[int, ...]:
+        """The qubits on which some term is not the identity."""
+        return tuple(bits(functools.reduce(int.__or__, (p.support for p in self._terms), 0)))
+
+    def matrix(self) -> Array:
+        """The dense matrix, with the first qubit most significant."""
+        _dense.check_size(self._num_qubits, "a dense matrix")
+        weights = np.zeros((1, 4**self._num_qubits), dtype=complex)
+        for pauli, value in self._terms.items():
+            weights[0, pauli.pattern(range(self._num_qubits))] = as_number(value)
+        matrix: Array = _dense.compose(weights, self._num_qubits)[0]
+        return matrix
+
+    def latex(self) -> str:
+        """The sum as LaTeX, without dollar signs."""
+        return _convert.written(self._num_qubits, self._terms, latex=True)
+
+    def _operand(self, other: Any) -> Terms | None:
+        if isinstance(other, PauliSum):
+            if other._num_qubits != self._num_qubits:
+                raise GenstabError(
+                    f"one operator is on {self._num_qubits} qubits and the other on "
+                    f"{other._num_qubits}; pad the shorter with I"
+                )
+            return other._terms
+        if isinstance(other, numbers.Complex | sympy.Expr):
+            return {Pauli(): as_coefficient(other)}
+        return None
+
+    def __add__(self, other: PauliSum | Any) -> PauliSum:
+        if (terms := self._operand(other)) is None:
+            return NotImplemented
+        return PauliSum._of(self._num_qubits, collect([*self._terms.items(), *terms.items()]))
+
+    def __mul__(self, other: PauliSum | Any) -> PauliSum:
+        if (terms := self._operand(other)) is None:
+            return NotImplemented
+        if len(terms) * len(self._terms) > MAX_PRODUCTS:
+            raise LimitError(
+                f"multiplying {len(self._terms):,} terms by {len(terms):,} is past the limit of "
+                f"{MAX_PRODUCTS:,} products; keep the factors apart"
+            )
+        products = []
+        for left, a in self._terms.items():
+            for right, b in terms.items():
+                turns, pauli = left.times(right)
+                exact = is_symbolic(a) or is_symbolic(b) or (is_exact(a) and is_exact(b))
+                value = a * b * sympy.I**turns if exact else complex(a) * complex(b) * 1j**turns
+                products.append((pauli, value))
+        return PauliSum._of(self._num_qubits, collect(products))
+
+    def __radd__(self, other: Any) -> PauliSum:
+        return self + other
+
+    def __rmul__(self, other: Any) -> PauliSum:
+        return self * other
+
+    def __neg__(self) -> PauliSum:
+        return self * -1
+
+    def __sub__(self, other: PauliSum | Any) -> PauliSum:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> PauliSum:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> PauliSum:
+        return self * (1 / as_coefficient(other))
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PauliSum):
+            return NotImplemented
+        if self._num_qubits != other._num_qubits or self._terms.keys() != other._terms.keys():
+            return False
+        return all(_same(value, other._terms[pauli]) for pauli, value in self._terms.items())
+
+    def __hash__(self) -> int:
+        return hash((self._num_qubits, frozenset(self._terms)))
+
+    def _approx_eq_(self, other: Any, atol: float) -> bool:
+        if not isinstance(other, PauliSum):
+            return NotImplemented  # type: ignore[no-any-return]
+        gaps = (self - other)._terms.values()
+        return all(not is_symbolic(gap) and abs(complex(gap)) <= atol for gap in gaps)
+
+    def _parameter_names_(self) -> set[str]:
+        return {str(s) for c in self._terms.values() if is_exact(c) for s in c.free_symbols}
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> PauliSum:
+        def resolved(value: Coefficient) -> Coefficient:
+            if not is_symbolic(value):
+                return value
+            # Cirq's resolver would turn an exact value into a float.
+            given = {str(name): v for name, v in resolver.param_dict.items()}
+            values = {
+                symbol: exact
+                if isinstance(exact := given.get(symbol.name), sympy.Rational)
+                else resolver.value_of(symbol, recursive)
+                for symbol in value.free_symbols
+            }
+            return as_coefficient(value.subs(values))
+
+        terms = collect((pauli, resolved(value)) for pauli, value in self._terms.items())
+        return PauliSum._of(self._num_qubits, terms)
+
+    def __str__(self) -> str:
+        return _convert.written(self._num_qubits, self._terms, latex=False)
+
+    def __repr__(self) -> str:
+        terms = self.terms or {"I" * self._num_qubits: 0}
+        listed = ", ".join(f"{text!r}: {_convert.source(c)}" for text, c in terms.items())
+        return f"{type(self).__name__}({{{listed}}})"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+
+def _same(a: Coefficient, b: Coefficient) -> bool:
+    if is_exact(a) and is_exact(b):
+        return bool(a == b or as_coefficient(a - b) == 0)
+    return not is_symbolic(a) and not is_symbolic(b) and complex(a) == complex(b)

@@ -1,0 +1,155 @@
+"""Conjugation with floats, on Pauli strings packed two bits to a qubit."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from genstab._errors import LimitError
+from genstab.algebra._dense import compose, decompose
+from genstab.algebra._pauli import Pauli
+from genstab.algebra._table import Array, PauliTable, equal_rows
+from genstab.gates._cone import Wiring
+
+MAX_TERMS = 4_000_000
+NARROW = 3
+"""Gates on up to this many qubits keep a table of their action on every Pauli string."""
+MAX_WIDE = 10
+
+
+@attrs.frozen(eq=False)
+class Block:
+    """A unitary on some qubits, the first of them most significant."""
+
+    qubits: tuple[int, ...]
+    unitary: Array
+
+    @property
+    def transfer(self) -> Array:
+        """Row p holds the Pauli weights of U·p·U†. For narrow blocks only."""
+        return _transfer(self.unitary.astype(complex).tobytes(), len(self.qubits))
+
+    def conjugate(self, weights: Array) -> Array:
+        """U·O·U† for each row of Pauli weights."""
+        if len(self.qubits) <= NARROW:
+            result: Array = weights @ self.transfer
+            return result
+        return _conjugate(self.unitary, weights, len(self.qubits))
+
+
+def _conjugate(unitary: Array, weights: Array, size: int) -> Array:
+    return decompose(unitary @ compose(weights, size) @ unitary.conj().T, size).real
+
+
+@functools.lru_cache(maxsize=4096)
+def _transfer(entries: bytes, size: int) -> Array:
+    unitary = np.frombuffer(entries, dtype=complex).reshape(2**size, 2**size)
+    transfer = _conjugate(unitary, np.eye(4**size), size)
+    # Weights such as 1/2 then carry no round-off, and terms that should cancel do so exactly.
+    steps = np.round(transfer * 64) / 64
+    return np.where(np.abs(transfer - steps) < 1e-15, steps, transfer)
+
+
+def too_deep(limit: int) -> LimitError:
+    return LimitError(
+        f"the circuit is too deep to expand: it gives over {limit:,} Pauli terms; "
+        "use fewer layers of non-Clifford gates, or fewer stabilizers in a product"
+    )
+
+
+class _Rows:
+    """Pauli terms at work. A qubit gets a column when the light cone first reaches it."""
+
+    def __init__(self, paulis: Sequence[Pauli], coefficients: Sequence[float]) -> None:
+        self.columns: dict[int, int] = {}
+        packed = [
+            sum(
+                letter << 2 * self.columns.setdefault(qubit, len(self.columns))
+                for qubit, letter in pauli.letters()
+            )
+            for pauli in paulis
+        ]
+        size = 8 * (len(self.columns) // 32 + 1)
+        data = b"".join(row.to_bytes(size, "little") for row in packed)
+        self.words = np.frombuffer(data, dtype="<u8").reshape(len(paulis), -1)
+        self.values = np.array([p.sign for p in paulis]) * np.asarray(coefficients, dtype=float)
+        self.error = 0.0
+        self.active: set[int] = set()
+
+    def _place(self, qubit: int) -> tuple[int, np.uint64]:
+        word, slot = divmod(self.columns.setdefault(qubit, len(self.columns)), 32)
+        if word == self.words.shape[1]:
+            self.words = np.pad(self.words, ((0, 0), (0, 1)))
+        return word, np.uint64(2 * slot)
+
+    def apply(self, block: Block, cutoff: float, limit: int) -> None:
+        places = [self._place(qubit) for qubit in block.qubits]
+        patterns = np.zeros(len(self.values), dtype=np.uint64)
+        for word, shift in places:
+            patterns = patterns << np.uint64(2) | self.words[:, word] >> shift & np.uint64(3)
+        touched = patterns != 0
+        rest, values = self.words[touched], self.values[touched]
+        self.active = set()
+        if not len(values):
+            return
+        for word, shift in places:
+            rest[:, word] &= ~(np.uint64(3) << shift)
+        # Terms that agree off the block mix only with each other, so this also collects them.
+        order, starts = equal_rows(rest)
+        if len(starts) * 4 ** len(places) > 16 * limit + 4**MAX_WIDE or len(places) > MAX_WIDE:
+            raise too_deep(limit)
+        weights = np.zeros((len(starts), 4 ** len(places)))
+        group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
+        weights[group, patterns[touched][order]] = values[order]
+        weights = block.conjugate(weights)
+        sizes = np.abs(weights)
+        scale = np.add.reduceat(np.abs(values[order]), starts)
+        alive = sizes > cutoff * (scale[:, None] if len(places) <= NARROW else sizes.max())
+        self.error += float(sizes.sum(where=~alive))
+        group, pattern = np.nonzero(alive)
+        if len(group) + len(self.values) - len(values) > limit:
+            raise too_deep(limit)
+        new, letters = rest[order[starts]][group], pattern.astype(np.uint64)
+        for qubit, (word, shift) in zip(block.qubits[::-1], places[::-1], strict=True):
+            if (letter := letters & np.uint64(3)).any():
+                new[:, word] |= letter << shift
+                self.active.add(qubit)
+            letters >>= np.uint64(2)
+        self.words = np.concatenate([self.words[~touched], new])
+        self.values = np.concatenate([self.values[~touched], weights[group, pattern]])
+
+    def table(self, num_qubits: int) -> PauliTable:
+        qubits = sorted(self.columns)
+        slots = np.array([self.columns[qubit] for qubit in qubits], dtype=int)
+        packed = np.ascontiguousarray(self.words).view(np.uint8)
+        letters = packed[:, slots // 4] >> (2 * (slots % 4)).astype(np.uint8) & 3
+        return PauliTable.from_dense(letters, self.values, qubits, num_qubits, self.error)
+
+
+class BlockCircuit:
+    """Blocks in order, through which Pauli sums are pushed along their light cones."""
+
+    def __init__(self, num_qubits: int, blocks: Sequence[Block]) -> None:
+        self.num_qubits = num_qubits
+        self.blocks = tuple(blocks)
+        self.wiring = Wiring(block.qubits for block in blocks)
+
+    def conjugate(
+        self,
+        paulis: Sequence[Pauli],
+        coefficients: Sequence[float],
+        cutoff: float,
+        limit: int = MAX_TERMS,
+    ) -> PauliTable:
+        """U·(Σ cᵢ pᵢ)·U† for distinct strings pᵢ.
+
+        A weight below `cutoff` times those that it came from is left out, and counted in the
+        table's `error`.
+        """
+        rows = _Rows(paulis, coefficients)
+        for index in self.wiring.cone(list(rows.columns), lambda qubit: qubit in rows.active):
+            rows.apply(self.blocks[index], cutoff, limit)
+        return rows.table(self.num_qubits)

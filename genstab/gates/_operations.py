@@ -1,0 +1,87 @@
+"""From a user's circuit to a flat list of unitary operations on qubits."""
+
+from collections.abc import Iterator
+
+import cirq
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._dense import check_size
+from genstab.gates._numeric import NARROW
+
+MAX_OPERATIONS = 200_000
+
+
+def unitary_operations(circuit: cirq.OP_TREE) -> list[cirq.Operation]:
+    """The gates that make the state. Idling, first resets and final measurements are left out."""
+    operations: list[cirq.Operation] = []
+    used: set[cirq.Qid] = set()
+    measured: set[cirq.Qid] = set()
+    for count, operation in enumerate(_unrolled(circuit)):
+        _check_length(count)
+        if isinstance(operation.gate, cirq.MeasurementGate):
+            measured.update(operation.qubits)
+        elif early := measured.intersection(operation.qubits):
+            raise GenstabError(
+                f"{min(early)} is measured in mid-circuit, before {operation}; "
+                "move the measurement to the end, or remove it"
+            )
+        elif isinstance(operation.gate, cirq.ResetChannel) and used.isdisjoint(operation.qubits):
+            continue
+        elif _is_unitary(operation):
+            used.update(operation.qubits)
+            operations.append(operation)
+        else:
+            raise GenstabError(
+                f"{operation} is not a unitary gate; a target state is pure, so remove channels, "
+                "resets and classical control, and give noise to `run` instead"
+            )
+    return operations
+
+
+def _check_length(count: int) -> None:
+    if count > MAX_OPERATIONS:
+        raise LimitError(f"the circuit is past the limit of {MAX_OPERATIONS:,} gates; shorten it")
+
+
+def _is_unitary(operation: cirq.Operation) -> bool:
+    if cirq.is_parameterized(operation):
+        operation = with_numbers(operation, 0.5)
+    return cirq.has_unitary(operation)
+
+
+def with_numbers(operation: cirq.Operation, value: float = 0.0) -> cirq.Operation:
+    """The operation with `value` for each symbol. Cirq takes 1/3 for a symbol too: that goes."""
+    names: cirq.ParamDictType = dict.fromkeys({"_", *cirq.parameter_names(operation)}, value)
+    return cirq.resolve_parameters(operation, names)
+
+
+def _unrolled(tree: cirq.OP_TREE) -> Iterator[cirq.Operation]:
+    for tagged in cirq.flatten_to_ops(tree):
+        operation, gate = tagged.untagged, tagged.gate
+        if qudits := [qubit for qubit in operation.qubits if qubit.dimension != 2]:
+            raise GenstabError(f"{qudits[0]} is a qudit; genstab works on qubits only")
+        if not operation.qubits or isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
+            continue
+        if isinstance(operation, cirq.CircuitOperation):
+            if not isinstance(repetitions := operation.repetitions, int) or operation.repeat_until:
+                raise GenstabError("a subcircuit repeats an unknown number of times; fix the count")
+            _check_length(abs(repetitions) * len(operation.circuit))
+            yield from _unrolled(operation.mapped_circuit().all_operations())
+        elif (parts := _parts(operation)) is not None:
+            yield from _unrolled(parts)
+        else:
+            if not isinstance(gate, cirq.MeasurementGate):
+                check_size(len(operation.qubits), "a gate with no decomposition")
+            yield operation
+
+
+def _parts(operation: cirq.Operation) -> list[cirq.Operation] | None:
+    """The decomposition of an operation that is too wide, or has no matrix, to be used whole."""
+    if isinstance(operation.gate, cirq.MeasurementGate | cirq.MatrixGate):
+        return None
+    if cirq.control_keys(operation) or (len(operation.qubits) <= NARROW and _is_unitary(operation)):
+        return None
+    parts = cirq.decompose_once(operation, None)
+    if parts is None or {q for part in parts for q in part.qubits} - set(operation.qubits):
+        return None
+    return parts

@@ -1,0 +1,166 @@
+"""The numeric view of a state: Pauli generators, then blocks, then a frame on each qubit."""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import attrs
+import cirq
+import numpy as np
+
+from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of
+from genstab.algebra._table import ROUND_OFF, Array, PauliTable
+from genstab.gates._numeric import MAX_TERMS, NARROW, Block, BlockCircuit, too_deep
+from genstab.states._fuse import CUTOFF, fuse
+from genstab.states._reach import Reach
+
+_CHUNK_QUBITS = 64
+
+
+class Form:
+    """ψ = frames · blocks · |start⟩, where `start` has taken in all gates that keep it Pauli."""
+
+    def __init__(self, operations: Sequence[cirq.Operation], masks: Sequence[int]) -> None:
+        self.num_qubits = len(masks)
+        fused, self.frames = fuse(self.num_qubits, operations)
+        self._turns = [
+            Block((qubit,), frame)
+            for qubit, frame in enumerate(self.frames)
+            if (frame != np.eye(2)).any()
+        ]
+        self.circuit_blocks = (*fused, *self._turns)
+        self.start, self._start_errors, self.blocks = _absorb(masks, fused)
+        self._circuit = BlockCircuit(self.num_qubits, self.blocks)
+        self.reach = Reach(self._circuit, self.start)
+
+    @property
+    def is_clifford(self) -> bool:
+        return not self.blocks
+
+    @property
+    def has_frames(self) -> bool:
+        return bool(self._turns)
+
+    @property
+    def rounding(self) -> float:
+        """A bound on the norm by which rounding the generators to Pauli strings moved |ψ⟩⟨ψ|."""
+        return sum(self._start_errors)
+
+    def rounding_of(self, mask: int) -> float:
+        """The same bound for one element of the stabilizer group."""
+        return sum(self._start_errors[index] for index in bits(mask))
+
+    @functools.cached_property
+    def axes(self) -> Array:
+        """axes[q, k]: the Bloch vector to measure on qubit q for letter k + 1 before the frames."""
+        axes = np.tile(np.eye(3), (self.num_qubits, 1, 1))
+        for turn in self._turns:
+            axes[turn.qubits[0]] = turn.transfer[1:, 1:]
+        return axes
+
+    @functools.cached_property
+    def supports(self) -> tuple[tuple[int, ...], ...]:
+        """For each generator, qubits outside which it is the identity."""
+        return tuple(tuple(sorted(self.reach.letters([1 << i]))) for i in range(self.num_qubits))
+
+    @functools.cached_property
+    def _support_masks(self) -> list[int]:
+        return list(map(mask_of, self.supports))
+
+    def element(self, mask: int) -> Pauli:
+        """The product of the generators in `mask`, before the blocks."""
+        return commuting_product(self.start[index] for index in bits(mask))
+
+    def expand(
+        self, masks: Sequence[int], coefficients: Sequence[float], limit: int = MAX_TERMS
+    ) -> PauliTable:
+        """Σ cᵢ·S(maskᵢ) for distinct masks, as Pauli terms before the frames."""
+        tables: list[PauliTable] = []
+        rows = 0
+        for chunk in self._chunks(masks):
+            paulis = [self.element(masks[i]) for i in chunk]
+            values = [coefficients[i] for i in chunk]
+            tables.append(self._circuit.conjugate(paulis, values, CUTOFF, limit))
+            if (rows := rows + len(tables[-1])) > limit:
+                raise too_deep(limit)
+        table = tables[0] if len(tables) == 1 else PauliTable.stack(self.num_qubits, tables)
+        table = table if len(tables) == 1 else table.collected()
+        moved = sum(abs(c) * self.rounding_of(m) for m, c in zip(masks, coefficients, strict=True))
+        return attrs.evolve(table, error=table.error + moved)
+
+    def _chunks(self, masks: Sequence[int]) -> Iterator[list[int]]:
+        """Neighbouring elements go through the gates together, on just the qubits they need."""
+        place = self.reach.position
+
+        def locality(index: int) -> tuple[bool, int]:
+            places = [place[generator] for generator in bits(masks[index])]
+            return len(places) > _CHUNK_QUBITS, max(places, default=0)
+
+        chunk: list[int] = []
+        covered = 0
+        for index in sorted(range(len(masks)), key=locality):
+            support = 0
+            for generator in bits(masks[index]):
+                support |= self._support_masks[generator]
+            if support & ~covered and (covered | support).bit_count() > _CHUNK_QUBITS and chunk:
+                yield chunk
+                chunk, covered = [], 0
+            chunk.append(index)
+            covered |= support
+        if chunk:
+            yield chunk
+
+    @functools.cached_property
+    def _whole_circuit(self) -> BlockCircuit:
+        return BlockCircuit(self.num_qubits, self.circuit_blocks)
+
+    def through_circuit(self, paulis: Sequence[Pauli], coefficients: Sequence[float]) -> PauliTable:
+        """U·(Σ cᵢ pᵢ)·U† for the whole circuit U, leaving out nothing but round-off."""
+        return self._whole_circuit.conjugate(paulis, coefficients, ROUND_OFF)
+
+    def after_frames(self, table: PauliTable) -> PauliTable:
+        """The terms as the laboratory sees them."""
+        if not self._turns or not len(table):
+            return table
+        pairs = list(zip(table.qubits.tolist(), table.letters.tolist(), strict=True))
+        paulis = [
+            Pauli.of(pairs[a:b]) for a, b in zip(table.indptr, table.indptr[1:], strict=False)
+        ]
+        turned = BlockCircuit(self.num_qubits, self._turns).conjugate(
+            paulis, table.coefficients.tolist(), ROUND_OFF
+        )
+        return attrs.evolve(turned, error=turned.error + table.error)
+
+
+def _absorb(
+    masks: Sequence[int], blocks: Sequence[Block]
+) -> tuple[tuple[Pauli, ...], list[float], tuple[Block, ...]]:
+    """Push the generators through each first block that leaves them single Pauli strings."""
+    generators = [Pauli(z=mask) for mask in masks]
+    errors = [0.0] * len(masks)
+    acting_on = defaultdict(set)
+    for index, mask in enumerate(masks):
+        for qubit in bits(mask):
+            acting_on[qubit].add(index)
+    kept: list[Block] = []
+    closed: set[int] = set()
+    for block in blocks:
+        if len(block.qubits) <= NARROW and closed.isdisjoint(block.qubits):
+            touched = sorted(set().union(*(acting_on[qubit] for qubit in block.qubits)))
+            images = block.transfer[[generators[i].pattern(block.qubits) for i in touched]]
+            if (np.count_nonzero(np.abs(images) > CUTOFF, axis=1) == 1).all():
+                for index, image in zip(touched, images, strict=True):
+                    pattern = int(np.abs(image).argmax())
+                    x, z, sign = generators[index].with_pattern(block.qubits, pattern)
+                    generators[index] = Pauli(x, z, sign if image[pattern] > 0 else -sign)
+                    weight = abs(float(image[pattern]))
+                    errors[index] += float(np.abs(image).sum()) - weight + abs(1 - weight)
+                    for qubit in block.qubits:
+                        members = acting_on[qubit]
+                        (members.add if (x | z) >> qubit & 1 else members.discard)(index)
+                continue
+        kept.append(block)
+        closed.update(block.qubits)
+    return tuple(generators), errors, tuple(kept)

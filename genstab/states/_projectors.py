@@ -1,0 +1,314 @@
+"""Polynomials in a state's commuting projectors, and inequalities between them.
+
+All of these operators are functions of the syndrome, the set of generators that fail. A check
+asks for the parity of a set of generators, and is stored as `set << 1 | parity`. A monomial is a
+product of checks, stored as their reduced basis, so that equal products look equal.
+"""
+
+from __future__ import annotations
+
+import functools
+import numbers
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, NoReturn, Protocol, TypeAlias
+
+import attrs
+import sympy
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._convert import linear_text
+from genstab.algebra._pauli import bits, echelon, mask_of, span
+from genstab.algebra._sum import PauliSum
+from genstab.states._form import Form
+from genstab.states._stabilizer import Preparation
+
+Monomial: TypeAlias = tuple[int, ...]
+Weight: TypeAlias = Any
+"""A `Fraction`, or a sympy expression that is not rational."""
+Scalar: TypeAlias = int | float | Fraction
+
+MAX_MONOMIALS = 200_000
+MAX_ELEMENTS = 1 << 20
+
+
+class Target(Protocol):
+    """What an expression needs of its state."""
+
+    @property
+    def num_qubits(self) -> int: ...
+    @property
+    def _masks(self) -> tuple[int, ...]: ...
+    @property
+    def _family_masks(self) -> dict[str, list[int]]: ...
+    @property
+    def _preparation(self) -> Preparation: ...
+    @property
+    def _form(self) -> Form: ...
+
+
+def as_weight(value: Any) -> Weight:
+    """An exact real number or expression. A float is taken at the decimal that it prints as."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, sympy.Expr) and not value.is_Number:
+        value = sympy.expand(value)
+        if value.free_symbols or (value.is_real and not value.is_Number):
+            return value
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    try:
+        return Fraction(repr(float(value)))
+    except (TypeError, ValueError):
+        raise GenstabError(
+            f"the coefficient {value!r} is no finite real number; give one"
+        ) from None
+
+
+def monomial(checks: Iterable[int]) -> Monomial | None:
+    """The product of the checks, or None if they contradict each other."""
+    basis = echelon(checks)
+    return None if basis[:1] == (1,) else basis
+
+
+def all_pass(masks: Iterable[int]) -> Monomial:
+    """The product of the projectors of these group elements."""
+    return echelon(mask << 1 for mask in masks)
+
+
+def polynomial(state: Target, terms: Iterable[tuple[Monomial | None, Weight]]) -> Expression:
+    total: dict[Monomial, Weight] = defaultdict(int)
+    for key, weight in terms:
+        if key is not None:
+            total[key] += weight
+    weights = {key: as_weight(weight) for key, weight in total.items()}
+    return Expression(state, {key: weight for key, weight in weights.items() if weight != 0})
+
+
+def projector(state: Target, mask: int) -> Expression:
+    """(1 + S)/2 for the product S of the generators in `mask`."""
+    return polynomial(state, [(all_pass([mask]), 1)])
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Expression:
+    """A polynomial in one state's projectors, kept as products and never as a matrix.
+
+    Start from `State.projectors`, and use `+`, `-`, `*`, `/` and exact or sympy coefficients.
+    `>=` and `<=` make a `Claim`. `==` compares the operators, however they are written.
+
+    >>> import genstab as gs
+    >>> P = gs.states.chain(6).projectors("XX")
+    >>> P[0] * P[1] * P[0] + (1 - P[2]) / 2
+    1/2 - 1/2 XX[2] + XX[0] XX[1]
+    """
+
+    _state: Target
+    _terms: Mapping[Monomial, Weight]
+
+    def _coerce(self, other: Any) -> Expression | None:
+        if isinstance(other, Expression):
+            if other._state is not self._state and other._state != self._state:
+                raise GenstabError(
+                    "these projectors belong to two different states, and need not commute; "
+                    "take them all from one state"
+                )
+            return other
+        if isinstance(other, numbers.Real | sympy.Expr):
+            return polynomial(self._state, [((), as_weight(other))])
+        return None
+
+    def _factor(self) -> Mapping[Monomial, Weight]:
+        """The terms, with c·(1 − P) as one failed check, so that products of those stay small."""
+        if len(self._terms) == 2 and () in self._terms:
+            [key] = filter(None, self._terms)
+            if len(key) == 1 and self._terms[key] == -self._terms[()]:
+                return {(key[0] ^ 1,): self._terms[()]}
+        return self._terms
+
+    def __add__(self, other: Expression | Scalar) -> Expression:
+        if (right := self._coerce(other)) is None:
+            return NotImplemented
+        return polynomial(self._state, [*self._terms.items(), *right._terms.items()])
+
+    def __mul__(self, other: Expression | Scalar) -> Expression:
+        if (right := self._coerce(other)) is None:
+            return NotImplemented
+        scaling = not any(self._terms) or not any(right._terms)
+        first, second = (
+            (self._terms, right._terms) if scaling else (self._factor(), right._factor())
+        )
+        if len(first) * len(second) > MAX_MONOMIALS:
+            raise LimitError(
+                f"the product has over {MAX_MONOMIALS:,} terms; write it with fewer sums as factors"
+            )
+        return polynomial(
+            self._state,
+            (
+                (a + b if scaling else monomial(a + b), x * y)
+                for a, x in first.items()
+                for b, y in second.items()
+            ),
+        )
+
+    def __radd__(self, other: Scalar) -> Expression:
+        return self + other
+
+    def __rmul__(self, other: Scalar) -> Expression:
+        return self * other
+
+    def __neg__(self) -> Expression:
+        return self * -1
+
+    def __sub__(self, other: Expression | Scalar) -> Expression:
+        return NotImplemented if (right := self._coerce(other)) is None else self + -right
+
+    def __rsub__(self, other: Scalar) -> Expression:
+        return -self + other
+
+    def __truediv__(self, other: Scalar) -> Expression:
+        if not isinstance(other, numbers.Real | sympy.Expr):
+            return NotImplemented
+        result: Expression = self * (1 / as_weight(other))
+        return result
+
+    def __pow__(self, power: int) -> Expression:
+        if not isinstance(power, int) or power < 0:
+            return NotImplemented
+        return functools.reduce(Expression.__mul__, [self] * power, self * 0 + 1)
+
+    def __ge__(self, other: Expression | Scalar) -> Claim:
+        return NotImplemented if (right := self._coerce(other)) is None else Claim(self, right)
+
+    def __le__(self, other: Expression | Scalar) -> Claim:
+        return NotImplemented if (left := self._coerce(other)) is None else Claim(left, self)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Expression) and other._state != self._state:
+            return False
+        if (right := self._coerce(other)) is None:
+            return NotImplemented
+        gap = (self - right)._terms
+        # A real operator is zero just if the trace of its square is.
+        square = sum(
+            x * y * Fraction(1, 1 << len(both))
+            for a, x in gap.items()
+            for b, y in gap.items()
+            if (both := monomial(a + b)) is not None
+        )
+        return bool(as_weight(square) == 0)
+
+    def __hash__(self) -> int:
+        return hash(self.value())
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("an expression is an operator, not true or false; compare it with ==")
+
+    def value(self, failed: Iterable[int] = ()) -> Any:
+        """The eigenvalue where just these generators fail. With none, that is ⟨ψ|·|ψ⟩."""
+        # The lowest bit lets a check's own parity into the count.
+        syndrome = mask_of(failed) << 1 | 1
+        return as_weight(
+            sum(
+                weight
+                for key, weight in self._terms.items()
+                if not any((check & syndrome).bit_count() & 1 for check in key)
+            )
+        )
+
+    def mean(self) -> Any:
+        """The trace over 2ⁿ, which is the value on the fully mixed state."""
+        return as_weight(sum(w * Fraction(1, 1 << len(key)) for key, w in self._terms.items()))
+
+    def _elements(self, limit: int = MAX_ELEMENTS) -> dict[int, Weight]:
+        """The expression as a sum of stabilizer-group elements."""
+        if sum(1 << len(key) for key in self._terms) > limit:
+            raise LimitError(
+                f"the expression has over {limit:,} stabilizers in it, too many to list; "
+                "use shorter products"
+            )
+        total: dict[int, Weight] = defaultdict(int)
+        for key, weight in self._terms.items():
+            share = weight / (1 << len(key))
+            for element in span(key):
+                total[element >> 1] += -share if element & 1 else share
+        return {mask: weight for mask, weight in total.items() if weight != 0}
+
+    def operator(self) -> PauliSum:
+        """The Pauli terms: exact where the gates are, which is slow beyond some thousands."""
+        strings = {}
+        for mask, weight in self._elements().items():
+            string = functools.reduce(int.__xor__, (self._state._masks[i] for i in bits(mask)), 0)
+            strings[string] = sympy.sympify(weight, strict=True)
+        symbolic = any(weight.free_symbols for weight in strings.values())
+        preparation = self._state._preparation
+        return preparation.conjugate(strings, symbolic or preparation.is_exact)
+
+    def _parameter_names_(self) -> set[str]:
+        weights = (w for w in self._terms.values() if not isinstance(w, Fraction))
+        return {str(symbol) for weight in weights for symbol in weight.free_symbols}
+
+    def _written(self, latex: bool) -> str:
+        names = {
+            mask: (family, place)
+            for family, masks in self._state._family_masks.items()
+            if len(family) == 2
+            for place, mask in enumerate(masks)
+        }
+
+        def factor(check: int) -> str:
+            mask = check >> 1
+            family, place = names.get(mask, ("", ",".join(map(str, bits(mask)))))
+            if latex:
+                name = f"P_{{{family}}}^{{({place})}}" if family else f"P_{{{place}}}"
+            else:
+                name = f"{family or 'P'}[{place}]"
+            return f"(1 - {name})" if check & 1 else name
+
+        ordered = sorted(self._terms.items(), key=lambda term: (len(term[0]), term[0]))
+        return linear_text(
+            [(" ".join(map(factor, key)), sympy.sympify(w, strict=True)) for key, w in ordered],
+            latex,
+        )
+
+    def latex(self) -> str:
+        """The polynomial as LaTeX, without dollar signs."""
+        return self._written(latex=True)
+
+    def __repr__(self) -> str:
+        return self._written(latex=False)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
+
+@attrs.frozen(repr=False)
+class Claim:
+    """The statement `left >= right`, which nobody has proved yet. See `genstab.witnesses.prove`.
+
+    Attributes:
+        left: The larger side.
+        right: The smaller side.
+
+    >>> import genstab as gs
+    >>> P = gs.states.chain(4).projectors("ZZ")
+    >>> P[0] * P[1] >= P[0] + P[1] - 1
+    ZZ[0] ZZ[1] >= -1 + ZZ[0] + ZZ[1]
+    """
+
+    left: Expression
+    right: Expression
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("a claim is not true or false until it is proved; pass it to `prove`")
+
+    def latex(self) -> str:
+        """The inequality as LaTeX, without dollar signs."""
+        return rf"{self.left.latex()} \geq {self.right.latex()}"
+
+    def __repr__(self) -> str:
+        return f"{self.left} >= {self.right}"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"

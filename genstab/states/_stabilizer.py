@@ -1,0 +1,182 @@
+"""Generalized stabilizers: Hermitian unitary operators, kept unexpanded for as long as possible."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, overload
+
+import cirq
+import sympy
+
+from genstab._errors import GenstabError
+from genstab.algebra._numbers import is_exact, is_symbolic, unresolved
+from genstab.algebra._pauli import Pauli
+from genstab.algebra._sum import PauliSum, Terms
+from genstab.gates._exact import ExactCircuit, conjugate
+from genstab.gates._operations import with_numbers
+from genstab.states._form import Form
+
+FLOAT_SLACK = 1e-9
+"""How far an operator given in floats may be from the identities that it must satisfy."""
+
+
+def vanishes(operator: PauliSum) -> bool:
+    return all(
+        sympy.simplify(c) == 0 if is_exact(c) else abs(c) <= FLOAT_SLACK
+        for c in operator._terms.values()
+    )
+
+
+def check_hermitian(operator: PauliSum, name: str) -> None:
+    for text, value in operator.terms.items():
+        if not is_symbolic(value) and abs(complex(value).imag) > FLOAT_SLACK * (
+            not is_exact(value)
+        ):
+            raise GenstabError(
+                f"{name} is not Hermitian: its term {text} has the coefficient {value}; "
+                "make every coefficient real"
+            )
+
+
+def not_unitary(name: str) -> GenstabError:
+    return GenstabError(
+        f"{name} is not unitary: its square is not the identity; check its normalisation"
+    )
+
+
+class Preparation:
+    """A state's circuit, as the map that takes strings of Z to its stabilizers."""
+
+    def __init__(self, operations: Sequence[cirq.Operation], masks: Sequence[int]) -> None:
+        self.operations, self.masks = operations, masks
+
+    @functools.cached_property
+    def symbols(self) -> frozenset[str]:
+        return frozenset().union(*map(cirq.parameter_names, self.operations))
+
+    @functools.cached_property
+    def numeric_operations(self) -> list[cirq.Operation]:
+        """The operations with exact numbers as floats, which is how Cirq can run them."""
+        return [
+            with_numbers(op) if cirq.is_parameterized(op) and not cirq.parameter_names(op) else op
+            for op in self.operations
+        ]
+
+    @functools.cached_property
+    def form(self) -> Form:
+        if self.symbols:
+            raise unresolved(self.symbols)
+        return Form(self.numeric_operations, self.masks)
+
+    @functools.cached_property
+    def _exact(self) -> ExactCircuit:
+        return ExactCircuit(self.operations)
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(self.symbols) or self._exact.is_exact
+
+    def conjugate(self, terms: Mapping[int, Any], exact: bool) -> PauliSum:
+        """U·(Σ c·Z^mask)·U†."""
+        strings = {Pauli(z=mask): value for mask, value in terms.items()}
+        if exact or not strings:
+            return self._exact.conjugate(PauliSum._of(len(self.masks), strings))
+        table = self.form.through_circuit(list(strings), list(map(float, strings.values())))
+        return PauliSum._from_table(table)
+
+
+class GeneralizedStabilizer(PauliSum):
+    """A Pauli sum S with S = S† and S² = 1, such as a Pauli string conjugated through gates.
+
+    The stabilizers of a state expand only when their terms are asked for, so that a product of
+    hundreds costs nothing until then.
+
+    >>> import genstab as gs
+    >>> stabilizers = gs.states.chain(4).stabilizers
+    >>> print(stabilizers[0])
+    -1/2 XIXI - 1/2 XXII - 1/2 XYZI + 1/2 XZYI
+    >>> print(stabilizers[0] * stabilizers[2])
+    XXXX
+    >>> stabilizers[0].support
+    (0, 1, 2)
+    """
+
+    _origin: tuple[Preparation, int] | None = None
+
+    def __init__(self, terms: Mapping[str, Any]) -> None:
+        self.__dict__.update(self._checked(PauliSum(terms)).__dict__)
+
+    @classmethod
+    def _checked(cls, operator: PauliSum) -> Self:
+        check_hermitian(operator, "the operator")
+        if not vanishes(operator * operator - 1):
+            raise not_unitary("the operator")
+        return cls._trusted(operator)
+
+    @classmethod
+    def _trusted(cls, operator: PauliSum) -> Self:
+        return super()._checked(operator)
+
+    @classmethod
+    def _lazy(cls, preparation: Preparation, mask: int) -> Self:
+        result = object.__new__(cls)
+        result._num_qubits, result._origin = len(preparation.masks), (preparation, mask)
+        return result
+
+    @functools.cached_property
+    def _terms(self) -> Terms:
+        assert self._origin is not None
+        preparation, mask = self._origin
+        return preparation.conjugate({mask: sympy.S.One}, preparation.is_exact)._terms
+
+    @property
+    def projector(self) -> PauliSum:
+        """(1 + S)/2, which projects onto the states that S stabilizes."""
+        return (1 + self) / 2
+
+    def conjugated(self, gates: cirq.Gate | cirq.OP_TREE) -> GeneralizedStabilizer:
+        """U·S·U†, for gates as in `genstab.gates.conjugate`."""
+        return self._trusted(conjugate(self, gates))
+
+    def _relative(self, other: object) -> int | None:
+        """The other's string of Z, if both come from one state."""
+        if isinstance(other, GeneralizedStabilizer) and self._origin and other._origin:
+            return other._origin[1] if self._origin[0] is other._origin[0] else None
+        return None
+
+    @overload
+    def __mul__(self, other: GeneralizedStabilizer) -> GeneralizedStabilizer: ...
+    @overload
+    def __mul__(self, other: Any) -> PauliSum: ...
+    def __mul__(self, other: Any) -> PauliSum:
+        if self._origin and (mask := self._relative(other)) is not None:
+            return self._lazy(self._origin[0], self._origin[1] ^ mask)
+        product = super().__mul__(other)
+        if not isinstance(other, GeneralizedStabilizer):
+            return product
+        if not vanishes(product - PauliSum.__mul__(other, self)):
+            raise GenstabError(
+                "the two stabilizers do not commute, so their product is no stabilizer; "
+                "multiply PauliSum(a.terms) by b for the bare operator"
+            )
+        return self._trusted(product)
+
+    def __neg__(self) -> GeneralizedStabilizer:
+        return self._trusted(self * -1)
+
+    def __eq__(self, other: object) -> bool:
+        if self._origin and (mask := self._relative(other)) is not None:
+            return self._origin[1] == mask
+        return super().__eq__(other)
+
+    __hash__ = PauliSum.__hash__
+
+    def _resolve_parameters_(
+        self, resolver: cirq.ParamResolver, recursive: bool
+    ) -> GeneralizedStabilizer:
+        if self._origin is None:
+            return self._trusted(super()._resolve_parameters_(resolver, recursive))
+        preparation, mask = self._origin
+        operations = cirq.resolve_parameters(list(preparation.operations), resolver, recursive)
+        return self._lazy(Preparation(operations, preparation.masks), mask)

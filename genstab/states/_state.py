@@ -1,0 +1,265 @@
+"""A target state: a circuit on |0…0⟩, and the generators of its stabilizer group."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import cirq
+import networkx as nx
+import numpy as np
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._pauli import dependencies
+from genstab.algebra._table import Array
+from genstab.gates._evolution import SQRT_SWAP
+from genstab.gates._exact import indices, line_operations
+from genstab.gates._operations import unitary_operations
+from genstab.graphs._layout import Edge, qubit_order
+from genstab.states._form import Form
+from genstab.states._on_graph import Gates, Layers, graph_recipe
+from genstab.states._projectors import Expression, projector
+from genstab.states._stabilizer import GeneralizedStabilizer, Preparation
+from genstab.states._synthesis import Recipe, operator_recipe, vector_recipe
+
+MAX_QUBITS = 10_000
+MAX_VECTOR_QUBITS = 24
+
+
+def check_qubits(count: int) -> None:
+    if count > MAX_QUBITS:
+        raise LimitError(f"{count:,} qubits are past the limit of {MAX_QUBITS:,}; use fewer")
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class State:
+    """A pure target state. Make one with `on_graph`, a `from_…` method or `genstab.states`.
+
+    Two states are equal if they have the same gates and generators, whatever they are called.
+
+    Attributes:
+        labels: The node or Cirq qubit that each qubit stands for, in qubit order.
+        name: What reports call the state.
+
+    >>> import networkx as nx, genstab as gs
+    >>> state = gs.State.on_graph(nx.path_graph(10), gate=gs.gates.SQRT_SWAP)
+    >>> len(state.stabilizers[2].terms)
+    16
+    """
+
+    _circuit: cirq.FrozenCircuit
+    labels: tuple[Hashable, ...] = attrs.field(converter=tuple)
+    name: str
+    _masks: tuple[int, ...] = attrs.field(converter=tuple)
+    _families: tuple[str, ...] = attrs.field(converter=tuple)
+
+    def __attrs_post_init__(self) -> None:
+        size = self.num_qubits
+        check_qubits(size)
+        if (
+            not size == len(self._masks) == len(self._families) > 0
+            or not all(0 < mask < 1 << size for mask in self._masks)
+            or dependencies(self._masks)
+        ):
+            raise GenstabError("a state needs one independent generator for each of its qubits")
+        operations = line_operations(self._circuit.all_operations(), size)
+        object.__setattr__(self, "_circuit", cirq.FrozenCircuit(operations))
+
+    @classmethod
+    def _of(
+        cls,
+        recipe: Recipe,
+        labels: Iterable[Hashable] | None,
+        name: str,
+        families: Sequence[str] | None = None,
+    ) -> State:
+        operations, masks = recipe
+        labels = range(len(masks)) if labels is None else labels
+        return cls(
+            cirq.FrozenCircuit(operations), labels, name, masks, families or "S" * len(masks)
+        )
+
+    @classmethod
+    def on_graph(
+        cls,
+        graph: nx.Graph,
+        gate: Gates = SQRT_SWAP,
+        *,
+        start: str | Sequence[Any] = "singlets",
+        pairs: Iterable[Edge] | None = None,
+        layers: Layers | None = None,
+        name: str = "state on a graph",
+    ) -> State:
+        """A start state on the nodes, then a gate on each edge that holds no singlet.
+
+        Args:
+            graph: Any networkx graph. `genstab.graphs.qubit_order` numbers its nodes.
+            gate: One two-qubit gate; or a gate for each edge, as a mapping or as a function of
+                the two nodes. None leaves an edge without a gate. A gate's first qubit is the
+                first node of its edge as you wrote it, and otherwise the earlier qubit.
+            start: "singlets", "plus", "zero", or one Pauli generator for each node.
+            pairs: The edges that hold singlets; by default `genstab.graphs.pairs(graph)`.
+                A node in no pair starts in |0⟩.
+            layers: The order of the gates, as lists of edges or as a layer number for each edge;
+                by default `genstab.graphs.layers`. An edge may recur, and may be a pair.
+            name: What reports call the state.
+        """
+        labels = qubit_order(graph)
+        check_qubits(len(labels))
+        recipe, families = graph_recipe(graph, gate, start, pairs, layers)
+        return cls._of(recipe, labels, name, families)
+
+    @classmethod
+    def from_circuit(
+        cls,
+        circuit: cirq.AbstractCircuit,
+        *,
+        qubits: Sequence[cirq.Qid] | None = None,
+        name: str = "circuit",
+    ) -> State:
+        """The state that a circuit makes from |0…0⟩, with generators U·Zᵢ·U†.
+
+        Final measurements are left out. `qubits` sets the order, and may add idle qubits; by
+        default the circuit's qubits are sorted. For a file, see `genstab.io`.
+        """
+        if not isinstance(circuit, cirq.AbstractCircuit):
+            raise GenstabError(f"expected a cirq.Circuit, not {type(circuit).__name__}")
+        operations = unitary_operations(circuit.all_operations())
+        qubits = sorted(circuit.all_qubits()) if qubits is None else list(qubits)
+        line = {qubit: cirq.LineQubit(index) for index, qubit in enumerate(qubits)}
+        if not line:
+            raise GenstabError("the circuit has no qubits; add a gate")
+        if len(line) < len(qubits) or circuit.all_qubits() - set(line):
+            raise GenstabError("`qubits` must name each qubit of the circuit exactly once")
+        check_qubits(len(line))
+        moved = [op.with_qubits(*(line[qubit] for qubit in op.qubits)) for op in operations]
+        masks = tuple(1 << index for index in range(len(line)))
+        return cls._of((moved, masks), qubits, name, "Z" * len(line))
+
+    @classmethod
+    def from_vector(cls, amplitudes: Any, *, name: str = "state vector") -> State:
+        """The state with these 2ⁿ amplitudes, the first qubit most significant.
+
+        A stabilizer state gets Pauli generators. Any other gets U·Zᵢ·U†, for a reflection U that
+        takes |0…0⟩ to it. The norm must be within 10⁻⁶ of 1.
+        """
+        return cls._of(vector_recipe(amplitudes), None, name)
+
+    @classmethod
+    def from_stabilizers(cls, operators: Sequence[Any], *, name: str = "stabilizer state") -> State:
+        """The state that n Hermitian, unitary, commuting and independent operators fix.
+
+        Each is a string such as "-XXI", a `PauliSum`, a Cirq Pauli sum or string, an
+        `openfermion.QubitOperator` or a matrix. The first that breaks a condition is named.
+        """
+        recipe, qubits = operator_recipe(operators)
+        return cls._of(recipe, qubits, name)
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits, which is also the number of generators."""
+        return len(self.labels)
+
+    @functools.cached_property
+    def qubits(self) -> tuple[cirq.LineQubit, ...]:
+        """The line qubits that `circuit` acts on."""
+        return tuple(cirq.LineQubit.range(self.num_qubits))
+
+    @functools.cached_property
+    def circuit(self) -> cirq.FrozenCircuit:
+        """The gates that make the state from |0…0⟩."""
+        return cirq.FrozenCircuit(self._preparation.numeric_operations)
+
+    @functools.cached_property
+    def graph(self) -> nx.Graph:
+        """The qubits by number, with an edge wherever two share a gate."""
+        graph = nx.empty_graph(self.num_qubits)
+        for qubits in map(indices, self._preparation.operations):
+            graph.add_edges_from((a, b) for a in qubits for b in qubits if a < b)
+        return nx.freeze(graph)
+
+    @functools.cached_property
+    def stabilizers(self) -> tuple[GeneralizedStabilizer, ...]:
+        """The generators. A singlet gives −XX at its first qubit's index and −ZZ at its second."""
+        return tuple(GeneralizedStabilizer._lazy(self._preparation, mask) for mask in self._masks)
+
+    def projectors(self, family: str | None = None) -> tuple[Expression, ...]:
+        """The projectors (1 + S)/2 of the generators, for writing witnesses.
+
+        Args:
+            family: Only the generators that start as this operator: "XX", "YY" or "ZZ" for
+                singlets, "X" for |+⟩, "Z" for |0⟩. YY is the product of XX and ZZ.
+        """
+        if family is None:
+            return tuple(projector(self, 1 << index) for index in range(self.num_qubits))
+        if family not in self._family_masks:
+            known = ", ".join(map(repr, sorted(self._family_masks)))
+            raise GenstabError(f"this state has no family {family!r}; use {known}, or none for all")
+        return tuple(projector(self, mask) for mask in self._family_masks[family])
+
+    def vector(self) -> Array:
+        """The amplitudes, the first qubit most significant, for up to 24 qubits."""
+        if self.num_qubits > MAX_VECTOR_QUBITS:
+            raise LimitError(
+                f"a state vector of {self.num_qubits} qubits is past the limit of "
+                f"{MAX_VECTOR_QUBITS}; work with the stabilizers instead"
+            )
+        tensor = np.eye(1, 2**self.num_qubits, dtype=complex).reshape([2] * self.num_qubits)
+        for block in self._form.circuit_blocks:
+            size = len(block.qubits)
+            gate = block.unitary.reshape([2] * (2 * size))
+            tensor = np.tensordot(gate, tensor, (range(size, 2 * size), block.qubits))
+            tensor = np.moveaxis(tensor, range(size), block.qubits)
+        return tensor.ravel()
+
+    @functools.cached_property
+    def _preparation(self) -> Preparation:
+        return Preparation(list(self._circuit.all_operations()), self._masks)
+
+    @property
+    def _form(self) -> Form:
+        return self._preparation.form
+
+    @functools.cached_property
+    def _family_masks(self) -> dict[str, list[int]]:
+        families: dict[str, list[int]] = {}
+        for index, family in enumerate(self._families):
+            families.setdefault(family, []).append(1 << index)
+        # A qubit's first two-qubit gate is the one that makes its singlet.
+        partner: dict[int, int] = {}
+        for qubits in map(indices, self._preparation.operations):
+            if len(qubits) == 2:
+                partner.setdefault(*qubits)
+        firsts = [mask.bit_length() - 1 for mask in families.get("XX", [])]
+        if firsts and all(first in partner for first in firsts):
+            families["ZZ"] = [1 << partner[first] for first in firsts]
+            families["YY"] = [1 << first | 1 << partner[first] for first in firsts]
+        return families
+
+    @functools.cached_property
+    def _hash(self) -> int:
+        # Users' gates need not be hashable, so only their places count.
+        return hash((self._masks, frozenset(map(indices, self._preparation.operations))))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, State):
+            return NotImplemented
+        return self is other or (self._masks == other._masks and self._circuit == other._circuit)
+
+    def _parameter_names_(self) -> frozenset[str]:
+        return self._preparation.symbols
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._preparation.symbols)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> State:
+        circuit = cirq.resolve_parameters(self._circuit, resolver, recursive)
+        return attrs.evolve(self, circuit=circuit)
+
+    def __repr__(self) -> str:
+        return f"<State {self.name}: {self.num_qubits} qubits>"
