@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+import math
+import time
 from typing import overload
 
 import numpy as np
 
+from genstab._errors import GenstabError
+from genstab.algebra._grouping_fit import Packing, fit, sweep_order
+from genstab.algebra._grouping_rows import Rows, code_lists, maximal_rows
+from genstab.algebra._grouping_search import MAX_PAIRS, shrink
 from genstab.algebra._table import Array, PauliTable
+
+_REPEATED_ROWS = 20_000
+"""So many of the largest rows are offered the positions that a cover leaves free."""
 
 
 @overload
@@ -30,32 +39,53 @@ def group(
     seed: int = 0,
     give_up_above: int | None = None,
 ) -> Array | None:
-    """Settings, as letters 1..3 a qubit, such that each row agrees with one on its support."""
-    weights = table.weights
-    rows = np.flatnonzero(weights)
-    rows = rows[np.lexsort((-weights[rows], table.qubits[table.indptr[rows]]))]
-    codes = (4 * table.qubits + table.letters).tolist()
-    indptr = table.indptr.tolist()
-    blocked = [0] * (4 * table.num_qubits)
-    cells: list[set[int]] = []
-    for row in rows.tolist():
-        term = codes[indptr[row] : indptr[row + 1]]
-        taken = 0
-        for code in term:
-            taken |= blocked[code]
-        bit = ~taken & (taken + 1)
-        if bit.bit_length() > len(cells):
-            cells.append(set())
-            if give_up_above is not None and len(cells) > give_up_above:
-                return None
-        mine = cells[bit.bit_length() - 1]
-        for code in term:
-            if code not in mine:
-                mine.add(code)
-                for step in (1, 2, 3):
-                    blocked[code ^ step] |= bit
-    settings = np.full((len(cells), table.num_qubits), 3, dtype=np.uint8)
-    for setting, mine in zip(settings, cells, strict=True):
-        chosen = np.array(list(mine))
-        setting[chosen >> 2] = chosen & 3
+    """Settings, as letters 1..3 a qubit, such that each row agrees with one on its support.
+
+    Args:
+        table: The rows to measure. One with none but the identity needs no setting.
+        effort: 0 is one greedy pass. 1 takes the best of three and a short local search. More
+            effort never gives more settings.
+        time_limit: Seconds after which the best cover so far is returned. The first pass always
+            runs to its end. Without a limit, the result depends on the arguments alone.
+        seed: Seeds the random choices.
+        give_up_above: Return None in place of a cover with more settings than this. At effort 0
+            the pass stops as soon as it gets there.
+    """
+    if effort < 0:
+        raise GenstabError(f"effort must be 0 or more, not {effort}")
+    deadline = deadline_after(time_limit)
+    limit = math.inf if give_up_above is None else give_up_above
+    rows = Rows.of(table)
+    packing = fit(rows.table, sweep_order(rows.table), math.inf if effort else limit)
+    if packing is None:
+        return None
+    if effort and len(packing) > 1:
+        settings = _improve(rows.table, packing, effort, deadline, np.random.default_rng(seed))
+    else:
+        settings = packing.settings(rows.table)
+    return rows.restore(settings) if len(settings) <= limit else None
+
+
+def deadline_after(time_limit: float | None) -> float:
+    if time_limit is None:
+        return math.inf
+    if not time_limit >= 0:
+        raise GenstabError(f"time_limit must be 0 or more seconds, or None, not {time_limit}")
+    return time.monotonic() + time_limit
+
+
+def _improve(
+    table: PauliTable, packing: Packing, effort: int, deadline: float, rng: np.random.Generator
+) -> Array:
+    # Dictionary order suits small windows, and random ties suit large ones.
+    for order in np.arange(len(table)), sweep_order(table, rng.random(len(table))):
+        if time.monotonic() < deadline:
+            packing = fit(table, order, len(packing) - 1) or packing
+    if time.monotonic() < deadline:
+        largest = np.argsort(-table.coefficients, kind="stable")[:_REPEATED_ROWS]
+        packing.repeat(code_lists(table, largest))
+    settings = packing.settings(table)
+    if len(settings) * len(table) <= MAX_PAIRS and time.monotonic() < deadline:
+        core = maximal_rows(table)
+        settings = shrink(core, settings, min(2 * len(core), 1000), deadline, rng)
     return settings
