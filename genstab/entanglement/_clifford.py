@@ -1,6 +1,5 @@
 """Stabilizer states and their subgroups, by linear algebra over bits."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -24,21 +23,12 @@ def product_cut(generators: Sequence[Pauli]) -> tuple[int, ...]:
     return () if smallest.bit_count() == size else tuple(bits(smallest))
 
 
-def inseparable_sets(generators: Sequence[Pauli]) -> list[tuple[int, ...]]:
-    """The largest sets of qubits that no cut splits unless two generators anticommute on a side."""
-    letters: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for index, (x, z, _) in enumerate(generators):
-        for q in bits(x | z):
-            letters[q].append((index, (x >> q & 1) + 2 * (z >> q & 1)))
-    clashes: dict[tuple[int, int], int] = defaultdict(int)
-    for q, acting in letters.items():
-        for (i, first), (j, second) in combinations(acting, 2):
-            if first != second:
-                clashes[i, j] |= 1 << q
-    # A side on which all commute meets each row evenly, so it cannot part two qubits whose sum is
-    # in the row space.
-    rows = {row.bit_length() - 1: row for row in echelon(clashes.values())}
-    classes = defaultdict(list)
-    for q in sorted(letters):
-        classes[rows.get(q, 0) ^ 1 << q].append(q)
-    return [tuple(qubits) for qubits in classes.values() if len(qubits) > 1]
+def inseparable_set(generators: Sequence[Pauli], qubit: int) -> tuple[int, ...]:
+    """The qubits that no cut parts from `qubit` unless two generators anticommute on its sides."""
+    # A side on which all commute meets each of these rows evenly, so it cannot part two qubits
+    # whose sum is in the row space.
+    clashes = (p.x & q.z ^ p.z & q.x for p, q in combinations(generators, 2))
+    rows = {row.bit_length() - 1: row for row in echelon(clashes)}
+    residue = rows.get(qubit, 0) ^ 1 << qubit
+    candidates = {qubit, *rows, *bits(residue)}
+    return tuple(sorted(q for q in candidates if rows.get(q, 0) ^ 1 << q == residue))

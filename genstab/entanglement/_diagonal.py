@@ -42,11 +42,10 @@ class Phases(Cones):
         # Every cut crosses an edge of a spanning tree, so the tree's weakest edge bounds them all.
         graph = nx.Graph()
         graph.add_weighted_edges_from(
-            (p, q, self._subgraph_weight(1 << p, 1 << q)) for p, q in angles
+            (p, q, self.subgraph_weight(1 << p, 1 << q)) for p, q in angles
         )
-        self.ceiling = max(
-            weight for *_, weight in nx.minimum_spanning_tree(graph).edges(data="weight")
-        )
+        tree = nx.minimum_spanning_tree(graph)
+        self.ceiling = max((weight for *_, weight in tree.edges(data="weight")), default=1.0)
 
     @classmethod
     def find(cls, network: Network, budget: Budget) -> Phases | None:
@@ -95,7 +94,7 @@ class Phases(Cones):
         others = 0
         for q in bits(side):
             others |= self.cone(left, q)[0] & ~side
-        return self._subgraph_weight(side, others)
+        return self.subgraph_weight(side, others)
 
     def bound(self, left: int, a: int, b: int, size: int, focus: int) -> float:
         """The product over the pieces that cut edges join, each trimmed to `size` on one side."""
@@ -108,7 +107,7 @@ class Phases(Cones):
             ):
                 kept |= 1 << next(bits(more))
             others = self._around(kept) & b
-            bound *= self._subgraph_weight(kept, others)
+            bound *= self.subgraph_weight(kept, others)
             # The pieces must share no edge, so the neighbours of this one are measured away.
             a, b = a & ~kept & ~self._around(others), b & ~others
         return bound
@@ -118,7 +117,7 @@ class Phases(Cones):
             qubits |= self._neighbours[q]
         return qubits
 
-    def _subgraph_weight(self, side: int, others: int) -> float:
+    def subgraph_weight(self, side: int, others: int) -> float:
         """The largest Schmidt weight of the graph on these two sets of qubits alone."""
         rows, columns = list(bits(side)), list(bits(others))
         angles = np.array([[self._angles[p].get(q, 0.0) for q in columns] for p in rows])

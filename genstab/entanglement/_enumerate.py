@@ -36,7 +36,7 @@ def all_cuts(vector: Array, known: Outcome | None = None, budget: Budget | None 
         density = _reduced_state(vector, size, side)
         # The root of the purity; only the upper triangle is filled.
         bound = np.sqrt(2 * np.linalg.norm(density) ** 2 - np.linalg.norm(density.diagonal()) ** 2)
-        if bound > lower + TIE and not _below(density, lower + TIE):
+        if bound > lower + TIE and not below(density, lower + TIE):
             lower, cut = float(np.linalg.eigvalsh(density, "U")[-1]), side
         elif 2 * bound <= lower:
             # Moving one qubit across a cut at most doubles the weight.
@@ -59,13 +59,14 @@ def _reduced_state(vector: Array, size: int, side: int) -> Array:
 
     def offsets(qubits: int) -> Array:
         steps = np.array([1 << (size - 1 - q) for q in bits(qubits)])
-        return (np.arange(1 << len(steps))[:, None] >> np.arange(len(steps))[::-1] & 1) @ steps
+        strings = np.arange(1 << len(steps))[:, None] >> np.arange(len(steps))[::-1] & 1
+        return np.asarray(strings @ steps)
 
     few, many = sorted((side, side ^ ((1 << size) - 1)), key=int.bit_count)
     matrix = vector.take(offsets(many)[:, None] + offsets(few))
     return np.asarray(blas.zherk(1.0, matrix.T))
 
 
-def _below(density: Array, level: float) -> bool:
+def below(density: Array, level: float) -> bool:
     """Whether every eigenvalue is below the level, which is quicker to learn than the largest."""
     return bool(lapack.zpotrf(level * np.eye(len(density)) - density)[1] == 0)

@@ -33,22 +33,24 @@ class Network:
 
     Qubit q here is qubit `names[q]` of the state. `error` bounds the distance between the two
     vectors. `island` is a proper subset of the qubits that no gate leaves, if there is one.
+    `has_swaps` says that some qubit ends on another wire than it began.
     """
 
     gates: tuple[Gate, ...]
     names: tuple[int, ...]
     island: tuple[int, ...]
     error: float
+    has_swaps: bool
 
     @classmethod
     def of(cls, num_qubits: int, steps: Sequence[Step]) -> Network:
-        fused, error = _without_local_gates(num_qubits, steps)
+        fused, error, has_swaps = _without_local_gates(num_qubits, steps)
         graph = nx.empty_graph(num_qubits)
         for qubits, _ in fused:
             nx.add_path(graph, qubits)
-        pieces = list(nx.connected_components(graph))
-        island = tuple(sorted(min(pieces, key=len))) if len(pieces) > 1 else ()
-        names = tuple(range(num_qubits)) if island else _sweep_order(graph)
+        pieces = [tuple(sorted(piece)) for piece in nx.connected_components(graph)]
+        island = min(pieces, key=len) if len(pieces) > 1 else ()
+        names = sweep_order(graph)
         number = {name: q for q, name in enumerate(names)}
 
         # Sorting by layer and place makes like parts of a lattice read alike, for the caches.
@@ -64,7 +66,7 @@ class Network:
             kind = kinds.setdefault(ordered.tobytes(), len(kinds))
             layered.append((layer, Gate(tuple(sorted(renamed)), ordered, kind)))
         layered.sort(key=lambda item: (item[0], item[1].qubits))
-        return cls(tuple(gate for _, gate in layered), names, island, error)
+        return cls(tuple(gate for _, gate in layered), names, island, error, has_swaps)
 
 
 def reorder(matrix: Array, qubits: Sequence[int], order: Sequence[int]) -> Array:
@@ -89,7 +91,7 @@ def nearest_unitary(matrix: Array) -> tuple[Array, float]:
     return (matrix if distance < 1e-14 else left @ right), distance
 
 
-def _without_local_gates(num_qubits: int, steps: Sequence[Step]) -> tuple[list[Step], float]:
+def _without_local_gates(num_qubits: int, steps: Sequence[Step]) -> tuple[list[Step], float, bool]:
     """Fold one-qubit gates, products of them and swaps into the gates that follow."""
     wire = list(range(num_qubits))  # the wire that each qubit now holds
     waiting = [_IDENTITY] * num_qubits
@@ -123,7 +125,8 @@ def _without_local_gates(num_qubits: int, steps: Sequence[Step]) -> tuple[list[S
         if swapped:
             wire[qubits[0]], wire[qubits[1]] = wires[1], wires[0]
     end = {w: q for q, w in enumerate(wire)}
-    return [(tuple(end[w] for w in step[0]), step[1]) for step in kept if step], error
+    gates = [(tuple(end[w] for w in step[0]), step[1]) for step in kept if step]
+    return gates, error, wire != sorted(wire)
 
 
 def _split(matrix: Array) -> tuple[Array, Array, bool, float] | None:
@@ -138,9 +141,12 @@ def _split(matrix: Array) -> tuple[Array, Array, bool, float] | None:
     return None
 
 
-def _sweep_order(graph: nx.Graph) -> tuple[int, ...]:
-    """Breadth first from a far end, so that every prefix is connected and has a short border."""
-    order = [0]
-    for _ in range(3):
-        order = [q for layer in nx.bfs_layers(graph, order[-1]) for q in layer]
-    return tuple(order)
+def sweep_order(graph: nx.Graph) -> tuple[int, ...]:
+    """Each piece breadth first from a far end, so that a prefix has a short border."""
+    orders = []
+    for piece in nx.connected_components(graph):
+        order = [min(piece)]
+        for _ in range(3):
+            order = [q for layer in nx.bfs_layers(graph, order[-1]) for q in layer]
+        orders += order
+    return tuple(orders)
