@@ -73,13 +73,17 @@ class Sweep:
         ahead = np.maximum.accumulate(widths[::-1])[::-1]
         self._capacity = np.maximum((1 << 16) >> ahead, np.clip((1 << 20) >> ahead, 1, 64))
 
-    def check(self, shots: int, bases: int, max_work: float = MAX_WORK) -> None:
-        """Refuse too much work, for this many shots with up to `bases` axes on each qubit."""
+    def work(self, shots: int, bases: int) -> int:
+        """A bound on the amplitude updates for these shots, with up to `bases` axes a qubit."""
         work, columns = 0, 1
         for step in self._steps:
             work += columns << step.width
             columns = min(shots, columns * (2 * bases if step.kraus is None else len(step.kraus)))
-        if self.width > _FREE_WIDTH and work > max_work:
+        return work
+
+    def check(self, shots: int, bases: int, max_work: float = MAX_WORK) -> None:
+        """Refuse shots that would take too long."""
+        if self.width > _FREE_WIDTH and (work := self.work(shots, bases)) > max_work:
             raise LimitError(
                 f"the circuit is too wide to simulate {shots:,} shots: {self.width} qubits at once "
                 f"take {work:.1e} amplitude updates, past the limit of {max_work:.0e}; "

@@ -98,13 +98,15 @@ class _Walk:
 
     def follow(self, rule: _Rule, starts: Sequence[int], max_width: int) -> bool:
         """Keep advancing the living qubit that the rule ranks first. False if it gets too wide."""
+        pasts: dict[int, Iterator[int]] = {}
         for start in starts:
             while self.alive or not self.position[start]:
                 qubit = min(self.alive, key=lambda q: rule(self, q), default=start)
-                for block in self._past(self.lines[qubit][self.position[qubit]]):
-                    self._run(block)
-                    if self.width > max_width:
-                        return False
+                target = self.lines[qubit][self.position[qubit]]
+                # One block at a time: a qubit that it wakes may be the better one to finish.
+                self._run(next(pasts.setdefault(target, self._past(target))))
+                if self.width > max_width:
+                    return False
         return True
 
     def _waits_for(self, block: int) -> int | None:
