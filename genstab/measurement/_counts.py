@@ -64,7 +64,7 @@ def _as_calibration(value: Any) -> Array | None:
         return None
     cells = np.array(value, dtype=object)
     table = parse_counts(cells.ravel().tolist()).reshape(cells.shape)
-    if table.ndim != 2 or table.shape[1] != 2 or (table[:, 0] > table[:, 1]).any():
+    if table.shape[1:] != (2,) or (table[:, 0] > table[:, 1]).any():
         raise GenstabError("the calibration is damaged; give (errors, trials) for each qubit")
     table.flags.writeable = False
     return table
@@ -279,7 +279,7 @@ def _read_each(
     for pair in pairs if isinstance(pairs, Iterable) else [pairs]:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise GenstabError(
-                f"{brief(pair)} comes without its setting; give {{setting: outcomes}}, or such pairs"
+                f"{brief(pair)} comes without its setting; give {{setting: outcomes}} or such pairs"
             )
         setting = as_setting(pair[0])
         try:
