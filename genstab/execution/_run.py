@@ -26,7 +26,7 @@ from genstab.execution._run_jobs import (
     plain_jobs,
     symmetrised_jobs,
 )
-from genstab.execution._run_seeds import draw_entropy, generators, reseeded
+from genstab.execution._run_seeds import draw_entropy, generators
 from genstab.execution._run_setup import Setup, set_up
 from genstab.execution._sampler import check_seed
 from genstab.measurement._counts import Counts
@@ -95,7 +95,7 @@ def run(
     done: dict[int, bytes] = {}
     if store is not None:
         identity = {
-            "plan": plan.fingerprint,
+            "plan": f"{plan.fingerprint} with {sum(plan.shots)}+{plan.calibration_shots} shots",
             **setup.identity,
             "seed": None if seed is None else entropy,
             "job_size": int(job_shots),
@@ -117,9 +117,7 @@ def run(
                 keep(number, task(number)())
         else:
             _warn_of_hidden_seeds(setup, executor)
-            # An unseeded Cirq simulator holds numpy's random module, which does not pickle.
-            with reseeded(setup.sampler, rng):
-                _run_on(executor, task, waiting, keep)
+            _run_on(executor, task, waiting, keep)
     except BaseException as error:
         if store is not None:
             saved = f"{len(done)} of {len(jobs)} jobs are saved in {store.path}"
@@ -154,14 +152,14 @@ def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
 
 
 def _row_bytes(plan: Plan) -> int:
-    return -(-plan.witness.state.num_qubits // 8)
+    return -(-plan.state.num_qubits // 8)
 
 
 def _schedule(plan: Plan, symmetrised: bool, job_shots: int, rng: np.random.Generator) -> list[Job]:
     def cut(shots: Sequence[int]) -> list[list[Job]]:
         if symmetrised:
-            return symmetrised_jobs(shots, plan.witness.state.num_qubits, job_shots, rng)
-        return plain_jobs(shots, plan.witness.state.num_qubits, job_shots)
+            return symmetrised_jobs(shots, plan.state.num_qubits, job_shots, rng)
+        return plain_jobs(shots, plan.state.num_qubits, job_shots)
 
     calibration = [
         [job._replace(calibration=True) for job in series]
@@ -184,7 +182,7 @@ def _task(
     """A call that pickles, and whose random numbers depend on the job's number alone."""
     job, backend, choices = jobs[number], setup.backend, plan.settings
     if job.calibration and setup.calibrator is not None:
-        backend, choices = setup.calibrator, ("Z" * plan.witness.state.num_qubits,)
+        backend, choices = setup.calibrator, ("Z" * plan.state.num_qubits,)
     settings = [choices[index] for index in job.settings]
     seed = np.random.SeedSequence(entropy, spawn_key=(number,))
     return partial(run_job, backend, job, settings, setup.noise, seed)
@@ -234,7 +232,7 @@ def _run_on(
 
 
 def _counts(plan: Plan, setup: Setup, jobs: Sequence[Job], done: Mapping[int, bytes]) -> Counts:
-    n = plan.witness.state.num_qubits
+    n = plan.state.num_qubits
     parts: list[list[Array]] = [[] for _ in plan.settings]
     errors = np.zeros(n, dtype=np.int64)
     for number, job in enumerate(jobs):

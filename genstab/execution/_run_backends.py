@@ -4,7 +4,7 @@ import os
 import random
 import threading
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 import cirq
@@ -15,7 +15,7 @@ from genstab.algebra._settings import Setting, bloch_vectors
 from genstab.algebra._table import Array
 from genstab.execution._circuits import KEY, MeasurementCircuit
 from genstab.execution._run_jobs import Job
-from genstab.execution._run_seeds import generators, reseeded
+from genstab.execution._run_seeds import generators, portable, reseeded
 from genstab.execution._sampler_program import Program
 from genstab.states._noise import Noise
 from genstab.states._sweep import StateSampler
@@ -63,7 +63,10 @@ class SweepBackend:
 
     measurement: MeasurementCircuit
     sampler: cirq.Sampler
-    _home: int = attrs.field(factory=os.getpid, init=False)
+    _home: int = attrs.field(factory=os.getpid)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SweepBackend, (self.measurement, portable(self.sampler), self._home)
 
     def sample(
         self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator

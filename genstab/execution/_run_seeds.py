@@ -1,4 +1,4 @@
-"""Giving a user's simulator random numbers of its own in each job.
+"""Sending a user's simulator to a job, with random numbers of that job's own.
 
 A seeded simulator that is pickled to a worker, or made anew to resume a run, starts its stream
 again. Jobs would then share random numbers, and their shots would not be independent. Cirq has no
@@ -7,9 +7,13 @@ length of a job.
 """
 
 import contextlib
+import copyreg
+import importlib
+import io
+import pickle
 import random
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -21,19 +25,7 @@ _MAX_MEMBERS = 64
 
 def generators(sampler: object) -> list[tuple[Any, Any]]:
     """(container, key) for each random generator that the sampler, or one that it wraps, holds."""
-    found = []
-    level, seen = [sampler], {id(sampler)}
-    for _ in range(_DEPTH):
-        holders, level = level, []
-        for holder in holders:
-            container, members = _members(holder)
-            for key, value in members:
-                if _is_generator(value) and not isinstance(container, tuple):
-                    found.append((container, key))
-                elif id(value) not in seen:
-                    seen.add(id(value))
-                    level.append(value)
-    return found
+    return _find(sampler, _is_generator)
 
 
 def draw_entropy(sampler: object) -> int:
@@ -64,6 +56,48 @@ def reseeded(sampler: object, rng: np.random.Generator) -> Iterator[None]:
     finally:
         for container, key, old in saved:
             container[key] = old
+
+
+def portable(sampler: object) -> object:
+    """Something that pickles and comes back as the sampler.
+
+    qsim and Cirq's unseeded simulators hold a module, which `pickle` refuses. Other samplers are
+    left to the executor's own pickler, which may know more.
+    """
+    if not _find(sampler, lambda value: isinstance(value, types.ModuleType)):
+        return sampler
+    return _WithModules(sampler)
+
+
+class _WithModules:
+    def __init__(self, value: object) -> None:
+        self._value = value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        buffer = io.BytesIO()
+        pickler = pickle.Pickler(buffer)
+        pickler.dispatch_table = {
+            **copyreg.dispatch_table,
+            types.ModuleType: lambda module: (importlib.import_module, (module.__name__,)),
+        }
+        pickler.dump(self._value)
+        return pickle.loads, (buffer.getvalue(),)
+
+
+def _find(sampler: object, wanted: Callable[[object], bool]) -> list[tuple[Any, Any]]:
+    found = []
+    level, seen = [sampler], {id(sampler)}
+    for _ in range(_DEPTH):
+        holders, level = level, []
+        for holder in holders:
+            container, members = _members(holder)
+            for key, value in members:
+                if wanted(value) and not isinstance(container, tuple):
+                    found.append((container, key))
+                elif id(value) not in seen:
+                    seen.add(id(value))
+                    level.append(value)
+    return found
 
 
 def _is_generator(value: object) -> bool:

@@ -65,7 +65,7 @@ def set_up(
     noise = None if noise is None else _checked_noise(noise)
     _check_options(sampler, noise, device, gateset)
     source = _source(sampler, noise, device)
-    state = plan.witness.state
+    state = plan.state
     qubits: tuple[cirq.Qid, ...] = state.qubits
     circuit = preparation(state, gateset if device is None else device.gateset)
     if device is not None:
