@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from genstab.algebra._table import LETTERS
+import numpy as np
+
+from genstab.algebra._table import LETTERS, PauliTable
 
 
 def bits(mask: int) -> Iterator[int]:
@@ -92,6 +95,23 @@ def commuting_product(paulis: Iterable[Pauli]) -> Pauli:
         turns, (x, z, _) = result.times(pauli)
         result = Pauli(x, z, 1 - turns)
     return result
+
+
+def tabulate(num_qubits: int, paulis: Sequence[Pauli], coefficients: Sequence[float]) -> PauliTable:
+    rows = [pauli.letters() for pauli in paulis]
+    entries = np.array([entry for row in rows for entry in row], dtype=np.int32).reshape(-1, 2)
+    return PauliTable(
+        num_qubits,
+        np.cumsum([0, *map(len, rows)]),
+        entries[:, 0],
+        entries[:, 1].astype(np.uint8),
+        np.array([pauli.sign for pauli in paulis]) * np.array(coefficients, dtype=float),
+    )
+
+
+def strings_of(table: PauliTable) -> list[Pauli]:
+    entries = list(zip(table.qubits.tolist(), table.letters.tolist(), strict=True))
+    return [Pauli.of(entries[a:b]) for a, b in pairwise(table.indptr.tolist())]
 
 
 def dependencies(vectors: Iterable[int]) -> list[int]:

@@ -15,7 +15,7 @@ import sympy
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra import _convert, _dense
 from genstab.algebra._numbers import Coefficient, as_coefficient, as_number, is_exact, is_symbolic
-from genstab.algebra._pauli import Pauli, bits
+from genstab.algebra._pauli import Pauli, bits, strings_of
 from genstab.algebra._table import LETTERS, ROUND_OFF, Array, PauliTable
 
 MAX_PRODUCTS = 2_000_000
@@ -81,12 +81,7 @@ class PauliSum:
 
     @staticmethod
     def _from_table(table: PauliTable) -> PauliSum:
-        letters = list(zip(table.qubits.tolist(), table.letters.tolist(), strict=True))
-        ends = table.indptr.tolist()
-        terms = {
-            Pauli.of(letters[ends[row] : ends[row + 1]]): value
-            for row, value in enumerate(table.coefficients.tolist())
-        }
+        terms = dict(zip(strings_of(table), table.coefficients.tolist(), strict=True))
         return PauliSum._of(table.num_qubits, terms)
 
     @classmethod

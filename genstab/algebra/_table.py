@@ -82,10 +82,15 @@ class PauliTable:
         """The number of qubits that each row acts on."""
         return np.diff(self.indptr)
 
+    @property
+    def rows(self) -> Array:
+        """The row of each entry of `qubits` and `letters`."""
+        return np.repeat(np.arange(len(self)), self.weights)
+
     def dense(self) -> Array:
         """One letter for each row and qubit."""
         letters = np.zeros((len(self), self.num_qubits), dtype=np.uint8)
-        letters[np.repeat(np.arange(len(self)), self.weights), self.qubits] = self.letters
+        letters[self.rows, self.qubits] = self.letters
         return letters
 
     def strings(self) -> dict[str, float]:
@@ -103,6 +108,10 @@ class PauliTable:
             self.coefficients[rows],
             self.error,
         )
+
+    def scaled(self, factors: Array) -> PauliTable:
+        """Each row times its factor, of size at most 1."""
+        return attrs.evolve(self, coefficients=self.coefficients * factors)
 
     def collected(self) -> PauliTable:
         """The same sum with each string once."""

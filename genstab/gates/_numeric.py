@@ -10,7 +10,6 @@ import numpy as np
 
 from genstab._errors import LimitError
 from genstab.algebra._dense import compose, decompose
-from genstab.algebra._pauli import Pauli
 from genstab.algebra._table import Array, PauliTable, equal_rows
 from genstab.gates._cone import Wiring
 
@@ -27,7 +26,7 @@ class Block:
     qubits: tuple[int, ...]
     unitary: Array
 
-    @property
+    @functools.cached_property
     def transfer(self) -> Array:
         """Row p holds the Pauli weights of U·p·U†. For narrow blocks only."""
         return _transfer(self.unitary.astype(complex).tobytes(), len(self.qubits))
@@ -63,20 +62,13 @@ def too_deep(limit: int) -> LimitError:
 class _Rows:
     """Pauli terms at work. A qubit gets a column when the light cone first reaches it."""
 
-    def __init__(self, paulis: Sequence[Pauli], coefficients: Sequence[float]) -> None:
-        self.columns: dict[int, int] = {}
-        packed = [
-            sum(
-                letter << 2 * self.columns.setdefault(qubit, len(self.columns))
-                for qubit, letter in pauli.letters()
-            )
-            for pauli in paulis
-        ]
-        size = 8 * (len(self.columns) // 32 + 1)
-        data = b"".join(row.to_bytes(size, "little") for row in packed)
-        self.words = np.frombuffer(data, dtype="<u8").reshape(len(paulis), -1)
-        self.values = np.array([p.sign for p in paulis]) * np.asarray(coefficients, dtype=float)
-        self.error = 0.0
+    def __init__(self, table: PauliTable) -> None:
+        qubits, slots = np.unique(table.qubits, return_inverse=True)
+        self.columns = {qubit: slot for slot, qubit in enumerate(qubits.tolist())}
+        self.words = np.zeros((len(table), len(qubits) // 32 + 1), dtype="<u8")
+        shifted = table.letters.astype(np.uint64) << (2 * (slots % 32)).astype(np.uint64)
+        np.add.at(self.words, (table.rows, slots // 32), shifted)
+        self.values, self.error = table.coefficients, table.error
         self.active: set[int] = set()
 
     def _place(self, qubit: int) -> tuple[int, np.uint64]:
@@ -137,19 +129,16 @@ class BlockCircuit:
         self.blocks = tuple(blocks)
         self.wiring = Wiring(block.qubits for block in blocks)
 
-    def conjugate(
-        self,
-        paulis: Sequence[Pauli],
-        coefficients: Sequence[float],
-        cutoff: float,
-        limit: int = MAX_TERMS,
-    ) -> PauliTable:
-        """U·(Σ cᵢ pᵢ)·U† for distinct strings pᵢ.
+    def conjugate(self, table: PauliTable, cutoff: float, limit: int = MAX_TERMS) -> PauliTable:
+        """U·table·U†, for a table of distinct strings.
 
-        A weight below `cutoff` times those that it came from is left out, and counted in the
-        table's `error`.
+        A weight below `cutoff` times those that it came from is left out, and counted in `error`.
         """
-        rows = _Rows(paulis, coefficients)
+        rows = _Rows(table)
         for index in self.wiring.cone(list(rows.columns), lambda qubit: qubit in rows.active):
             rows.apply(self.blocks[index], cutoff, limit)
         return rows.table(self.num_qubits)
+
+    def inverse(self) -> BlockCircuit:
+        undone = [Block(block.qubits, block.unitary.conj().T) for block in reversed(self.blocks)]
+        return BlockCircuit(self.num_qubits, undone)

@@ -10,13 +10,15 @@ import attrs
 import cirq
 import numpy as np
 
-from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of
+from genstab.algebra._stabilizer_group import StabilizerGroup
+from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of, tabulate
 from genstab.algebra._table import ROUND_OFF, Array, PauliTable
 from genstab.gates._numeric import MAX_TERMS, NARROW, Block, BlockCircuit, too_deep
 from genstab.states._fuse import CUTOFF, fuse
 from genstab.states._reach import Reach
 
 _CHUNK_QUBITS = 64
+_PULLED_TOGETHER = 8
 
 
 class Form:
@@ -81,8 +83,8 @@ class Form:
         rows = 0
         for chunk in self._chunks(masks):
             paulis = [self.element(masks[i]) for i in chunk]
-            values = [coefficients[i] for i in chunk]
-            tables.append(self._circuit.conjugate(paulis, values, CUTOFF, limit))
+            start = tabulate(self.num_qubits, paulis, [coefficients[i] for i in chunk])
+            tables.append(self._circuit.conjugate(start, CUTOFF, limit))
             if (rows := rows + len(tables[-1])) > limit:
                 raise too_deep(limit)
         table = tables[0] if len(tables) == 1 else PauliTable.stack(self.num_qubits, tables)
@@ -118,20 +120,29 @@ class Form:
 
     def through_circuit(self, paulis: Sequence[Pauli], coefficients: Sequence[float]) -> PauliTable:
         """U·(Σ cᵢ pᵢ)·U† for the whole circuit U, leaving out nothing but round-off."""
-        return self._whole_circuit.conjugate(paulis, coefficients, ROUND_OFF)
+        start = tabulate(self.num_qubits, paulis, coefficients)
+        return self._whole_circuit.conjugate(start, ROUND_OFF)
 
     def after_frames(self, table: PauliTable) -> PauliTable:
         """The terms as the laboratory sees them."""
-        if not self._turns or not len(table):
+        if not self._turns:
             return table
-        pairs = list(zip(table.qubits.tolist(), table.letters.tolist(), strict=True))
-        paulis = [
-            Pauli.of(pairs[a:b]) for a, b in zip(table.indptr, table.indptr[1:], strict=False)
-        ]
-        turned = BlockCircuit(self.num_qubits, self._turns).conjugate(
-            paulis, table.coefficients.tolist(), ROUND_OFF
-        )
-        return attrs.evolve(turned, error=turned.error + table.error)
+        return BlockCircuit(self.num_qubits, self._turns).conjugate(table, ROUND_OFF)
+
+    @functools.cached_property
+    def _backward(self) -> tuple[BlockCircuit, StabilizerGroup, Array]:
+        along = np.zeros(self.num_qubits, dtype=int)
+        for place, generator in enumerate(self.reach.order):
+            along[list(self.supports[generator])] = place
+        return self._circuit.inverse(), StabilizerGroup(self.start), along
+
+    def mean(self, table: PauliTable) -> float:
+        """⟨table⟩ on the state before the frames: its terms are pulled back to the start."""
+        circuit, group, along = self._backward
+        reach = np.zeros(len(table), dtype=int)
+        np.maximum.at(reach, table.rows, along[table.qubits] // _PULLED_TOGETHER)
+        parts = (table.take(np.flatnonzero(reach == part)) for part in np.unique(reach))
+        return sum(group.mean(circuit.conjugate(part, CUTOFF)) for part in parts)
 
 
 def _absorb(

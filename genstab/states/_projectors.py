@@ -189,7 +189,10 @@ class Expression:
             return False
         if (right := self._coerce(other)) is None:
             return NotImplemented
-        gap = (self - right)._terms
+        difference = self - right
+        if difference.value() != 0 or difference.mean() != 0:
+            return False
+        gap = difference._terms
         # A real operator is zero just if the trace of its square is.
         square = sum(
             x * y * Fraction(1, 1 << len(both))

@@ -1,0 +1,114 @@
+"""How to spread shots over settings, and how many a verdict should take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.measurement._estimator import Estimator
+from genstab.measurement._schedule import Schedule
+from genstab.states._noise import Noise
+from genstab.states._projectors import Expression
+from genstab.states._state import State
+from genstab.states._sweep import sample_state
+
+MAX_PLANNED_SETTINGS = 100_000
+MAX_SHOTS = 10**10
+_ROUNDS = 4
+_PILOT_SHOTS = 4000
+_PILOT_WORK = 3e8
+_PRIOR_SHOTS = 30
+
+
+class Allocation:
+    """Shares of the shots that make the estimate of `bound` precise under a noise.
+
+    The best share of a setting is in proportion to its scores' deviation. The scores depend on
+    the shares in turn, since a term is pooled over its settings, so this takes a few rounds.
+
+    Attributes:
+        settings: Those that measure some term.
+        shares: For each, a share of the shots.
+    """
+
+    def __init__(
+        self, state: State, bound: Expression, settings: Sequence[Setting], noise: Noise
+    ) -> None:
+        schedule = Schedule(state, settings, [1] * len(settings))
+        self._estimator = estimator = Estimator(bound, schedule)
+        if not estimator.complete:
+            raise GenstabError("the settings do not measure the whole witness; design it again")
+        self._noise, self._used = noise, estimator.used
+        if not self._used.any():
+            raise GenstabError("the bound is a constant, so nothing is to measure; prove another")
+        shares = self._used / self._used.sum()
+        for _ in range(_ROUNDS):
+            deviations = np.sqrt(self._variances(shares, pilot=False)) * shares
+            # A floor keeps every setting in play, should the real noise differ from the model.
+            shares = np.maximum(deviations, 0.05 * deviations[self._used].mean() + 1e-12)
+            shares = shares * self._used / shares[self._used].sum()
+        self._shares = shares
+        self.settings = tuple(s for s, used in zip(settings, self._used, strict=True) if used)
+        self.shares = shares[self._used]
+
+    def _variances(self, shares: Array, pilot: bool) -> Array:
+        estimator = self._estimator
+        estimator._weigh(shares)
+        if moments := estimator.moments(self._noise):
+            return moments[1]
+        model = estimator.mixed_variances()
+        if not pilot:
+            return model
+        try:
+            seen, count = self._pilot()
+        except LimitError:
+            return model
+        # A few shots say little of one setting, but much of how far off the model is overall.
+        scale = (shares @ seen) / (shares @ model)
+        blended: Array = (count * seen + _PRIOR_SHOTS * scale * model) / (count + _PRIOR_SHOTS)
+        return blended
+
+    def _pilot(self) -> tuple[Array, int]:
+        """The variances in a short simulated run, and its shots for each setting."""
+        schedule, rng = self._estimator.schedule, np.random.default_rng(0)
+        count = max(4, _PILOT_SHOTS // len(schedule))
+        bits = sample_state(
+            schedule.state, schedule.axes, np.full(len(schedule), count), rng, _PILOT_WORK
+        )
+        flip, scramble = self._noise._flip_and_scramble
+        chance = np.where(rng.random((len(bits), 1)) < scramble, 0.5, flip)
+        bits = (bits ^ (rng.random(bits.shape) < chance)).reshape(len(schedule), count, -1)
+        scores = [self._estimator.scores(index, rows) for index, rows in enumerate(bits)]
+        return np.var(scores, axis=1, ddof=1), count
+
+    def shots_for(self, lead: float, sigmas: float) -> int:
+        """The shots at which `lead` is this many standard errors; one a setting at the least."""
+        variance = float(self._shares @ self._variances(self._shares, pilot=True))
+        return max(len(self.settings), math.ceil(variance * (sigmas / lead) ** 2))
+
+
+def whole_shots(shares: Array, total: int) -> tuple[int, ...]:
+    """Whole numbers near the shares, each at least 1, that add up to the total."""
+    if not isinstance(total, int | np.integer) or total > MAX_SHOTS:
+        raise GenstabError(f"cannot take {total!r} shots; give a whole number up to {MAX_SHOTS:,}")
+    if total < len(shares):
+        raise GenstabError(
+            f"{total} shots cannot cover {len(shares)} settings; take at least {len(shares)} "
+            "shots, or allow fewer settings"
+        )
+    spare = np.maximum(shares / shares.sum() * total - 1, 0) + 1e-12
+    edges = np.rint(np.cumsum(spare) / spare.sum() * (total - len(shares))).astype(np.int64)
+    return tuple((1 + np.diff(edges, prepend=0)).tolist())
+
+
+def check_plannable(num_settings: int) -> None:
+    if num_settings > MAX_PLANNED_SETTINGS:
+        raise LimitError(
+            f"{num_settings:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for a plan; "
+            "allow fewer settings, or use a shallower circuit"
+        )

@@ -1,0 +1,129 @@
+"""The trade-off between settings, tolerance and shots, beside Algorithm 1's."""
+
+from __future__ import annotations
+
+import attrs
+
+from genstab.search._optimize import MAX_FORECAST_SETTINGS, Choice, Search, check_budget
+from genstab.states._noise import Noise
+from genstab.states._state import State
+
+_DEFAULT_REACH = 10**9
+
+
+@attrs.frozen
+class FrontierPoint:
+    """What can be had within a number of settings.
+
+    Attributes:
+        num_settings: The settings that the witness takes.
+        noise_tolerance: The white noise that it tolerates. The paper's F_min is 1 minus this.
+        shots: The fewest shots for a violation of three standard errors, by any witness within
+            these settings. None if none will do, or past 2,000 settings.
+        witness: The name of the witness.
+
+    >>> import genstab as gs
+    >>> gs.frontier(gs.states.chain(6), max_settings=18).paper[-1].noise_tolerance
+    0.214...
+    """
+
+    num_settings: int
+    noise_tolerance: float
+    shots: int | None
+    witness: str
+
+
+@attrs.frozen
+class Frontier:
+    """Two trade-off curves for one state. `genstab.plotting.plot_frontier` draws them.
+
+    Attributes:
+        state: The name of the state.
+        noise: The noise that the shots are for.
+        best: The curve of `optimize`.
+        paper: The curve of Algorithm 1.
+
+    >>> import genstab as gs
+    >>> print(gs.frontier(gs.states.chain(16), max_settings=18))
+    chain:16, with shots for 3σ under white:0.05 ...
+    """
+
+    state: str
+    noise: Noise
+    best: tuple[FrontierPoint, ...]
+    paper: tuple[FrontierPoint, ...]
+
+    def __str__(self) -> str:
+        def cells(curve: tuple[FrontierPoint, ...], budget: int) -> str:
+            reached = [point for point in curve if point.num_settings <= budget]
+            if not reached:
+                return f"{'-':>8} {'-':>9}"
+            shots = "-" if reached[-1].shots is None else f"{reached[-1].shots:,}"
+            return f"{1 - reached[-1].noise_tolerance:>8.2%} {shots:>9}"
+
+        names = {point.num_settings: point.witness for point in self.best}
+        budgets = sorted({point.num_settings for point in self.best + self.paper})
+        rows = (
+            f"{budget:>13,} {cells(self.paper, budget)} {cells(self.best, budget)}  "
+            f"{names.get(budget, '')}".rstrip()
+            for budget in budgets
+        )
+        return "\n".join(
+            [
+                f"{self.state}, with shots for 3σ under {self.noise}",
+                f"{'':>13} {'Algorithm 1':>18} {'genstab':>18}",
+                f"{'settings':>13}" + f" {'F_min':>8} {'shots':>9}" * 2 + "  witness",
+                *rows,
+            ]
+        )
+
+
+def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ...]:
+    choices: list[Choice] = []
+    for candidate in search.ranked(budget):
+        if cover := search.fit(candidate, choices[-1][1].size - 1 if choices else budget):
+            if choices and choices[-1][0].merit(search.alpha) == candidate.merit(search.alpha):
+                choices.pop()
+            choices.append((candidate, cover))
+    points = []
+    for choice in reversed(choices):
+        size = choice[1].size
+        quickest = search.fewest_shots(noise, size) if size <= MAX_FORECAST_SETTINGS else None
+        witness = search.witness(choice)
+        shots = None if quickest is None else search.shots(*quickest, noise)
+        points.append(FrontierPoint(size, float(witness.noise_tolerance), shots, witness.name))
+    return tuple(points)
+
+
+def frontier(
+    state: State,
+    max_settings: int | None = None,
+    *,
+    noise: Noise | str = "white:0.05",
+    alpha: float | None = None,
+    time_limit: float | None = None,
+) -> Frontier:
+    """How tolerance and shots improve with settings, for our search and for Algorithm 1.
+
+    Args:
+        state: The target.
+        max_settings: Where the curves end; by default at 10⁹, or where they stop improving.
+        noise: The noise that shots are counted for.
+        alpha: Assume this α in place of a proved one.
+        time_limit: Seconds for each curve, after which it has the points found so far.
+
+    >>> import genstab as gs
+    >>> curves = gs.frontier(gs.states.chain(16), max_settings=18)
+    >>> [round(1 - curve[-1].noise_tolerance, 4) for curve in (curves.paper, curves.best)]
+    [0.9464, 0.9167]
+    """
+    check_budget(max_settings)
+    noise = Noise.parse(noise)
+
+    def curve(search: Search) -> tuple[FrontierPoint, ...]:
+        if max_settings is not None:
+            return _curve(search, max_settings, noise)
+        return _curve(search, max(_DEFAULT_REACH, search.fewest_settings()), noise)
+
+    best = curve(Search(state, "best", alpha, time_limit))
+    return Frontier(state.name, noise, best, curve(Search(state, "paper", alpha, time_limit)))

@@ -1,0 +1,106 @@
+"""The best bound that given settings measure. Outcomes play no part in the choice."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._grouping import group
+from genstab.algebra._settings import Setting, as_setting
+from genstab.measurement._estimator import unmeasured
+from genstab.measurement._schedule import Schedule
+from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_readout
+from genstab.search._ladders import Rung, ladders
+from genstab.search._optimize import Search
+from genstab.states._projectors import Expression, Monomial
+from genstab.states._state import State
+from genstab.witnesses._cover import MAX_LISTED_TERMS, Cover, settings_of
+from genstab.witnesses._families import Families, families
+from genstab.witnesses._proof import Proof
+from genstab.witnesses._readout import Readout, ghz_readout, readout
+from genstab.witnesses._witness import Witness
+
+_TERMS_FOR_A_SETTING = 256
+_SHOWN = 24
+
+
+class _Measured:
+    """Which bounds a schedule measures."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule, self._state = schedule, schedule.state
+        self.has_product = functools.cache(self._has_product)
+
+    def _has(self, terms: Readout | None) -> bool:
+        return terms is not None and not any(map(len, unmeasured(terms, self._schedule)))
+
+    def has(self, bound: Expression) -> bool:
+        limit = max(MAX_LISTED_TERMS, _TERMS_FOR_A_SETTING * len(self._schedule))
+        try:
+            return self._has(ghz_readout(bound)) or self._has(readout(bound, limit))
+        except LimitError:
+            return False
+
+    def _has_product(self, key: Monomial) -> bool:
+        # A long product nearly always fails already in its first checks, which are cheap to try.
+        if len(key) > 4 and not all(self.has_product(key[i : i + 2]) for i in (0, 1, 2)):
+            return False
+        return self._has(product_readout(self._state, key))
+
+    def rungs(self, split: Families) -> Iterator[Rung]:
+        """The rungs of each ladder up to the first with a product that is not measured."""
+        for ladder in ladders(self._state, split):
+            yield from itertools.takewhile(
+                lambda rung: all(map(self.has_product, rung.bound._terms)), ladder
+            )
+
+
+_measured = functools.lru_cache(maxsize=1)(_Measured)
+
+
+def best_bound(state: State, schedule: Schedule, generators: Iterable[int]) -> Proof | None:
+    """The tightest measured bound on the product of these generators' projectors."""
+    rungs = _measured(schedule).rungs(families(state).within(generators))
+    best = max(rungs, key=lambda rung: rung.bound.mean(), default=None)
+    return best and best.proof
+
+
+def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -> Witness:
+    """The most tolerant witness that the schedule measures."""
+    search, measured = Search(state, alpha=alpha), _measured(schedule)
+    sure = list(map(Candidate, measured.rungs(families(state))))
+    if state.num_qubits <= POLISHED_QUBITS:
+        keys = {key for candidate in sure for key in candidate.bound._terms if key}
+        sure += filter(None, [blended(state, keys)])
+    # Terms cancel between products, so settings can measure a design and not each product in it.
+    designs = search.candidates.within(len(schedule))
+    for candidate in sorted(sure + designs, key=lambda c: -c.merit(search.alpha)):
+        if candidate in sure or measured.has(candidate.bound):
+            taken = itertools.compress(schedule.settings, schedule.shots)
+            return search.witness((candidate, Cover(state._form, tuple(taken))))
+    raise _too_few(search, schedule)
+
+
+def _too_few(search: Search, schedule: Schedule) -> GenstabError:
+    options: list[list[Setting]] = []
+    for candidate in search.candidates.lowest_rungs():
+        try:
+            terms = ghz_readout(candidate.bound) or readout(candidate.bound, MAX_LISTED_TERMS)
+        except LimitError:
+            continue
+        table, rotated = unmeasured(terms, schedule)
+        options.append([*settings_of(search.state._form, group(table)), *map(as_setting, rotated)])
+    if not options:
+        return LimitError("the circuit is too deep to expand any witness; use fewer layers")
+    extra = min(options, key=len)
+    shown = [
+        s if isinstance(s, str) else str([[round(x, 6) for x in axis] for axis in s])
+        for s in extra[:_SHOWN]
+    ]
+    more = f", and {len(extra) - _SHOWN} more (see `design --terms`)" * (len(extra) > _SHOWN)
+    return GenstabError(
+        f"the {len(schedule)} settings given measure no witness for {search.state.name}; "
+        f"add {len(extra)}: {', '.join(shown)}{more}"
+    )

@@ -1,0 +1,246 @@
+"""Proved inequalities, the prover, and the ways in which proofs combine."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import attrs
+import sympy
+
+from genstab._errors import GenstabError
+from genstab.states._projectors import (
+    Claim,
+    Expression,
+    Monomial,
+    Scalar,
+    as_weight,
+    monomial,
+    polynomial,
+)
+from genstab.witnesses._syndromes import minimum
+
+
+class FalseClaimError(GenstabError):
+    """A claim does not hold.
+
+    Attributes:
+        syndrome: The generators that fail on a state which breaks the claim.
+
+    >>> import genstab as gs
+    >>> P = gs.states.chain(4).projectors()
+    >>> try:
+    ...     gs.witnesses.prove(P[0] * P[1] >= P[0])
+    ... except gs.witnesses.FalseClaimError as error:
+    ...     error.syndrome
+    (1,)
+    """
+
+    def __init__(self, message: str, syndrome: tuple[int, ...] = ()) -> None:
+        super().__init__(message)
+        self.syndrome = syndrome
+
+
+@attrs.frozen(init=False, repr=False, eq=False)
+class Proof:
+    """An inequality that is known to hold, with its derivation. `prove` and the rules make these.
+
+    Proofs add to each other, and an expression or number can be added to both sides. They can be
+    multiplied by a projector or by a number that is not negative, and chained with `then`.
+
+    Attributes:
+        claim: What is proved.
+
+    >>> import genstab as gs
+    >>> P = gs.states.chain(6).projectors("XX")
+    >>> P[1] * gs.witnesses.union_bound([P[0], P[2]])
+    XX[0] XX[1] XX[2] >= -XX[1] + XX[0] XX[1] + XX[1] XX[2]  (proved)
+    """
+
+    claim: Claim
+    _rule: str
+    _arguments: tuple[Any, ...]
+
+    def __init__(self, *_: None) -> None:
+        raise TypeError("a Proof cannot be asserted; get one from `prove` or from a rule")
+
+    def __add__(self, other: Proof | Expression | Scalar) -> Proof:
+        left, right = self.claim.left, self.claim.right
+        if isinstance(other, Proof):
+            claim = left + other.claim.left >= right + other.claim.right
+            return derived(claim, "sum", self, other)
+        if (term := left._coerce(other)) is None:
+            return NotImplemented
+        return derived(left + term >= right + term, "add to both sides", self, term)
+
+    def __mul__(self, other: Expression | Scalar) -> Proof:
+        if (factor := self.claim.left._coerce(other)) is None:
+            return NotImplemented
+        if not all(sympy.S(weight).is_nonnegative for weight in factor._factor().values()):
+            try:
+                prove(factor >= 0)
+            except GenstabError:
+                raise GenstabError(
+                    f"the factor {_short(factor)} can be negative, which would turn the inequality "
+                    "round; multiply by a projector or by a number that is not negative"
+                ) from None
+        claim = self.claim.left * factor >= self.claim.right * factor
+        return derived(claim, "multiply both sides", self, factor)
+
+    def __radd__(self, other: Expression | Scalar) -> Proof:
+        return self + other
+
+    def __sub__(self, other: Expression | Scalar) -> Proof:
+        return NotImplemented if (term := self.claim.left._coerce(other)) is None else self + -term
+
+    def __rmul__(self, other: Expression | Scalar) -> Proof:
+        return self * other
+
+    def __truediv__(self, other: Scalar) -> Proof:
+        if not isinstance(other, numbers.Real | sympy.Expr):
+            return NotImplemented
+        result: Proof = self * (1 / as_weight(other))
+        return result
+
+    def then(self, other: Proof) -> Proof:
+        """From A >= B and B >= C, A >= C."""
+        require_proof(other)
+        if self.claim.right - other.claim.left != 0:
+            raise GenstabError(
+                f"the first proof ends in {_short(self.claim.right)}, but the second starts from "
+                f"{_short(other.claim.left)}; add terms to both sides until they meet"
+            )
+        return derived(self.claim.left >= other.claim.right, "chain", self, other)
+
+    def derivation(self) -> str:
+        """The steps, numbered, each with the rule and the earlier steps that it follows from."""
+        numbers: dict[Proof, int] = {}
+        lines = []
+        for number, step in enumerate(self._steps(), start=1):
+            numbers[step] = number
+            sources = ", ".join(f"({numbers[p]})" for p in step._premises)
+            sides = f"{_short(step.claim.left)} >= {_short(step.claim.right)}"
+            lines.append(f"({number}) {sides}\n    by {step._rule}{sources and ': '}{sources}")
+        return "\n".join(lines)
+
+    @property
+    def _premises(self) -> list[Proof]:
+        return [argument for argument in self._arguments if isinstance(argument, Proof)]
+
+    def _steps(self) -> Iterator[Proof]:
+        """Each step once, after its premises. Sums of thousands are too deep for recursion."""
+        done: set[Proof] = set()
+        stack = [self]
+        while stack:
+            if waiting := [premise for premise in stack[-1]._premises if premise not in done]:
+                stack.append(waiting[0])
+            else:
+                done.add(stack[-1])
+                yield stack.pop()
+
+    def __repr__(self) -> str:
+        return f"{_short(self.claim.left)} >= {_short(self.claim.right)}  (proved)"
+
+    def _repr_latex_(self) -> str:
+        return self.claim._repr_latex_()
+
+
+def _short(expression: Expression) -> str:
+    text = str(expression)
+    return text if len(text) <= 240 else f"{text[:160]} … {text[-60:]}"
+
+
+def derived(claim: Claim, rule: str, *arguments: Any) -> Proof:
+    """For rules alone: the proof that `rule` makes of `arguments`, and can make again on loading."""
+    proof = object.__new__(Proof)
+    proof.__attrs_init__(claim, rule, arguments)  # type: ignore[attr-defined]
+    return proof
+
+
+def require_proof(value: object) -> None:
+    if not isinstance(value, Proof):
+        mend = "pass it to `prove` first" if isinstance(value, Claim) else "prove a claim first"
+        raise TypeError(f"expected a Proof, not {type(value).__name__}; {mend}")
+
+
+def lowest(expression: Expression) -> tuple[Any, tuple[int, ...]]:
+    """The smallest eigenvalue, exactly, and a syndrome that has it."""
+    preparation = expression._state._preparation
+    hint = () if preparation.symbols else preparation.form.reach.order
+    monomials, weights = list(expression._terms), list(expression._terms.values())
+    if not all(isinstance(weight, Fraction) for weight in weights):
+        return minimum(monomials, [sympy.S(weight) for weight in weights], hint)
+    scale = math.lcm(*(weight.denominator for weight in weights))
+    value, syndrome = minimum(monomials, [int(weight * scale) for weight in weights], hint)
+    return Fraction(value, scale), syndrome
+
+
+def prove(claim: Claim) -> Proof:
+    """Check a claim on every syndrome, in exact arithmetic and without listing them.
+
+    Raises:
+        FalseClaimError: With a syndrome that breaks the claim.
+
+    >>> import genstab as gs
+    >>> P = gs.states.chain(400).projectors("ZZ")
+    >>> windows = P[0] - sum(P[i - 1] * (1 - P[i]) for i in range(1, 200))
+    >>> gs.witnesses.prove(gs.witnesses.product(P) >= windows)
+    ZZ[0] ZZ[1] ... (proved)
+    """
+    if not isinstance(claim, Claim):
+        raise TypeError(f"expected a claim such as `a >= b`, not {type(claim).__name__}")
+    gap = claim.left - claim.right
+    try:
+        value, syndrome = lowest(gap)
+        holds = bool(value >= 0)
+    except TypeError:
+        raise GenstabError(
+            f"whether the claim holds depends on {', '.join(sorted(gap._parameter_names_()))}; "
+            "put in numbers, or prove the parts and scale them by symbols declared positive"
+        ) from None
+    if not holds:
+        where = f"just the generators {list(syndrome)} fail" if syndrome else "no generator fails"
+        raise FalseClaimError(
+            f"the claim is false: where {where}, the left side is {claim.left.value(syndrome)} "
+            f"and the right side {claim.right.value(syndrome)}; lower the right side there",
+            syndrome,
+        )
+    return derived(claim, "checking every syndrome", claim.left, claim.right)
+
+
+def as_monomial(expression: Expression) -> Monomial | None:
+    """The expression as one product of checks, if it is one."""
+    terms = expression._factor()
+    return next(iter(terms)) if list(terms.values()) == [1] else None
+
+
+def listed(factors: Iterable[Expression]) -> list[Expression]:
+    """The factors, checked to be expressions of one state."""
+    result = list(factors)
+    if not result:
+        raise GenstabError("there are no projectors here; give at least one")
+    for factor in result:
+        if not isinstance(factor, Expression):
+            raise TypeError(f"expected projectors, not {type(factor).__name__}")
+        result[0]._coerce(factor)
+    return result
+
+
+def product(factors: Iterable[Expression]) -> Expression:
+    """The product of the factors. That of all of a state's projectors is |ψ⟩⟨ψ|.
+
+    >>> import genstab as gs
+    >>> gs.witnesses.product(gs.states.chain(1000).projectors()).value()
+    Fraction(1, 1)
+    """
+    factors = listed(factors)
+    keys = list(map(as_monomial, factors))
+    checks = [check for key in keys for check in key or ()]
+    result = polynomial(factors[0]._state, [(monomial(checks), 1)])
+    for factor, key in zip(factors, keys, strict=True):
+        if key is None:
+            result *= factor
+    return result

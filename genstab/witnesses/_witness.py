@@ -1,0 +1,170 @@
+"""The witness W = α·1 − B, made of a proved bound B ≤ |ψ⟩⟨ψ| and a proved α."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, cast
+
+import attrs
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._settings import Setting
+from genstab.algebra._sum import PauliSum
+from genstab.entanglement import _alpha
+from genstab.entanglement._alpha import Alpha
+from genstab.states._noise import Noise
+from genstab.states._projectors import Expression, as_weight
+from genstab.states._state import State
+from genstab.witnesses._cover import Cover, listed_cover, ruled_cover, smallest
+from genstab.witnesses._expectation import expectation
+from genstab.witnesses._proof import Proof, product, require_proof
+
+MAX_LETTERS = 400_000_000
+"""The most terms times qubits that `Witness.terms` spells out."""
+
+
+@attrs.frozen(init=False, repr=False, eq=False, slots=False)
+class Witness:
+    """W = α·1 − B. Its mean is negative only on genuinely multipartite entangled states.
+
+    Args:
+        proof: A proof that the product of all the state's projectors is at least some B.
+        alpha: Leave this out to have α proved. A number is used as it is, and every report
+            then says that α was assumed.
+        name: What reports call the witness.
+
+    >>> import genstab as gs
+    >>> P = gs.states.chain(10).projectors()
+    >>> witness = gs.Witness(gs.witnesses.union_bound(P))
+    >>> witness.alpha.upper, witness.noise_tolerance
+    (Fraction(5, 8), Fraction(3, 40))
+    """
+
+    proof: Proof
+    name: str
+    _assumed: Alpha | None
+
+    def __init__(self, proof: Proof, alpha: float | None = None, name: str = "custom") -> None:
+        require_proof(proof)
+        state = cast(State, proof.claim.left._state)
+        if proof.claim.left != product(state.projectors()):
+            raise GenstabError(
+                "the proof's left side is not |ψ⟩⟨ψ|, so it bounds no fidelity; prove "
+                "`product(state.projectors()) >= B`, or chain the proof to a bound of that form"
+            )
+        assumed = None if alpha is None else _alpha.assume(state, alpha)
+        self.__attrs_init__(proof, name, assumed)  # type: ignore[attr-defined]
+
+    def _measured_by(self, cover: Cover) -> Witness:
+        """Fix the settings, for a search that has found them already."""
+        self.__dict__["_cover"] = cover
+        return self
+
+    @functools.cached_property
+    def _cover(self) -> Cover:
+        return smallest(listed_cover(self.bound), ruled_cover(self.bound))
+
+    @property
+    def state(self) -> State:
+        """The target."""
+        return cast(State, self.proof.claim.left._state)
+
+    @property
+    def bound(self) -> Expression:
+        """B, whose mean on any state is at most that state's fidelity with the target."""
+        return self.proof.claim.right
+
+    @property
+    def gap(self) -> Expression:
+        """The paper's Q = |ψ⟩⟨ψ| − B, which the proof shows to be positive."""
+        return self.proof.claim.left - self.bound
+
+    @property
+    def alpha(self) -> Alpha:
+        """The largest fidelity of a biseparable state. The witness uses its upper bound."""
+        return self._assumed or _alpha.alpha(self.state)
+
+    @property
+    def expression(self) -> Expression:
+        """W itself."""
+        return self.alpha.upper - self.bound
+
+    @property
+    def noise_tolerance(self) -> Any:
+        """The share of white noise below which W stays negative; a `Fraction` if α is one."""
+        upper = self.alpha.upper
+        lead, slope = self.bound.value() - as_weight(upper), self.bound.value() - self.bound.mean()
+        if isinstance(lead, Fraction) and lead <= 0:
+            return 0.0 if isinstance(upper, float) else Fraction(0)
+        share = as_weight(lead / slope)
+        return float(share) if isinstance(upper, float) and isinstance(share, Fraction) else share
+
+    @property
+    def settings(self) -> Sequence[Setting]:
+        """Settings that measure B. Millions of them are held as a rule, and made on demand."""
+        return self._cover
+
+    @property
+    def num_settings(self) -> int:
+        """How many settings there are."""
+        return self._cover.size
+
+    def expectation(self, noise: Noise | str) -> Any:
+        """⟨W⟩ on the target under this noise, whose probability may be a sympy symbol.
+
+        Local noise is worked out along light cones, with no simulation of the whole state.
+        """
+        return self.alpha.upper - expectation(self.bound, Noise.parse(noise))
+
+    def terms(self) -> dict[str, float]:
+        """B as Pauli strings with float coefficients, the identity included.
+
+        Whatever rounding has left out is taken off the identity, so this is still a lower bound.
+        """
+        form, elements = self.state._form, self.bound._elements()
+        constant = float(elements.pop(0, 0))
+        table = form.after_frames(form.expand(list(elements), list(map(float, elements.values()))))
+        if len(table) * form.num_qubits > MAX_LETTERS:
+            raise LimitError(
+                f"{len(table):,} terms on {form.num_qubits:,} qubits are too many to spell out; "
+                "allow fewer settings"
+            )
+        return {"I" * form.num_qubits: constant - table.error, **table.strings()}
+
+    def operator(self) -> PauliSum:
+        """W as Pauli terms, with `to_cirq` and `to_openfermion`; exact where the gates are."""
+        return self.expression.operator()
+
+    def derivation(self) -> str:
+        """Why W is a witness: the proof of B ≤ |ψ⟩⟨ψ|, then the source of α."""
+        return f"{self.proof.derivation()}\n{self.alpha}"
+
+    def latex(self) -> str:
+        """W in projectors, as LaTeX without dollar signs."""
+        return rf"\mathcal{{W}} = {self.expression.latex()}"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Witness):
+            return NotImplemented
+        return self.bound == other.bound and self._assumed == other._assumed
+
+    def __hash__(self) -> int:
+        return hash((self.state, self.bound))
+
+    def __repr__(self) -> str:
+        return f"<Witness for {self.state.name}: {self.name}>"
+
+    def __str__(self) -> str:
+        rows = {
+            "state": f"{self.state.name}, {self.state.num_qubits} qubits",
+            "α": str(self.alpha).removeprefix("α ").removeprefix("= "),
+            "witness": self.name,
+            "settings": f"{self.num_settings:,}",
+            "tolerance": f"{float(self.noise_tolerance):.2%} white noise",
+        }
+        return "\n".join(f"{label:<10} {text}" for label, text in rows.items())
+
+    def _repr_latex_(self) -> str | None:
+        return f"${self.latex()}$" if len(self.bound._terms) <= 40 else None
