@@ -14,6 +14,7 @@ from genstab._errors import GenstabError, LimitError
 FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 256 * 2**20
+_MAX_NAME_BYTES = 255
 
 _BYTE_ORDER_MARKS = [  # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -92,6 +93,8 @@ def line_at(text: str, place: int) -> int:
 def check_writable(path: FilePath) -> None:
     """Refuse a path that `write_atomically` would fail on, before the work is done."""
     target = Path(os.path.realpath(path))
+    if len(os.fsencode(target.name)) > _MAX_NAME_BYTES:
+        raise GenstabError(f"the name {target.name[:30]}... is too long; shorten it")
     if os.path.exists(target) and not target.is_file():
         raise GenstabError(f"{path} is not a plain file; give a file name")
     if not os.path.isdir(target.parent):
@@ -120,4 +123,5 @@ def write_atomically(path: FilePath, pieces: Iterable[str | bytes]) -> None:
             f"{path} cannot be written ({error.strerror}); choose another place"
         ) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,5 @@
+"""The `genstab` command."""
+
+from genstab.cli._main import main
+
+__all__ = ["main"]
