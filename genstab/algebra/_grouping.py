@@ -9,6 +9,8 @@ from typing import overload
 import numpy as np
 
 from genstab._errors import GenstabError
+from genstab._progress import progress
+from genstab.algebra._grouping_dive import Diver
 from genstab.algebra._grouping_fit import Packing, fit, sweep_order
 from genstab.algebra._grouping_rows import Rows, code_lists, maximal_rows
 from genstab.algebra._grouping_search import MAX_PAIRS, shrink
@@ -16,6 +18,9 @@ from genstab.algebra._table import Array, PauliTable
 
 _REPEATED_ROWS = 20_000
 """So many of the largest rows are offered the positions that a cover leaves free."""
+
+_PATIENCE = 1_000
+_DIVE_WORK = 100_000
 
 
 @overload
@@ -43,8 +48,9 @@ def group(
 
     Args:
         table: The rows to measure. One with none but the identity needs no setting.
-        effort: 0 is one greedy pass. 1 takes the best of three and a short local search. More
-            effort never gives more settings.
+        effort: 0 is one greedy pass. 1 takes the best of three and a short local search. Each
+            level from 2 up adds a longer round of rounding the linear program, and of local
+            search. More effort never gives more settings.
         time_limit: Seconds after which the best cover so far is returned. The first pass always
             runs to its end. Without a limit, the result depends on the arguments alone.
         seed: Seeds the random choices.
@@ -85,7 +91,19 @@ def _improve(
         largest = np.argsort(-table.coefficients, kind="stable")[:_REPEATED_ROWS]
         packing.repeat(code_lists(table, largest))
     settings = packing.settings(table)
-    if len(settings) * len(table) <= MAX_PAIRS and time.monotonic() < deadline:
-        core = maximal_rows(table)
-        settings = shrink(core, settings, min(2 * len(core), 1000), deadline, rng)
+    searchable = len(settings) * len(table) <= MAX_PAIRS
+    if (effort == 1 and not searchable) or time.monotonic() > deadline:
+        return settings
+    core = maximal_rows(table)
+    patience = min(2 * len(core), _PATIENCE)
+    if searchable:
+        settings = shrink(core, settings, patience, deadline, rng)
+    if effort == 1 or time.monotonic() > deadline:
+        return settings
+    diver = Diver(core, deadline, rng)
+    for level in progress(range(1, effort), "covering"):
+        if time.monotonic() > deadline:
+            break
+        settings = diver.improve(settings, level * _DIVE_WORK)
+        settings = shrink(core, settings, 10 * level * patience, deadline, rng)
     return settings

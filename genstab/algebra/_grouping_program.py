@@ -9,99 +9,160 @@ gives such counts, so the program's optimum is the true minimum.
 from __future__ import annotations
 
 import itertools
+import time
 
 import attrs
 import numpy as np
+import scipy.optimize
 import scipy.sparse
 
 from genstab.algebra._table import Array, PauliTable
 
+MAX_ENTRIES = 1_000_000
+"""Variables and matrix entries together: enough for one window of 12 qubits."""
 
-def windows_of(table: PauliTable) -> list[Array]:
-    """The qubits of each window, ascending: those in play just before one is done with."""
-    last = table.qubits[table.indptr[1:] - 1]
-    reach = np.full(table.num_qubits, -1)
-    np.maximum.at(reach, table.qubits, np.repeat(last, table.weights))
-    return [np.flatnonzero(reach[: end + 1] >= end) for end in np.unique(reach[reach >= 0])]
-
-
-def _homes(table: PauliTable, windows: list[Array]) -> Array:
-    """For each row, the first window that holds it."""
-    return np.searchsorted([window[-1] for window in windows], table.qubits[table.indptr[1:] - 1])
-
-
-def program_size(table: PauliTable, windows: list[Array]) -> float:
-    """The number of variables and matrix entries, found without building them."""
-    widths = np.array([len(window) for window in windows])
-    free = widths[_homes(table, windows)] - table.weights
-    return float((3.0 ** np.concatenate([widths, free]).clip(max=100)).sum())
+TOLERANCE = 1e-4
+"""Well above the error of HiGHS on these programs, whose data are all 0, 1 or -1."""
 
 
 @attrs.frozen(eq=False)
-class Window:
+class _Window:
     """The patterns on some qubits, numbered in base 3 with the first qubit most significant."""
 
     qubits: Array
-    measures: scipy.sparse.csr_array
-    """For each row at home here, a 1 for each pattern that measures it."""
+    shared_before: tuple[bool, ...]
+    shared_after: tuple[bool, ...]
+    first_variable: int
+
+    @property
+    def variables(self) -> Array:
+        return self.first_variable + np.arange(3 ** len(self.qubits))
 
     def letters(self, patterns: Array) -> Array:
         return np.stack(np.unravel_index(patterns, (3,) * len(self.qubits)), axis=1) + 1
 
-    def seen_from(self, other: Window) -> Array:
-        """Each pattern, cut down to the qubits shared with `other`, as a number."""
-        shape = [3 if qubit in other.qubits else 1 for qubit in self.qubits]
-        numbers = np.arange(np.prod(shape)).reshape(shape)
-        return np.broadcast_to(numbers, (3,) * len(shape)).ravel()
+
+@attrs.frozen(eq=False)
+class Program:
+    """Minimise `total @ x` over whole x >= 0 with `cover @ x >= 1` and `agree @ x == 0`."""
+
+    total: Array
+    cover: scipy.sparse.csr_array
+    agree: scipy.sparse.csr_array
+    _windows: list[_Window]
+    _num_qubits: int
+
+    @classmethod
+    def of(cls, table: PauliTable, *, periodic: bool = False) -> Program | None:
+        """The program for a table with no identity row, or None if it is past `MAX_ENTRIES`.
+
+        With `periodic`, windows that hold the same rows share their variables. A uniform chain of
+        any length is then a small program; its solutions are covers, but need not be smallest.
+        """
+        last = table.qubits[table.indptr[1:] - 1]
+        reach = np.full(table.num_qubits, -1)
+        np.maximum.at(reach, table.qubits, np.repeat(last, table.weights))
+        # A window holds the qubits in play at the point where one is used for the last time.
+        ends = np.unique(reach[reach >= 0])
+        layout = [np.flatnonzero(reach[: end + 1] >= end) for end in ends]
+        if 3 ** max(map(len, layout)) > MAX_ENTRIES:
+            return None
+        homes = np.searchsorted(ends, last)
+        windows, blocks, size, entries = [], [], 0, 0
+        starts: dict[object, int] = {}
+        padded = [ends[:0], *layout, ends[:0]]
+        for index, qubits in enumerate(layout):
+            rows = table.take(np.flatnonzero(homes == index))
+            inside = np.searchsorted(qubits, rows.qubits)
+            letters = attrs.evolve(rows, num_qubits=len(qubits), qubits=inside).dense()
+            before, after = (tuple(np.isin(qubits, padded[index + i]).tolist()) for i in (0, 2))
+            kind = (letters.tobytes(), before, after) if periodic else index
+            if kind not in starts:
+                entries += 3 ** len(qubits) + int((3 ** (len(qubits) - rows.weights)).sum())
+                if entries > MAX_ENTRIES:
+                    return None
+                starts[kind] = size
+                size += 3 ** len(qubits)
+                blocks.append(_measured_by(letters))
+            windows.append(_Window(qubits, before, after, starts[kind]))
+        total = np.zeros(size)
+        total[windows[0].variables] = 1
+        joints = {
+            (a.first_variable, b.first_variable): (a, b) for a, b in itertools.pairwise(windows)
+        }
+        agree = [
+            _tally(a, a.shared_after, size) - _tally(b, b.shared_before, size)
+            for a, b in joints.values()
+        ]
+        return cls(
+            total,
+            scipy.sparse.block_diag(blocks, format="csr"),
+            scipy.sparse.vstack([scipy.sparse.csr_array((0, size)), *agree], format="csr"),
+            windows,
+            table.num_qubits,
+        )
+
+    def relaxed(self, at_least: Array | float, deadline: float) -> Array | None:
+        """The best fractional counts that are `at_least` these, or None if time ran out."""
+        result = scipy.optimize.linprog(
+            self.total,
+            -self.cover,
+            -np.ones(self.cover.shape[0]),
+            self.agree,
+            np.zeros(self.agree.shape[0]),
+            bounds=np.stack(np.broadcast_arrays(at_least, np.inf), axis=-1),
+            method="highs-ipm",
+            options={"time_limit": max(deadline - time.monotonic(), 0.0)},
+        )
+        return np.asarray(result.x) if result.success else None
+
+    def solved(self, deadline: float) -> Array | None:
+        """The best whole counts, or None if time ran out before they were proved best."""
+        result = scipy.optimize.milp(
+            self.total,
+            constraints=[(self.cover, 1, np.inf), (self.agree, 0, 0)],
+            integrality=1,
+            options={"time_limit": max(deadline - time.monotonic(), 0.0), "mip_rel_gap": 0},
+        )
+        return np.asarray(result.x) if result.success else None
+
+    def fewest(self, counts: Array) -> int:
+        """The number of settings in these counts, rounded up."""
+        return int(np.ceil(self.total @ counts - TOLERANCE))
+
+    def settings(self, counts: Array) -> Array | None:
+        """The settings for the nearest whole counts, or None if those are not a solution."""
+        counts = np.rint(counts).astype(np.int64)
+        if (self.cover @ counts < 1).any() or (self.agree @ counts).any():
+            return None
+        settings = np.full((self.fewest(counts), self._num_qubits), 3, np.uint8)
+        overlaps = np.zeros(len(settings), np.int64)
+        for window in self._windows:
+            patterns = np.repeat(window.variables - window.first_variable, counts[window.variables])
+            patterns = patterns[np.argsort(_cut(window.shared_before)[patterns], kind="stable")]
+            rank = np.argsort(np.argsort(overlaps, kind="stable"))
+            settings[:, window.qubits] = window.letters(patterns[rank])
+            overlaps = _cut(window.shared_after)[patterns[rank]]
+        return settings
 
 
-def build_windows(table: PauliTable, layout: list[Array]) -> list[Window]:
-    homes = _homes(table, layout)
-    windows = []
-    for index, qubits in enumerate(layout):
-        rows = table.take(np.flatnonzero(homes == index))
-        letters = np.zeros((len(rows), len(qubits)), np.int64)
-        letters[
-            np.repeat(np.arange(len(rows)), rows.weights), np.searchsorted(qubits, rows.qubits)
-        ] = rows.letters
-        # Spell out each row's free positions, one qubit at a time.
-        row, pattern = np.arange(len(rows)), np.zeros(len(rows), np.int64)
-        for column in letters.T:
-            entry, digit = np.nonzero((column[row, None] == 0) | (column[row, None] == (1, 2, 3)))
-            row, pattern = row[entry], 3 * pattern[entry] + digit
-        shape = (len(rows), 3 ** len(qubits))
-        measures = scipy.sparse.csr_array((np.ones(len(row)), (row, pattern)), shape)
-        windows.append(Window(qubits, measures))
-    return windows
+def _measured_by(letters: Array) -> scipy.sparse.csr_array:
+    """For each row of letters, a 1 for each pattern that measures it."""
+    row, pattern = np.arange(len(letters)), np.zeros(len(letters), np.int64)
+    for column in letters.T:
+        entry, digit = np.nonzero((column[row, None] == 0) | (column[row, None] == (1, 2, 3)))
+        row, pattern = row[entry], 3 * pattern[entry] + digit
+    shape = (len(letters), 3 ** letters.shape[1])
+    return scipy.sparse.csr_array((np.ones(len(row)), (row, pattern)), shape)
 
 
-def _tally(numbers: Array) -> scipy.sparse.csr_array:
-    """The matrix that adds up the variables that have the same number."""
-    return scipy.sparse.csr_array((np.ones(len(numbers)), (numbers, np.arange(len(numbers)))))
+def _cut(kept: tuple[bool, ...]) -> Array:
+    """Each pattern of a window, cut down to the kept qubits, as a number."""
+    numbers = np.arange(3 ** sum(kept)).reshape([3 if keep else 1 for keep in kept])
+    return np.broadcast_to(numbers, (3,) * len(kept)).ravel()
 
 
-def constraints(windows: list[Window]) -> tuple[scipy.sparse.csr_array, scipy.sparse.csr_array]:
-    """Matrices C and A: counts x are a cover when C x >= 1 and A x = 0."""
-    cover = scipy.sparse.block_diag([window.measures for window in windows], format="csr")
-    if len(windows) == 1:
-        return cover, scipy.sparse.csr_array((0, cover.shape[1]))
-    blocks: list[list[scipy.sparse.csr_array | None]] = []
-    for index, (left, right) in enumerate(itertools.pairwise(windows)):
-        blocks.append([None] * len(windows))
-        blocks[-1][index] = _tally(left.seen_from(right))
-        blocks[-1][index + 1] = -_tally(right.seen_from(left))
-    return cover, scipy.sparse.block_array(blocks, format="csr")
-
-
-def join(windows: list[Window], counts: Array, num_qubits: int) -> Array:
-    """The settings that whole counts of all windows' patterns stand for."""
-    ends = np.cumsum([window.measures.shape[1] for window in windows])
-    lists = [np.repeat(np.arange(len(part)), part) for part in np.split(counts, ends[:-1])]
-    patterns = lists[0]
-    settings = np.full((len(patterns), num_qubits), 3, np.uint8)
-    settings[:, windows[0].qubits] = windows[0].letters(patterns)
-    for (left, right), following in zip(itertools.pairwise(windows), lists[1:], strict=True):
-        settings = settings[np.argsort(left.seen_from(right)[patterns], kind="stable")]
-        patterns = following[np.argsort(right.seen_from(left)[following], kind="stable")]
-        settings[:, right.qubits] = right.letters(patterns)
-    return settings
+def _tally(window: _Window, kept: tuple[bool, ...], size: int) -> scipy.sparse.csr_array:
+    """The matrix that counts the settings that show each pattern on the kept qubits."""
+    entries = (np.ones(3 ** len(kept)), (_cut(kept), window.variables))
+    return scipy.sparse.csr_array(entries, (3 ** sum(kept), size))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import attrs
@@ -17,6 +18,7 @@ _MEMORY = 0.75
 """How much of a qubit's pull on its neighbours is left one step of the walk later."""
 
 _CHUNK = 4096
+_STRETCH = 64
 
 
 @attrs.frozen(eq=False)
@@ -47,7 +49,8 @@ class Rows:
             _, first, which = np.unique(_keys(block), return_index=True, return_inverse=True)
             sizes = np.bincount(which, np.abs(table.coefficients[rows]))
             indptr, flat = weight * np.arange(len(first) + 1), block[first].ravel()
-            blocks.append(PauliTable(table.num_qubits, indptr, flat >> 2, flat & 3, sizes))
+            letters = (flat & 3).astype(np.uint8)
+            blocks.append(PauliTable(table.num_qubits, indptr, flat >> 2, letters, sizes))
         return cls(PauliTable.stack(table.num_qubits, blocks), walk)
 
     def restore(self, settings: Array) -> Array:
@@ -70,9 +73,23 @@ def code_lists(table: PauliTable, order: Array) -> Iterator[list[int]]:
 
 def maximal_rows(table: PauliTable) -> PauliTable:
     """The rows that lie inside no other, of a table that has its heaviest rows first."""
-    rows_with = [0] * (4 * table.num_qubits)
+    kept = np.zeros(len(table), bool)
+    owners = np.repeat(np.arange(len(table)), table.weights)
+    stretches = table.qubits // _STRETCH
+    homes = stretches[table.indptr[:-1]]
+    # A stretch of qubits at a time keeps the bit sets short, and so the cost linear along a chain.
+    for stretch in np.unique(homes):
+        near = np.unique(owners[stretches == stretch])
+        outermost = near[_outermost(code_lists(table, near))]
+        kept[outermost[homes[outermost] == stretch]] = True
+    return table.take(np.flatnonzero(kept))
+
+
+def _outermost(rows: Iterator[list[int]]) -> list[int]:
+    """The positions of the rows that lie inside no earlier one."""
+    rows_with: dict[int, int] = defaultdict(int)
     kept: list[int] = []
-    for index, row in enumerate(code_lists(table, np.arange(len(table)))):
+    for index, row in enumerate(rows):
         containing = rows_with[row[-1]]
         for code in row:
             containing &= rows_with[code]
@@ -81,7 +98,7 @@ def maximal_rows(table: PauliTable) -> PauliTable:
             kept.append(index)
             for code in row:
                 rows_with[code] |= bit
-    return table.take(np.array(kept, dtype=np.int64))
+    return kept
 
 
 def _keys(block: Array) -> Array:
