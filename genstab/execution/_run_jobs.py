@@ -13,7 +13,8 @@ MAX_JOB_SHOTS = 5_000_000
 _MAX_JOB_AXES = 250_000
 """Sweep points times qubits. At two angles each, a call stays under the engine's 10 MB."""
 
-_PAIRS_IN_A_JOB = 32
+_FEWEST_PAIRS = 32
+"""Pairs of points in a run and in a full job, for drift and the masks to average out."""
 
 
 class Job(NamedTuple):
@@ -64,19 +65,21 @@ def symmetrised_jobs(
     """Series of sweeps that give each setting exactly its shots, half of them flipped.
 
     All points of a sweep have the same repetitions. So each setting's pairs of shots are written
-    as a multiple of a common unit plus a remainder in binary, with one series for each size.
-    Within a series, each setting's points are spread evenly from start to end.
+    as a multiple of a common unit plus a remainder in octal, with one series for each size of
+    piece. Octal weighs the points, which cost a simulator time, against the calls, which cost a
+    device time. Within a series, each setting's points are spread evenly from start to end.
     """
     pairs, odd = np.divmod(shots, 2)
-    target = min(pairs.mean() / 2, job_shots / (2 * _PAIRS_IN_A_JOB))
-    size = 1 << max(int(target), 1).bit_length() - 1
+    target = min(pairs.sum() / max(len(pairs), _FEWEST_PAIRS), job_shots / (2 * _FEWEST_PAIRS))
+    unit = 1 << max(int(target), 1).bit_length() - 1
+    pieces = {unit: pairs // unit}
+    for shift in range(0, unit.bit_length(), 3):
+        sizes = pairs % unit & 7 << shift
+        pieces.update({size: (sizes == size).astype(int) for size in set(sizes.tolist()) - {0}})
     series = []
-    while size:
-        points, pairs = np.divmod(pairs, size)
-        settings = np.repeat(_spread(points, rng), 2)
+    for size, counts in sorted(pieces.items()):
         per_job = min(job_shots // size, _max_points(num_qubits)) // 2 * 2
-        series.append(_sweeps(settings, size, per_job, "paired"))
-        size //= 2
+        series.append(_sweeps(np.repeat(_spread(counts, rng), 2), size, per_job, "paired"))
     per_job = min(job_shots, _max_points(num_qubits))
     return [*series, _sweeps(_spread(odd, rng), 1, per_job, "single")]
 
