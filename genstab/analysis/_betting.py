@@ -1,0 +1,141 @@
+"""Finite-sample lower bounds on a sum of means, by betting against the bound.
+
+For independent scores X_k with means μ_k, a stake λ > 0, and centres m_k that are fixed before
+X_k is seen and keep every factor positive,
+
+    ∏ (1 + λ(X_k − m_k)) · exp(−λ Σ (μ_k − m_k))
+
+has mean at most 1, and so has any average of such bets. By Markov's inequality, a value of Σ μ_k
+at which the average reaches 1/δ is ruled out at level δ. docs/methods/statistics.md has the proof.
+"""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from scipy import optimize, special
+
+from genstab.algebra._table import Array
+
+# These constants decide how tight a bound is. It is valid for any values of them.
+_RISK = 0.9  # the largest share of the capital that one shot may lose; must be below 1
+_LEARN_FROM = 24  # shots from which a setting's centre follows its own earlier shots
+_GUESS_WEIGHT = 2  # what the predicted mean counts for in that running centre, in shots
+_USUAL_EVIDENCE = 5.5  # the log capital that the favoured stake is tuned to reach
+_SMALLEST_P = 1e-300
+
+
+@attrs.frozen(eq=False)
+class Forecast:
+    """What is known about one score of each setting before any outcome is seen.
+
+    `low` and `high` are proved. `means` and `variances` are guesses, which `rough` calls poor.
+    """
+
+    shots: Array
+    low: Array
+    high: Array
+    means: Array
+    variances: Array
+    rough: bool
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """An estimate, and the outcome of the bets against every smaller value.
+
+    Bet j multiplies its capital by exp(`stakes[j]` · (`estimate` − value) − `costs[j]`).
+    """
+
+    estimate: float
+    standard_error: float
+    stakes: Array
+    costs: Array
+
+    def p_value(self, value: float) -> float:
+        """The p-value of the hypothesis that the true mean is at most this."""
+        capital = self._log_capital(self.estimate - value)
+        return max(_SMALLEST_P, math.exp(-max(capital, 0.0)))
+
+    def lower_bound(self, level: float) -> float:
+        """The value that exceeds the true mean with probability at most `level`."""
+        goal = -math.log(level)
+        enough = float(((goal + 1 + self.costs) / self.stakes).min())
+        gap = optimize.brentq(lambda gap: self._log_capital(gap) - goal, 0, enough, xtol=1e-15)
+        return self.estimate - float(gap)
+
+    def _log_capital(self, gap: float) -> float:
+        return float(np.logaddexp.reduce(self.stakes * gap - self.costs))
+
+
+def weigh(
+    offset: float, scores: Array, repeats: Array, setting: Array, forecast: Forecast
+) -> Evidence:
+    """The evidence on offset + Σ scores. Row r is `repeats[r]` shots of setting `setting[r]`."""
+    shots, width = forecast.shots.astype(float), forecast.high - forecast.low
+    sums = np.bincount(setting, scores * repeats, len(shots))
+    estimate = offset + float(sums.sum())
+    if not width.any():
+        return Evidence(estimate, 0.0, np.array([1 / np.finfo(float).eps]), np.zeros(1))
+    guess = np.clip(forecast.means, forecast.low, forecast.high)
+    means = sums / shots
+    squares = np.bincount(setting, (scores - means[setting]) ** 2 * repeats, len(shots))
+    variances = squares / np.maximum(shots - 1, 1)
+    # One shot has no spread. Its squared distance from a fixed guess overestimates the variance.
+    error = math.sqrt(np.where(shots > 1, shots * variances, (means - guess) ** 2).sum())
+
+    top, bottom = guess.copy(), np.full(len(shots), np.inf)
+    np.maximum.at(top, setting, scores)
+    np.minimum.at(bottom, setting, scores)
+    surprise = _running_surprise(shots, means - guess, variances)
+    # A rough guess is worth replacing from the second shot on.
+    can_learn = shots >= (2 if forecast.rough else _LEARN_FROM)
+
+    stakes, weights = _stakes(forecast, guess)
+    learns = can_learn & (stakes[:, None] * width <= _RISK)
+    drops = np.where(learns, stakes[:, None] * (top - bottom), 0)
+    costs = stakes**2 * (learns * _curvature(drops) * surprise).sum(axis=1) - np.log(weights)
+    for j in np.flatnonzero(~learns.all(axis=1)):
+        rows = ~learns[j][setting]
+        centres = np.minimum(guess, forecast.low + _RISK / stakes[j])
+        costs[j] += _loss(stakes[j] * (scores[rows] - centres[setting[rows]])) @ repeats[rows]
+    return Evidence(estimate, error, stakes, costs)
+
+
+def _loss(gain: Array) -> Array:
+    """What the logarithm of a factor 1 + gain falls short of the gain."""
+    return np.asarray(gain - np.log1p(gain))
+
+
+def _curvature(drop: Array) -> Array:
+    """The least c with loss(x) ≤ c·x² for all x ≥ −drop; loss(x)/x² falls as x grows."""
+    drop = np.maximum(drop, 1e-3)
+    return np.asarray(_loss(-drop) / drop**2)
+
+
+def _running_surprise(shots: Array, miss: Array, variances: Array) -> Array:
+    """Σ (X_k − m_k)² for running centres m_k, averaged over every order of a setting's shots.
+
+    `miss` is the sample mean minus the first centre, and `variances` are the unbiased ones.
+    """
+    w = _GUESS_WEIGHT
+    harmonic = special.digamma(w + shots) - special.digamma(w)
+    squared = special.zeta(2, w) - special.zeta(2, w + shots)
+    spread = variances * (shots + harmonic - w * squared)
+    return np.asarray(spread + (miss**2 - variances / shots) * w**2 * squared)
+
+
+def _stakes(forecast: Forecast, guess: Array) -> tuple[Array, Array]:
+    """A ladder of stakes, and weights that favour the one that would suit the forecast."""
+    shots, width = forecast.shots, forecast.high - forecast.low
+    # From far below what the largest possible variance calls for, to far past the usual range.
+    least, most = 0.5 / math.sqrt(shots @ width**2), 32 * (shots @ width) / (shots @ width**2)
+    stakes = least * 2 ** np.arange(0, math.log2(most / least), 0.5)
+    column = stakes[:, None]
+    lag = np.maximum(column * (guess - forecast.low) - _RISK, 0)
+    cost = (_loss(lag) + forecast.variances * (column / (1 + lag)) ** 2 / 2) @ shots
+    best = stakes[np.argmin((_USUAL_EVIDENCE + cost) / stakes)]
+    weights = 1 / (1 + (np.log(stakes / best) / (0.7 if forecast.rough else 0.3)) ** 2)
+    return stakes, weights / weights.sum()
