@@ -175,15 +175,27 @@ def _compute(state: State, time_limit: float | None) -> Alpha:
         one = Fraction(1)
         return Alpha(one, one, network.island, True, False, "no gate crosses the cut")
     small = size <= MAX_ENUMERATED
+    seconds = _allowance(network)
     if time_limit is None:
-        budget = Budget(2 if small else min(6 + size / 40, 40))
+        budget = Budget(seconds)
     else:
-        budget = Budget(min(2, time_limit / 2) if small else time_limit, by_clock=True)
+        budget = Budget(min(seconds, time_limit / 2) if small else time_limit, by_clock=True)
     cones = Phases.find(network, budget) or Cones(network, budget)
     outcome = Search(cones).run()
     if small and not outcome.settled:
         return _enumerated(state, network.names, outcome, clock, cones.error)
     return _result(outcome, network.names, cones.method, cones.error)
+
+
+def _allowance(network: Network) -> float:
+    """The seconds of estimated work that the search gets by default."""
+    size = len(network.names)
+    if size <= MAX_ENUMERATED:
+        return 2.0 ** (size - 15)  # a fraction of what trying every cut would take
+    # On a shallow tree or ring the search ends after work in proportion to the size.
+    if len(network.gates) <= size and network.depth <= 6:
+        return min(8 + size / 8, 120)
+    return min(8 + size / 100, 20)
 
 
 def _enumerated(

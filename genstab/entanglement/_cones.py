@@ -7,6 +7,7 @@ Sets of qubits and gates are bit masks. `left` holds the gates that are still in
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Hashable
 
 from genstab.algebra._pauli import bits, mask_of
@@ -18,7 +19,8 @@ from genstab.entanglement._network import Gate, Network
 MAX_SIDE = 8
 """The most qubits on the smaller side of a group whose weight is computed exactly."""
 
-_SAME_SIDE = 0.3  # how much a tie within one side counts, beside one across the cut
+# What other ties count when a region is chosen, beside the two halves of a pair across the cut.
+_SAME_SIDE, _SAME_WIRE, _LATER_GATE = 0.1, 0.1, 0.25
 _Piece = tuple[tuple[int, tuple[int, ...]], ...]
 
 
@@ -42,6 +44,10 @@ class Cones:
         for g, gate in enumerate(self.gates):
             for q in gate.qubits:
                 self.touching[q] |= 1 << g
+        self._fresh = [
+            all(self.touching[q] % (1 << g) == 0 for q in gate.qubits)
+            for g, gate in enumerate(self.gates)
+        ]
         self._past = self._spread([0] * self.num_qubits, with_gates=True)
         futures = self._spread([1 << q for q in range(self.num_qubits)], backwards=True)
         self.near = self._spread(futures)
@@ -125,16 +131,22 @@ class Cones:
         key = p, q, left & (self._past[p] | self._past[q])
         if key not in self._affinities:
             first, second = self._walk(left, p), self._walk(left, q)
-            self._affinities[key] = sum(first[g] * second[g] for g in first.keys() & second.keys())
+            total = 0.0
+            for g in sorted(first.keys() & second.keys()):
+                together = sum(map(operator.mul, first[g], second[g]))
+                apart = sum(first[g]) * sum(second[g]) - together
+                total += apart * (1 if self._fresh[g] else _LATER_GATE) + _SAME_WIRE * together
+            self._affinities[key] = total
         return self._affinities[key]
 
-    def _walk(self, left: int, qubit: int) -> dict[int, float]:
+    def _walk(self, left: int, qubit: int) -> dict[int, list[float]]:
+        """For each gate, the chances that a walk from the qubit enters by each of its outputs."""
         place, visits = {qubit: 1.0}, {}
         for g in reversed(list(bits(self.cone(left, qubit)[1]))):
             qubits = self.gates[g].qubits
-            visits[g] = sum(place.get(q, 0.0) for q in qubits)
-            place.update(dict.fromkeys(qubits, visits[g] / len(qubits)))
-        self.budget.charge(calls=len(visits) / 6)
+            visits[g] = [place.get(q, 0.0) for q in qubits]
+            place.update(dict.fromkeys(qubits, sum(visits[g]) / len(qubits)))
+        self.budget.charge(calls=len(visits) / 4)
         return visits
 
     def _region(self, left: int, a: int, b: int, size: int, focus: int) -> int:
@@ -142,7 +154,8 @@ class Cones:
         if (a | b).bit_count() <= min(size, MAX_SIDE):
             return a | b
         pull = dict.fromkeys(bits(a | b), 0.0)
-        q = max(pull, key=lambda p: self.affinity(left, p, focus))
+        fewer = bits(min(a, b, key=int.bit_count))
+        q = focus if focus in pull else max(fewer, key=lambda p: self.affinity(left, p, focus))
         region = reach = 0
         while True:
             del pull[q]

@@ -34,11 +34,12 @@ def all_cuts(vector: Array, known: Outcome | None = None, budget: Budget | None 
             return Outcome(lower, cut, max(lower, float(ceilings[index:].max())))
         side = int(sides[index])
         density = _reduced_state(vector, size, side)
-        # The root of the purity; only the upper triangle is filled.
-        bound = np.sqrt(2 * np.linalg.norm(density) ** 2 - np.linalg.norm(density.diagonal()) ** 2)
+        bound = _norm(density)
         if bound > lower + TIE and not below(density, lower + TIE):
             lower, cut = float(np.linalg.eigvalsh(density, "U")[-1]), side
-        elif 2 * bound <= lower:
+        elif 1.5 * bound <= lower:
+            full = density + np.triu(density, 1).conj().T
+            bound = np.sqrt(_norm(blas.zherk(1.0, full)))
             # Moving one qubit across a cut at most doubles the weight.
             moves = np.bitwise_count(sides[index:] ^ side).astype(np.int32)
             reach = np.ldexp(bound, np.minimum(moves, size - moves))
@@ -65,6 +66,11 @@ def _reduced_state(vector: Array, size: int, side: int) -> Array:
     few, many = sorted((side, side ^ ((1 << size) - 1)), key=int.bit_count)
     matrix = vector.take(offsets(many)[:, None] + offsets(few))
     return np.asarray(blas.zherk(1.0, matrix.T))
+
+
+def _norm(upper: Array) -> float:
+    """The Frobenius norm of a Hermitian matrix, from its upper triangle. No eigenvalue is more."""
+    return float(np.sqrt(2 * np.linalg.norm(upper) ** 2 - np.linalg.norm(upper.diagonal()) ** 2))
 
 
 def below(density: Array, level: float) -> bool:

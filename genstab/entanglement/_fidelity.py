@@ -30,14 +30,14 @@ def product_fidelity(state: Spectrum, sides: tuple[bool, ...], budget: Budget) -
 def _squared_norm(factors: Array, budget: Budget) -> float:
     """At least the largest eigenvalue of R R†, where R(Y) = Σ M Y M† over the `factors` M."""
     rank, rows, columns = factors.shape
-    if rank * (rows + columns) <= rows * columns and rows <= _DENSE_ROWS:
+    if rows <= _DENSE_ROWS and rank <= columns:
         # R R† = Σ N ⊗ conj(N) over the small matrices N = M M'†.
         flat = factors.reshape(-1, columns)
         pairs = (flat @ flat.conj().T).reshape(rank, rows, rank, rows).swapaxes(1, 2)
         budget.charge(calls=6, flops=(rank * rows) ** 2 * (columns + rows**2) + 3 * rows**6)
         square = _realigned(pairs.reshape(-1, rows, rows))
         return float(np.linalg.eigvalsh(square)[-1])
-    if rank * (rows + columns) > rows * columns:
+    if rows <= _DENSE_ROWS or (rank > rows and rows * columns <= 256):
         matrix = _realigned(factors)
         budget.charge(calls=6, flops=matrix.size * (rank + 20))
         if rows <= _DENSE_ROWS:

@@ -57,7 +57,10 @@ def spectrum(gates: Sequence[Gate], keep: Sequence[int], budget: Budget) -> Spec
     size = len({q for gate in gates for q in gate.qubits})
     if size <= MAX_SIMULATED:
         matrix = simulate(gates, keep, budget)
-        budget.charge(calls=8, flops=8 * matrix.size * min(matrix.shape))
+        budget.charge(calls=8, flops=2 * matrix.size * min(matrix.shape))
+        if matrix.shape[1] > len(matrix):
+            matrix = np.linalg.qr(matrix.T, mode="r").T  # the same reduced state, and square
+        budget.charge(flops=6 * matrix.size * min(matrix.shape))
         vectors, roots, _ = np.linalg.svd(matrix, full_matrices=False)
         alive = roots > 1e-14
         lost = float(np.linalg.norm(roots[~alive]))

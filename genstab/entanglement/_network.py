@@ -39,6 +39,7 @@ class Network:
     gates: tuple[Gate, ...]
     names: tuple[int, ...]
     island: tuple[int, ...]
+    depth: int
     error: float
     has_swaps: bool
 
@@ -66,7 +67,7 @@ class Network:
             kind = kinds.setdefault(ordered.tobytes(), len(kinds))
             layered.append((layer, Gate(tuple(sorted(renamed)), ordered, kind)))
         layered.sort(key=lambda item: (item[0], item[1].qubits))
-        return cls(tuple(gate for _, gate in layered), names, island, error, has_swaps)
+        return cls(tuple(gate for _, gate in layered), names, island, max(depth), error, has_swaps)
 
 
 def reorder(matrix: Array, qubits: Sequence[int], order: Sequence[int]) -> Array:

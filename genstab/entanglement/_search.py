@@ -65,6 +65,10 @@ class Search:
         self._try_cut(1)
         prefix = Node(0, 0, self._all_gates, 0, 1.0, (), cones.ceiling, 0, 0, 0)
         for q in range(cones.num_qubits):
+            if q and cones.budget.spent:
+                # One node, which is never split, stands for all the roots that were not made.
+                self._enqueue(prefix)
+                break
             if q:
                 self._push(self._place(prefix, q, on_b=True))
             prefix = self._place(prefix, q, on_b=False)
@@ -112,7 +116,10 @@ class Search:
             # With every free qubit on the side of the live ones, all the gates left are peeled.
             self._found(node.finished, node.a if node.live & node.b else node.b)
         elif node.bound > self._lower + TIE:
-            heapq.heappush(self._queue, (-round(node.bound, 11), next(self._tickets), node))
+            self._enqueue(node)
+
+    def _enqueue(self, node: Node) -> None:
+        heapq.heappush(self._queue, (-round(node.bound, 11), next(self._tickets), node))
 
     def _found(self, weight: float, cut: int) -> None:
         if weight > self._lower + TIE:

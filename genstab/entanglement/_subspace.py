@@ -58,7 +58,8 @@ class Subspaces:
                 ceilings = np.minimum(ceilings, self._table(_within(stabilizers, axes))[inside])
         # Cuts are worked out from the highest ceiling down, and the rest keep their ceilings.
         order = np.lexsort((costs, -ceilings.round(9)))
-        order = order[np.cumsum(costs[order]) <= _MAX_FLOPS]
+        allowance = np.where(ceilings[order] > USELESS, _MAX_FLOPS, _MAX_FLOPS / 8)
+        order = order[np.cumsum(costs[order]) <= allowance]
         bound = float(np.delete(ceilings, order).max(initial=0))
         if bound > USELESS:
             return 1.0

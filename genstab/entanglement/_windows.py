@@ -150,7 +150,7 @@ class _Finder:
     def link(self, u: int, v: int) -> Window | None:
         """A window for two qubits, grown from their own generators while that pays."""
         region, best = self._span((u, v)), None
-        while region.bit_count() <= MAX_SUPPORT:
+        while region.bit_count() <= (_MAX_BLOCK if best else MAX_SUPPORT):
             window = self._prove(region, 1 << u | 1 << v)
             if best and (window is None or 1 - window.bound < 1.25 * (1 - best.bound)):
                 break
