@@ -99,7 +99,7 @@ def certify(options: Namespace) -> Output:
     check_confidence(confidence := float(options.confidence))
     noise, expected, device = _noise(options.noise), _noise(options.for_noise), _device(options)
     state = read_target(options.state, options.gate)
-    expected = expected or noise or (device and device._equivalent_noise(state))
+    expected = expected or noise or (device._equivalent_noise(state) if device else None)
     sought = expected if options.tolerance is None or options.for_noise else None
     plan = gs.plan(_search(state, sought, options), options.shots, noise=expected)
     if options.correct_readout:

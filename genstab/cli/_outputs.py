@@ -1,7 +1,5 @@
 """What the commands print, and the files that only they write."""
 
-import csv
-import io
 import json
 import os
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Any, NamedTuple
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.execution._export import to_qasm
+from genstab.io._csv_writer import setting_cell
 from genstab.io._disk import check_writable, write_atomically
 from genstab.measurement._allocation import MAX_PLANNED_SETTINGS
 from genstab.measurement._plan import Plan
@@ -97,11 +96,8 @@ def write_qasm(plan: Plan, name: str, gateset: str | None) -> None:
     names = [f"setting-{i:0{len(str(len(programs) - 1))}}.qasm" for i in range(len(programs))]
     for file, program in zip(names, programs, strict=True):
         write_atomically(folder / file, [program])
-    rows = zip(names, map(_spelled, plan.settings), plan.shots, strict=True)
-    csv.writer(index := io.StringIO(), lineterminator="\n").writerows(
-        [("file", "setting", "shots"), *rows]
-    )
-    write_atomically(folder / _INDEX, [index.getvalue()])
+    rows = map("{},{},{}\n".format, names, map(setting_cell, plan.settings), plan.shots)
+    write_atomically(folder / _INDEX, ["file,setting,shots\n", *rows])
     # Programs of an earlier, longer plan would pass for part of this one.
     for stale in set(folder.glob(_PROGRAMS)) - {folder / file for file in names}:
         stale.unlink()

@@ -13,7 +13,7 @@ import sympy
 from genstab._errors import GenstabError, LimitError
 from genstab.gates._operations import MAX_OPERATIONS
 from genstab.io._header import damaged, field
-from genstab.io._numbers import decode_number, encode_number, is_number_node
+from genstab.io._numbers import check_real, decode_number, encode_number, is_number_node
 from genstab.measurement._outcomes import brief
 from genstab.states._state import check_qubits
 
@@ -46,6 +46,21 @@ def check_operations(count: int) -> None:
 
 def _factory(name: str) -> Any:
     return next(filter(None, (resolver(name) for resolver in cirq.DEFAULT_RESOLVERS)), None)
+
+
+def _check_domain(key: str, value: Any) -> None:
+    """Cirq takes on trust what makes a gate unitary, such as that its angles are real."""
+    if isinstance(value, list):
+        if key == "data" and not value:
+            raise damaged("a control has no value")
+        for item in value:
+            _check_domain(key, item)
+    elif key == "data" and not isinstance(value, int):
+        raise damaged("a control value is no integer")
+    elif key not in ("matrix", "coefficient"):
+        check_real(value, key)
+        if key == "global_shift" and cirq.parameter_names(value):
+            raise damaged("a global shift has symbols")
 
 
 class Unlisted(Exception):
@@ -111,6 +126,8 @@ class CirqDecoder:
             for key, item in data.items()
             if key not in ("cirq_type", "tags", "device")
         }
+        for key in fields.keys() - {"name"}:
+            _check_domain(key, fields[key])
         return getattr(factory, "_from_json_dict_", factory)(**fields)
 
     def _special(self, name: str, data: dict[str, Any]) -> Any:

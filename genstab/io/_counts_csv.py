@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import json
 import re
 import warnings
 from collections.abc import Iterator
@@ -14,9 +13,9 @@ import attrs
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.algebra._settings import Setting
 from genstab.io._cells import SPREADSHEET_DIGITS, read_count, read_outcome, read_setting
-from genstab.io._counts_json import provenance_from_record, provenance_to_record
-from genstab.io._disk import MAX_BYTES, located
-from genstab.io._header import field, header, saved_kind
+from genstab.io._counts_json import provenance_from_record
+from genstab.io._disk import MAX_BYTES
+from genstab.io._header import field, saved_kind
 from genstab.io._json import parse_json
 from genstab.measurement._counts import BitOrder, Counts, Provenance
 from genstab.measurement._outcomes import brief
@@ -30,7 +29,7 @@ _COLUMNS = {
     "genstab": "genstab",
 }
 _FREQUENCIES = r".*(freq|prob|percent|fraction|%).*|p"
-_ABOUT_ONE_SHOT = r"|unnamed.*|shot|(shot)?(index|id)|run|job|time(stamp)?|date|notes?|comments?"
+_ABOUT_ONE_SHOT = r"unnamed.*|shot|(shot)?(index|id)|run|job|time(stamp)?|date|day"
 
 
 @attrs.frozen
@@ -44,7 +43,9 @@ class _Layout:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in re.finditer(r".*\n|.+", text))
+    """Splits a megabyte at a time, so that no second copy of the text is held."""
+    blocks = re.finditer(r"(?s:.{1,1000000}).*\n?", text)
+    return itertools.chain.from_iterable(io.StringIO(block[0]) for block in blocks)
 
 
 def _names(cells: list[str]) -> list[str]:
@@ -71,19 +72,33 @@ def _find_header(text: str) -> _Layout | None:
     return None
 
 
-def _check_one_shot_rows(layout: _Layout) -> None:
-    """Without a count, a row is one shot, unless another column might say how many it is."""
-    for index, name in enumerate(layout.names):
+def _possible_counts(layout: _Layout) -> list[int]:
+    """Without a count column a row is one shot, unless a number in one of these says otherwise."""
+    if "count" in layout.columns:
+        return []
+    for name in layout.names:
         if re.fullmatch(_FREQUENCIES, name):
             raise GenstabError(
-                f"the column {brief(name)} holds frequencies without shot numbers; "
-                "give the number of shots of each outcome in a column named count"
+                f"line {layout.line}: the column {brief(name)} holds frequencies without shot "
+                "numbers; give the number of shots of each outcome in a column named count"
             )
-        if index not in layout.columns.values() and not re.fullmatch(_ABOUT_ONE_SHOT, name):
-            raise GenstabError(
-                f"there is no count column, and {brief(name)} might be one; "
-                "name it count, or remove it if each row is one shot"
-            )
+    return [
+        index
+        for index, name in enumerate(layout.names)
+        # A nameless first column is a table's index.
+        if (name or index)
+        and index not in layout.columns.values()
+        and not re.fullmatch(_ABOUT_ONE_SHOT, name)
+    ]
+
+
+def _read_note(cell: str) -> Any:
+    try:
+        return parse_json(cell)
+    except GenstabError:
+        raise GenstabError(
+            "the genstab cell is damaged; restore it, or remove that column"
+        ) from None
 
 
 class _Tally:
@@ -108,7 +123,7 @@ class _Tally:
                 return
             self._open_setting(row[self._setting])
         if self._note is not None and self._note < len(row) and row[self._note].strip():
-            self.saved.append(parse_json(row[self._note]))
+            self.saved.append(_read_note(row[self._note]))
         bits = row[self._outcome]
         if len(bits) != self.width or bits.strip("01"):
             bits = read_outcome(bits, self.width)
@@ -172,9 +187,7 @@ def _read_rows(text: str, layout: _Layout) -> _Tally:
         delimiter=layout.delimiter,
         skipinitialspace=True,
     )
-    # A nameless first column is an index. Any other might be the count.
-    unnamed = [i for i, name in enumerate(layout.names) if i and not name]
-    suspects = [] if "count" in layout.columns else unnamed
+    suspects = _possible_counts(layout)
     line = layout.line + 1
     usual_limit = csv.field_size_limit(MAX_BYTES)
     try:
@@ -185,8 +198,12 @@ def _read_rows(text: str, layout: _Layout) -> _Tally:
                 for cell in row
             ):
                 raise GenstabError("a quote opens here and takes in the next rows; close it")
-            if suspects and any(row[i].strip() for i in suspects if i < len(row)):
-                raise GenstabError("a column has no name; name it count, or remove it")
+            for index in suspects:
+                if index < len(row) and re.fullmatch(r"[-+.,%eE\s]*\d[-+.,%eE\s\d]*", row[index]):
+                    raise GenstabError(
+                        f"there is no count column, and column {index + 1} might be one; "
+                        "name it count, or remove it if each row is one shot"
+                    )
             tally.add(row, line)
             line = layout.line + rows.line_num + 1
     except (GenstabError, csv.Error) as error:
@@ -242,9 +259,6 @@ def counts_from_csv(text: str, name: str, bit_order: BitOrder) -> Counts:
             "the file is not JSON, OpenQASM or .npy, and has no CSV header; "
             "for counts, put the line setting,outcome,count above the rows"
         )
-    if "count" not in layout.columns:
-        with located(f"line {layout.line}"):
-            _check_one_shot_rows(layout)
     tally = _read_rows(text, layout)
     provenance = _saved_provenance(tally) if tally.saved else {}
     _check_restored_zeros(tally, name)
@@ -258,16 +272,3 @@ def counts_from_csv(text: str, name: str, bit_order: BitOrder) -> Counts:
             stacklevel=4,
         )
     return counts
-
-
-def counts_to_csv(counts: Counts) -> Iterator[str]:
-    """The header comes first, so any CSV reader opens it; one cell holds the version and source."""
-    note = json.dumps({**header("counts"), **provenance_to_record(counts)})
-    yield "setting,outcome,count,genstab\n"
-    for index, setting in enumerate(counts.settings):
-        cell = setting if isinstance(setting, str) else json.dumps(setting)
-        writer = csv.writer(rows := io.StringIO(), lineterminator="\n")
-        for outcome, count in counts._tally(index).items():
-            writer.writerow([cell, outcome, count, note])
-            note = ""
-        yield rows.getvalue()

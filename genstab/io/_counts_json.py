@@ -59,16 +59,13 @@ def provenance_to_record(counts: Counts) -> dict[str, Any]:
 
 def provenance_from_record(record: dict[str, Any]) -> Provenance:
     refuse_repeats(record, deep=False)
-    details = field(record, "details", dict)
     fingerprint = record.get("plan_fingerprint")
     if not isinstance(fingerprint, str | None):
         raise damaged("the plan's fingerprint is not text")
-    if not all(isinstance(value, str | int | float) for value in details.values()):
-        raise damaged("a detail is neither text nor a number")
     return {
         "plan_fingerprint": fingerprint,
         "source": field(record, "source", str),
-        "details": details,
+        "details": field(record, "details", dict),
         "calibration": record.get("calibration"),
     }
 

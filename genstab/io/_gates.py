@@ -13,7 +13,7 @@ from genstab.gates._evolution import Evolution, evolution
 from genstab.gates._operations import unitary_operations, with_numbers
 from genstab.io._cirq_json import CirqDecoder, Unlisted, encode_cirq
 from genstab.io._header import damaged, field
-from genstab.io._numbers import decode_number, encode_number
+from genstab.io._numbers import check_real, decode_number, encode_number
 from genstab.measurement._outcomes import brief
 from genstab.states._stabilizer import check_hermitian
 from genstab.states._synthesis import MAX_OPERATOR_QUBITS, Amplitudes, Eigenbasis
@@ -68,7 +68,8 @@ def decode_gate(data: Any) -> cirq.Gate:
     match data:
         case {"gate": "evolution"}:
             hamiltonian = _decode_sum(field(data, "hamiltonian", dict))
-            return evolution(hamiltonian, decode_number(data.get("time")))
+            check_real(time := decode_number(data.get("time")), "time")
+            return evolution(hamiltonian, time)
         case {"gate": "eigenbasis"}:
             operators = tuple(map(_decode_sum, field(data, "operators", list)))
             size = len(operators)

@@ -61,7 +61,7 @@ def load(
         except GenstabError:
             raise
         except _MALFORMED as error:
-            cause = " ".join(f"{type(error).__name__}: {error}".split())[:120]
+            cause = " ".join(str(error).split())[:120] or "a value is out of range"
             raise damaged(cause) from error
         if not isinstance(value, expected):
             wanted = " or ".join(map(_noun, expected))

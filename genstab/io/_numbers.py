@@ -106,6 +106,12 @@ def decode_number(data: Any) -> Any:
     )
 
 
+def check_real(value: Any, what: str) -> None:
+    constant = isinstance(value, complex) or (isinstance(value, sympy.Expr) and value.is_number)
+    if constant and complex(value).imag:
+        raise damaged(f"the {what} {brief(value)} is not real")
+
+
 def _apply(function: str, args: list[Any]) -> Any:
     """Build one node, keeping every value small enough that arithmetic on it ends."""
     too_large = LimitError("a formula is past the limits on powers and sizes; simplify it")

@@ -5,7 +5,7 @@ import re
 
 from genstab._errors import GenstabError
 from genstab.analysis._report import Report
-from genstab.io._counts_csv import counts_to_csv
+from genstab.io._csv_writer import counts_to_csv
 from genstab.io._disk import FilePath, check_writable, write_atomically
 from genstab.io._json import json_lines
 from genstab.io._records import kind_of, to_record
@@ -59,7 +59,7 @@ def check_destination(path: FilePath, kind: str, overwrite: bool) -> None:
         return
     if kind == "counts" or _saved_type(path) != kind:
         raise GenstabError(
-            f"{path} exists and might not be made again; choose another name, or ask to overwrite "
+            f"{path} exists and is not replaced unasked; choose another name, or ask to overwrite "
             "it (--overwrite, or overwrite=True)"
         )
 

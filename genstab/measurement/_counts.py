@@ -56,7 +56,10 @@ class _Details(Mapping[str, str | int]):
 
 
 def _as_details(items: Mapping[str, str | int]) -> Mapping[str, str | int]:
-    return _Details(items)
+    plain = {k: int(v) if isinstance(v, int | np.integer) else v for k, v in items.items()}
+    if not all(isinstance(k, str) and isinstance(v, str | int) for k, v in plain.items()):
+        raise GenstabError("a detail is neither text nor a whole number; write it as text")
+    return _Details(plain)
 
 
 def _as_calibration(value: Any) -> Array | None:
@@ -64,7 +67,7 @@ def _as_calibration(value: Any) -> Array | None:
         return None
     cells = np.array(value, dtype=object)
     table = parse_counts(cells.ravel().tolist()).reshape(cells.shape)
-    if table.shape[1:] != (2,) or (table[:, 0] > table[:, 1]).any():
+    if table.ndim != 2 or table.size != 2 * len(table) or (table[:, 0] > table[:, 1]).any():
         raise GenstabError("the calibration is damaged; give (errors, trials) for each qubit")
     table.flags.writeable = False
     return table

@@ -42,7 +42,10 @@ def test_encodings(read, text, newline, encoding):
         CSV.replace("ZZZ", '"[[0, 0, 1], [0, 0, 1], [0, 0, 1]]"'),
         ",count,lab,outcome,setting\n0,12,a,001,XZY\n1,3,b,000,ZZZ\n2,1200,a,110,XZY\n",
         CSV.replace("1200", "1000") + "\ufeffsetting,outcome,count\nxzy,110,200\n",
-        "shot,setting,outcome\n" + "1,XZY,001\n" * 12 + "2,ZZZ,000\n" * 3 + "3,XZY,110\n" * 1200,
+        "shot,setting,outcome,lab\n"
+        + "1,XZY,001,a\n" * 12
+        + "2,ZZZ,000,\n" * 3
+        + "3,XZY,110\n" * 1200,
         '{"XZY": {"001": 5, "110": 1200.0, "001": 6}, "ZZZ": {"0 00": "3"}, "XZY": {"001": 1}}',
         json.dumps([{"setting": s, "Counts": c, "day": 1} for s, c in EXPECTED.items()]),
     ],
@@ -73,8 +76,8 @@ def test_a_short_last_setting_is_flagged(read):
         (CSV.replace("1200", "0.25"), ["line 3", "frequencies"]),
         (CSV.replace("1200", "25%"), ["line 3", "frequencies"]),
         (CSV.replace("count", "probability"), ["line 1", "frequencies"]),
-        (CSV.replace("count", "n"), ["line 1", "name it count"]),
-        (CSV.replace("count", ""), ["line 2", "no name"]),
+        (CSV.replace("count", "n"), ["line 2", "name it count"]),
+        (CSV.replace("count", ""), ["line 2", "column 3"]),
         (CSV.replace(",count", ""), ["line 2", "more cells"]),
         (CSV.replace("count", "count,Counts"), ["line 1", "two columns"]),
         (CSV.replace("1200", "-4"), ["line 3", "negative"]),

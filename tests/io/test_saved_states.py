@@ -109,6 +109,13 @@ def test_an_edited_gate_must_still_be_unitary(saved, refusal):
     record["gates"][0] = {"cirq_type": "MatrixGate", "qid_shape": [2, 2]}
     record["gates"][0]["matrix"] = (1.1 * np.eye(4)).tolist()
     assert "unitary" in refusal(json.dumps(record))
+    imaginary = {"cirq_type": "sympy.I"}
+    for record["gates"][0] in [
+        {"cirq_type": "CZPowGate", "exponent": 1, "global_shift": imaginary},
+        {"cirq_type": "TwoQubitDiagonalGate", "diag_angles_radians": [imaginary, 0, 0, 0]},
+        {"gate": "evolution", "hamiltonian": {"XX": 1}, "time": imaginary},
+    ]:
+        assert "not real" in refusal(json.dumps(record))
 
 
 def test_versions_and_types(saved, refusal):
