@@ -66,6 +66,8 @@ def run(options: Namespace) -> Output:
         if is_new and checkpoint.exists() and checkpoint.read_bytes().count(b"\n") <= 1:
             checkpoint.unlink()
             error.__notes__ = []
+        elif not is_new:
+            error.add_note(f"to give up the saved shots and start afresh, delete {checkpoint}")
         raise
     gs.io.save(counts, options.output, overwrite=options.overwrite)
     checkpoint.unlink(missing_ok=True)

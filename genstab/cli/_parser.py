@@ -58,6 +58,12 @@ def _seconds(text: str) -> float:
     return float(value)
 
 
+def _path(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("the name is empty")
+    return text
+
+
 def _placement(text: str) -> list[tuple[int, int]]:
     qubit = r"q?\(?\s*(\d{1,4})\s*[,_]\s*(\d{1,4})\s*\)?"
     if not re.fullmatch(r"[\s,;]*", re.sub(qubit, "", text)) or not re.search(qubit, text):
@@ -147,6 +153,7 @@ def _add_output(parser: _Parser, saved: str | None, plot: str | None = None) -> 
             "-o",
             "--output",
             metavar=saved,
+            type=_path,
             required=saved == "COUNTS",
             help=f"save the {saved.lower()} as JSON" + ", or as .csv" * (saved == "COUNTS"),
         )
@@ -184,7 +191,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_shots(design, "what a verdict should take")
     _add_output(design, "PLAN")
     export = design.add_argument_group("export")
-    export.add_argument("--qasm", metavar="FOLDER", help="write one OpenQASM program a setting")
+    export.add_argument(
+        "--qasm", metavar="FOLDER", type=_path, help="write one OpenQASM program a setting"
+    )
     export.add_argument(
         "--gateset",
         metavar="NAME",

@@ -126,7 +126,7 @@ def test_design_run_analyze(genstab, refused, name):
     assert "another plan" in refused(f"analyze plan.json {name}")
 
 
-def test_an_interrupted_run_resumes(genstab, capsys, monkeypatch):
+def test_an_interrupted_run_resumes(genstab, refused, capsys, monkeypatch):
     genstab("design ghz:3 --shots 70000 -o plan.json")
     run = "run plan.json --noise white:0.1 --seed 3 -o"
     save, saved = Checkpoint.save, []
@@ -141,6 +141,7 @@ def test_an_interrupted_run_resumes(genstab, capsys, monkeypatch):
     assert main([*run.split(), "resumed.json"]) == 130
     assert "resumes" in capsys.readouterr().err
     assert not Path("resumed.json").exists()
+    assert "delete resumed.json.checkpoint" in refused("run plan.json -o resumed.json")
     genstab(f"{run} resumed.json")
     assert not set(saved[:2]) & set(saved[2:])
     genstab(f"{run} whole.json")
@@ -215,6 +216,7 @@ def test_a_device_and_its_qubits(genstab):
         ("design chain:4 --tolerance 0.9", "tolerate"),
         ("design chain:4 --time-limit inf", "seconds"),
         ("design chain:4 --gateset cz", "--qasm"),
+        ("design chain:4 --qasm=", "empty"),
         ("design chain:4 --qasm out --gateset none", "none"),
         ("design chain:4 -o missing/plan.json", "does not exist"),
         (f"design chain:4 -o {'long' * 100}", "too long"),
