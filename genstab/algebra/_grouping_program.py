@@ -104,6 +104,8 @@ class Program:
 
     def relaxed(self, at_least: Array | float, deadline: float) -> Array | None:
         """The best fractional counts that are `at_least` these, or None if time ran out."""
+        if (seconds := deadline - time.monotonic()) <= 0:
+            return None
         result = scipy.optimize.linprog(
             self.total,
             -self.cover,
@@ -112,17 +114,20 @@ class Program:
             np.zeros(self.agree.shape[0]),
             bounds=np.stack(np.broadcast_arrays(at_least, np.inf), axis=-1),
             method="highs-ipm",
-            options={"time_limit": max(deadline - time.monotonic(), 0.0)},
+            # If presolve uses up the time, the interior-point solver runs with no limit at all.
+            options={"time_limit": seconds, "presolve": False},
         )
         return np.asarray(result.x) if result.success else None
 
     def solved(self, deadline: float) -> Array | None:
         """The best whole counts, or None if time ran out before they were proved best."""
+        if (seconds := deadline - time.monotonic()) <= 0:
+            return None
         result = scipy.optimize.milp(
             self.total,
             constraints=[(self.cover, 1, np.inf), (self.agree, 0, 0)],
             integrality=1,
-            options={"time_limit": max(deadline - time.monotonic(), 0.0), "mip_rel_gap": 0},
+            options={"time_limit": seconds, "mip_rel_gap": 0},
         )
         return np.asarray(result.x) if result.success else None
 

@@ -1,6 +1,7 @@
 import functools
 import itertools
 import math
+import time
 
 import cirq
 import numpy as np
@@ -244,5 +245,12 @@ def test_true_minima_for_whole_singlets(qubits, pairs, expected):
 def test_an_unproved_minimum_is_refused():
     with pytest.raises(LimitError, match="past the limit"):
         minimum_group(random_table(0, 50, 40, 0.5))
-    with pytest.raises(LimitError, match="lie between"):
+    with pytest.raises(LimitError, match="lie between 2 and"):
         minimum_group(pair_windows(12, 2), time_limit=0)
+
+
+@pytest.mark.parametrize("seconds", [0, 0.002])
+def test_the_solver_stops_even_if_time_runs_out_as_it_starts(seconds):
+    program = Program.of(maximal_rows(Rows.of(pair_windows(40, 2)).table))
+    assert program.relaxed(0.0, time.monotonic() + seconds) is None
+    assert program.solved(time.monotonic() + seconds) is None
