@@ -1,6 +1,6 @@
 """Time α and windows, beside one singular value decomposition for every cut.
 
-Run `OMP_NUM_THREADS=1 python benchmarks/alpha.py`. Times are CPU seconds, without building the
+Run `OMP_NUM_THREADS=1 python benchmarks/alpha.py`. Times are CPU seconds, from the built
 state. `--time-limit S` also gives the 6 × 6 grid S seconds.
 """
 
@@ -87,7 +87,6 @@ def main():
     }
     print(f"{'α':30}{'lower':>10}{'upper':>10}{'seconds':>9}{'every cut':>11}{'ratio':>8}")
     for name, state in states.items():
-        state.stabilizers[0].support  # noqa: B018 (fuses the circuit, which all stages share)
         found, seconds = timed(gs.alpha, state)
         line = f"{name:30}{float(found.lower):10.6f}{float(found.upper):10.6f}{seconds:9.2f}"
         if state.num_qubits <= 16:

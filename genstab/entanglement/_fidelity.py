@@ -1,8 +1,8 @@
 """An upper bound on the fidelity between a mixed state and any product state.
 
-For every σ ⊗ τ, F(ρ, σ ⊗ τ) ≤ √(tr ρ^(2/3)) · max tr[ρ^(2/3) (√σ ⊗ √τ)], by Hölder's inequality.
-The roots are unit vectors in the Frobenius norm, so the maximum is the largest singular value of
-ρ^(2/3), read as a map between the operators of the two sides. A pure ρ meets the bound.
+For every σ ⊗ τ, F(ρ, σ ⊗ τ) ≤ tr[√ρ (√σ ⊗ √τ)], by Hölder's inequality. The roots are unit vectors
+in the Frobenius norm, so this is at most the largest singular value of √ρ, read as a map between
+the operators of the two sides. A pure ρ meets the bound, and only a product reaches 1.
 """
 
 import numpy as np
@@ -20,10 +20,9 @@ def product_fidelity(state: Spectrum, sides: tuple[bool, ...], budget: Budget) -
     small = 2 * sum(sides) <= len(sides)
     first = [k + 1 for k, side in enumerate(sides) if side == small]
     second = [k + 1 for k, side in enumerate(sides) if side != small]
-    factors = (state.vectors * np.cbrt(state.weights)[:, None]).reshape((-1,) + (2,) * len(sides))
+    factors = (state.vectors * state.weights[:, None] ** 0.25).reshape((-1,) + (2,) * len(sides))
     factors = factors.transpose(0, *first, *second).reshape(-1, 1 << len(first), 1 << len(second))
-    scale = np.sqrt((state.weights ** (2 / 3)).sum())
-    bound = scale * np.sqrt(_squared_norm(factors, budget))
+    bound = np.sqrt(_squared_norm(factors, budget))
     return float(min(1.0, (np.sqrt(bound) + state.slack) ** 2))
 
 

@@ -59,7 +59,8 @@ def spectrum(gates: Sequence[Gate], keep: Sequence[int], budget: Budget) -> Spec
         matrix = simulate(gates, keep, budget)
         budget.charge(calls=8, flops=2 * matrix.size * min(matrix.shape))
         if matrix.shape[1] > len(matrix):
-            matrix = np.linalg.qr(matrix.T, mode="r").T  # the same reduced state, and square
+            # A square matrix with the same reduced state.
+            matrix = np.asarray(np.linalg.qr(matrix.T, mode="r")).T
         budget.charge(flops=6 * matrix.size * min(matrix.shape))
         vectors, roots, _ = np.linalg.svd(matrix, full_matrices=False)
         alive = roots > 1e-14

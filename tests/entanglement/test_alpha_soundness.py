@@ -200,9 +200,8 @@ def test_the_fidelity_bound_is_the_singular_value_that_it_claims(few, many, rank
     rows, columns = 2**few, 2**many
     vector = cirq.testing.random_superposition(rows * columns * rank, random_state=rank)
     vectors, roots, _ = np.linalg.svd(vector.reshape(-1, rank), full_matrices=False)
-    power = ((vectors * roots ** (4 / 3)) @ vectors.conj().T).reshape(rows, columns, rows, columns)
-    norm = np.linalg.norm(power.swapaxes(1, 2).reshape(rows**2, -1), 2)
-    expected = np.sqrt((roots ** (4 / 3)).sum()) * norm
+    root = ((vectors * roots) @ vectors.conj().T).reshape(rows, columns, rows, columns)
+    expected = np.linalg.norm(root.swapaxes(1, 2).reshape(rows**2, -1), 2)
     state = _marginal.Spectrum(roots**2, vectors.T, 0.0)
     found = product_fidelity(state, (True,) * few + (False,) * many, Budget(1))
     assert expected - 1e-12 <= found <= 1.01 * expected

@@ -111,6 +111,17 @@ def test_a_ring_breaks_at_its_two_weakest_gates():
     assert found.cut == tuple(range(8, 32))
 
 
+@pytest.mark.parametrize("gate", [cirq.FSimGate(1.2, 3.1), cirq.FSimGate(0.002, 0.5)])
+def test_weakly_entangled_pairs(gate):
+    def ring(size):
+        qubits = cirq.LineQubit.range(size)
+        pairs = [[cirq.ry(0.3)(q), cirq.CNOT(q, q + 1)] for q in qubits[::2]]
+        links = [gate(q, qubits[(q.x + 1) % size]) for q in qubits[1::2]]
+        return gs.State.from_circuit(cirq.Circuit(pairs, links))
+
+    assert_exact(ring(40), gs.alpha(ring(10)).upper)
+
+
 def test_a_tree_of_pairs():
     comb = nx.path_graph(20)
     comb.add_edges_from((q, q + 20) for q in range(20))
