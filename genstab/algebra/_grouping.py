@@ -54,15 +54,16 @@ def group(
         time_limit: Seconds after which the best cover so far is returned. The first pass always
             runs to its end. Without a limit, the result depends on the arguments alone.
         seed: Seeds the random choices.
-        give_up_above: Return None in place of a cover with more settings than this. At effort 0
-            the pass stops as soon as it gets there.
+        give_up_above: Return None in place of a cover with more settings than this. The first
+            pass stops as soon as that is plain.
     """
     if effort < 0:
         raise GenstabError(f"effort must be 0 or more, not {effort}")
     deadline = deadline_after(time_limit)
     limit = math.inf if give_up_above is None else give_up_above
     rows = Rows.of(table)
-    packing = fit(rows.table, sweep_order(rows.table), math.inf if effort else limit)
+    # Later passes trim the first by a tenth or so, and by more only on small tables.
+    packing = fit(rows.table, sweep_order(rows.table), 2 * limit + 64 if effort else limit)
     if packing is None:
         return None
     if effort and len(packing) > 1:

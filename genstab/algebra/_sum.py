@@ -181,10 +181,10 @@ class PauliSum:
         return PauliSum._of(self._num_qubits, collect(products))
 
     def __radd__(self, other: Any) -> PauliSum:
-        return self + other
+        return self.__add__(other)
 
     def __rmul__(self, other: Any) -> PauliSum:
-        return self * other
+        return self.__mul__(other)
 
     def __neg__(self) -> PauliSum:
         return self * -1
@@ -193,10 +193,10 @@ class PauliSum:
         return self + -other
 
     def __rsub__(self, other: Any) -> PauliSum:
-        return -self + other
+        return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> PauliSum:
-        return self * (1 / as_coefficient(other))
+        return self.__mul__(1 / as_coefficient(other))
 
     def __len__(self) -> int:
         return len(self._terms)

@@ -41,14 +41,15 @@ class PauliTable:
         error: float = 0.0,
     ) -> PauliTable:
         """From one letter a row and column; `columns` are the ascending qubits that they mean."""
-        rows, where = np.nonzero(letters)
-        indptr = np.concatenate([[0], np.cumsum(np.count_nonzero(letters, axis=1))])
-        qubits = where if columns is None else np.asarray(columns, dtype=np.int32)[where]
+        count, width = letters.shape
+        entries = np.flatnonzero(letters != 0)
+        indptr = np.searchsorted(entries, width * np.arange(count + 1))
+        where = entries - np.repeat(width * np.arange(count), np.diff(indptr))
         return cls(
-            letters.shape[1] if num_qubits is None else num_qubits,
-            indptr.astype(np.int64),
-            qubits.astype(np.int32),
-            letters[rows, where].astype(np.uint8),
+            width if num_qubits is None else num_qubits,
+            indptr,
+            np.array(range(width) if columns is None else columns, dtype=np.int32)[where],
+            letters.ravel()[entries].astype(np.uint8, copy=False),
             np.asarray(coefficients, dtype=float),
             error,
         )

@@ -14,12 +14,12 @@ import sympy
 from genstab._errors import GenstabError
 from genstab.algebra._dense import compose, decompose
 from genstab.algebra._numbers import Coefficient, is_exact, recognise
-from genstab.algebra._pauli import Pauli, bits, digits, mask_of
+from genstab.algebra._pauli import Pauli, digits
 from genstab.algebra._sum import PauliSum, collect
 from genstab.algebra._table import ROUND_OFF, Array
 from genstab.gates._cone import Wiring
 from genstab.gates._numeric import NARROW, Block, too_deep
-from genstab.gates._operations import unitary_operations
+from genstab.gates._operations import unitary_of, unitary_operations
 
 MAX_EXACT_TERMS = 30_000
 
@@ -83,7 +83,7 @@ class Action:
             if parts is not None and all(inside(part.qubits) for part in parts):
                 circuit = ExactCircuit(unitary_operations(parts))
                 self._parts = circuit if symbolic or circuit.is_exact else None
-        self._from_matrix = self._rule is self._spectrum is self._parts is None
+        self._from_matrix = self._rule is None and not self._spectrum and not self._parts
         if symbolic and self._from_matrix:
             raise GenstabError(
                 f"{gate} has symbols but no rule for them; give it a `_pauli_images_` or a "
@@ -92,7 +92,7 @@ class Action:
 
     @functools.cached_property
     def _block(self) -> Block:
-        return Block(tuple(range(self._size)), cirq.unitary(self._operation))
+        return Block(tuple(range(self._size)), unitary_of(self._operation))
 
     @functools.cached_property
     def is_exact(self) -> bool:
@@ -149,8 +149,11 @@ class ExactCircuit:
 
     def conjugate(self, operator: PauliSum) -> PauliSum:
         terms = operator._terms
-        support = mask_of(operator.support)
-        for index in self._wiring.cone(bits(support), lambda qubit: bool(support >> qubit & 1)):
+
+        def is_active(qubit: int) -> bool:
+            return any(pauli.letter(qubit) for pauli in terms)
+
+        for index in self._wiring.cone(operator.support, is_active):
             qubits, action = self._qubits[index], _action(self.operations[index])
             local = range(len(qubits))
             products = []
@@ -162,7 +165,6 @@ class ExactCircuit:
                 if len(products) > MAX_EXACT_TERMS:
                     raise too_deep(MAX_EXACT_TERMS)
             terms = collect(products)
-            support = functools.reduce(int.__or__, (pauli.support for pauli in terms), 0)
         return PauliSum._of(operator.num_qubits, terms)
 
 

@@ -17,6 +17,9 @@ MAX_TERMS = 4_000_000
 NARROW = 3
 """Gates on up to this many qubits keep a table of their action on every Pauli string."""
 MAX_WIDE = 10
+_LETTERS_OF_BYTE = (
+    (np.arange(256)[:, None] >> np.arange(0, 8, 2) & 3).astype(np.uint8).view("<u4")[:, 0]
+)
 
 
 @attrs.frozen(eq=False)
@@ -82,8 +85,8 @@ class _Rows:
         patterns = np.zeros(len(self.values), dtype=np.uint64)
         for word, shift in places:
             patterns = patterns << np.uint64(2) | self.words[:, word] >> shift & np.uint64(3)
-        touched = patterns != 0
-        rest, values = self.words[touched], self.values[touched]
+        touched, spared = np.flatnonzero(patterns != 0), np.flatnonzero(patterns == 0)
+        rest, values = self.words.take(touched, axis=0), self.values[touched]
         self.active = set()
         if not len(values):
             return
@@ -100,24 +103,25 @@ class _Rows:
         sizes = np.abs(weights)
         scale = np.add.reduceat(np.abs(values[order]), starts)
         alive = sizes > cutoff * (scale[:, None] if len(places) <= NARROW else sizes.max())
-        self.error += float(sizes.sum(where=~alive))
-        group, pattern = np.nonzero(alive)
-        if len(group) + len(self.values) - len(values) > limit:
+        self.error += float((sizes * ~alive).sum())
+        kept = np.flatnonzero(alive)
+        group, pattern = kept >> 2 * len(places), kept & 4 ** len(places) - 1
+        if len(group) + len(spared) > limit:
             raise too_deep(limit)
-        new, letters = rest[order[starts]][group], pattern.astype(np.uint64)
+        new, letters = rest.take(order[starts][group], axis=0), pattern.astype(np.uint64)
         for qubit, (word, shift) in zip(block.qubits[::-1], places[::-1], strict=True):
             if (letter := letters & np.uint64(3)).any():
                 new[:, word] |= letter << shift
                 self.active.add(qubit)
             letters >>= np.uint64(2)
-        self.words = np.concatenate([self.words[~touched], new])
-        self.values = np.concatenate([self.values[~touched], weights[group, pattern]])
+        self.words = np.concatenate([self.words.take(spared, axis=0), new])
+        self.values = np.concatenate([self.values[spared], weights.ravel()[kept]])
 
     def table(self, num_qubits: int) -> PauliTable:
         qubits = sorted(self.columns)
         slots = np.array([self.columns[qubit] for qubit in qubits], dtype=int)
-        packed = np.ascontiguousarray(self.words).view(np.uint8)
-        letters = packed[:, slots // 4] >> (2 * (slots % 4)).astype(np.uint8) & 3
+        packed = np.ascontiguousarray(self.words).view(np.uint8)[:, : (len(slots) + 3) // 4]
+        letters = _LETTERS_OF_BYTE.take(packed).view(np.uint8).take(slots, axis=1)
         return PauliTable.from_dense(letters, self.values, qubits, num_qubits, self.error)
 
 

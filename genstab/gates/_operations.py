@@ -3,12 +3,17 @@
 from collections.abc import Iterator
 
 import cirq
+import numpy as np
+import scipy.linalg
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._dense import check_size
+from genstab.algebra._table import ROUND_OFF, Array
 from genstab.gates._numeric import NARROW
 
 MAX_OPERATIONS = 200_000
+UNITARY_SLACK = 2e-5
+"""How far U†U may be from 1. It admits what Cirq does, and single precision."""
 
 
 def unitary_operations(circuit: cirq.OP_TREE) -> list[cirq.Operation]:
@@ -46,7 +51,26 @@ def _check_length(count: int) -> None:
 def _is_unitary(operation: cirq.Operation) -> bool:
     if cirq.is_parameterized(operation):
         operation = with_numbers(operation, 0.5)
-    return cirq.has_unitary(operation)
+    # A symbol with assumptions cannot be set by name. Resolving it later repeats this check.
+    return cirq.has_unitary(operation) or (
+        cirq.is_parameterized(operation) and not cirq.control_keys(operation)
+    )
+
+
+def unitary_of(operation: cirq.Operation) -> Array:
+    """The matrix, made unitary to round-off. One a little too large would inflate every bound."""
+    matrix = np.asarray(cirq.unitary(operation), dtype=complex)
+    size = 2 ** len(operation.qubits)
+    # Past a few qubits, generic vectors show a fault as surely as a whole basis and far sooner.
+    probes = np.eye(size) if size <= 64 else np.random.default_rng(0).normal(size=(size, 8))
+    fault = np.inf
+    if matrix.shape == (size, size):
+        fault = np.abs((matrix @ probes).conj().T @ matrix - probes.T).max()
+    if not fault <= UNITARY_SLACK:
+        raise GenstabError(
+            f"the matrix of {str(operation)[:60]!r} is not a unitary on its qubits; correct it"
+        )
+    return matrix if fault < ROUND_OFF else np.asarray(scipy.linalg.polar(matrix)[0])
 
 
 def with_numbers(operation: cirq.Operation, value: float = 0.0) -> cirq.Operation:

@@ -19,7 +19,6 @@ from genstab.states._sweep import sample_state
 
 MAX_PLANNED_SETTINGS = 100_000
 MAX_SHOTS = 10**10
-_ROUNDS = 4
 _PILOT_SHOTS = 4000
 _PILOT_WORK = 3e8
 _PRIOR_SHOTS = 30
@@ -28,8 +27,8 @@ _PRIOR_SHOTS = 30
 class Allocation:
     """Shares of the shots that make the estimate of `bound` precise under a noise.
 
-    The best share of a setting is in proportion to its scores' deviation. The scores depend on
-    the shares in turn, since a term is pooled over its settings, so this takes a few rounds.
+    At the best shares, one more shot is worth the same in every setting. Each round moves shots
+    toward the settings in which it is worth more.
 
     Attributes:
         settings: Those that measure some term.
@@ -37,7 +36,12 @@ class Allocation:
     """
 
     def __init__(
-        self, state: State, bound: Expression, settings: Sequence[Setting], noise: Noise
+        self,
+        state: State,
+        bound: Expression,
+        settings: Sequence[Setting],
+        noise: Noise,
+        rounds: int = 12,
     ) -> None:
         schedule = Schedule(state, settings, [1] * len(settings))
         self._estimator = estimator = Estimator(bound, schedule)
@@ -47,23 +51,22 @@ class Allocation:
         if not self._used.any():
             raise GenstabError("the bound is a constant, so nothing is to measure; prove another")
         shares = self._used / self._used.sum()
-        for _ in range(_ROUNDS):
-            deviations = np.sqrt(self._variances(shares, pilot=False)) * shares
+        for _ in range(rounds):
+            worth = estimator.worth(shares, noise)
+            shares = shares * np.sqrt(np.maximum(worth, (shares @ worth) / 4 + 1e-20))
             # A floor keeps every setting in play, should the real noise differ from the model.
-            shares = np.maximum(deviations, 0.05 * deviations[self._used].mean() + 1e-12)
+            shares = np.maximum(shares, 0.05 * shares[self._used].mean())
             shares = shares * self._used / shares[self._used].sum()
         self._shares = shares
         self.settings = tuple(s for s, used in zip(settings, self._used, strict=True) if used)
         self.shares = shares[self._used]
 
-    def _variances(self, shares: Array, pilot: bool) -> Array:
+    def _variances(self, shares: Array) -> Array:
         estimator = self._estimator
         estimator._weigh(shares)
         if moments := estimator.moments(self._noise):
             return moments[1]
         model = estimator.mixed_variances()
-        if not pilot:
-            return model
         try:
             seen, count = self._pilot()
         except LimitError:
@@ -88,7 +91,7 @@ class Allocation:
 
     def shots_for(self, lead: float, sigmas: float) -> int:
         """The shots at which `lead` is this many standard errors; one a setting at the least."""
-        variance = float(self._shares @ self._variances(self._shares, pilot=True))
+        variance = float(self._shares @ self._variances(self._shares))
         return max(len(self.settings), math.ceil(variance * (sigmas / lead) ** 2))
 
 

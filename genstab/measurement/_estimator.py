@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from itertools import pairwise
 
 import attrs
 import numpy as np
@@ -26,10 +27,14 @@ def unmeasured(terms: Readout, schedule: Schedule) -> tuple[PauliTable, list[Arr
     return terms.needs.take(rows), lacking
 
 
+def is_measured(terms: Readout | None, schedule: Schedule) -> bool:
+    return terms is not None and not any(len(lack) for lack in unmeasured(terms, schedule))
+
+
 def measured_readout(expression: Expression, schedule: Schedule) -> Readout:
     """The expression in rotated settings if the schedule has them, and else in Pauli terms."""
     rotated = ghz_readout(expression)
-    if rotated and not any(map(len, unmeasured(rotated, schedule))):
+    if rotated and is_measured(rotated, schedule):
         return rotated
     return readout(expression)
 
@@ -101,7 +106,7 @@ class Estimator:
 
     def _weigh(self, shots: Array) -> None:
         """Set the shot numbers. A plan tries many, which need not be whole."""
-        pooled = np.bincount(self._rows, np.repeat(shots, np.diff(self._starts)), len(self._table))
+        pooled = np.bincount(self._rows, shots[self._settings], len(self._table))
         self._weights = self._signs * self._table.coefficients[self._rows] / pooled[self._rows]
         self.__dict__.pop("_all_scores", None)
 
@@ -131,27 +136,43 @@ class Estimator:
                 value = weights.sum() - 2 * (weights @ odd)
                 if index >= 0:
                     checks = self._filters[index]
-                    failing = _parities(checks, packed, len(part)).T != (checks.coefficients < 0)
+                    failing = (checks.coefficients < 0) != _parities(checks, packed, len(part)).T
                     value *= ~failing.any(axis=1)
                 scores[start : start + step] += value
         return scores
+
+    @property
+    def is_small(self) -> bool:
+        """Whether every outcome of every setting can be listed."""
+        size = self.schedule.state.num_qubits
+        return size <= MAX_EXACT_QUBITS and len(self.schedule) << size <= _MAX_EXACT_ENTRIES
 
     @functools.cached_property
     def _all_scores(self) -> Array | None:
         """[setting, outcome], for a few qubits."""
         size, count = self.schedule.state.num_qubits, len(self.schedule)
-        if size > MAX_EXACT_QUBITS or count << size > _MAX_EXACT_ENTRIES:
+        if not self.is_small:
             return None
-        places = 1 << np.arange(size)[::-1]
         if self._filters:
-            outcomes = (np.arange(1 << size)[:, None] & places > 0).astype(np.uint8)
+            outcomes = (np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1).astype(np.uint8)
             return np.array([self.scores(setting, outcomes) for setting in range(count)])
-        table, settings = self._table, np.repeat(np.arange(count), np.diff(self._starts))
-        masks = np.bincount(table.rows, places[table.qubits], len(table)).astype(int)[self._rows]
-        turned = np.bitwise_count(masks & (self.schedule.reversed @ places)[settings]) & 1
+        masks, signs = self._masks
         spectrum = np.zeros((count, 1 << size))
-        np.add.at(spectrum, (settings, masks), self._weights * (1 - 2.0 * turned))
+        np.add.at(spectrum, (self._settings, masks), self._weights * signs)
         return hadamard(spectrum)
+
+    @functools.cached_property
+    def _masks(self) -> tuple[Array, Array]:
+        """For each term in each setting: its qubits as a mask on outcomes, and its axes' sign."""
+        table, places = self._table, 1 << np.arange(self._table.num_qubits)[::-1]
+        masks = np.bincount(table.rows, places[table.qubits], len(table)).astype(int)[self._rows]
+        turned = np.bitwise_count(masks & (self.schedule.reversed @ places)[self._settings]) & 1
+        return masks, 1 - 2.0 * turned
+
+    @property
+    def _settings(self) -> Array:
+        """The setting of each entry of `_rows`."""
+        return np.repeat(np.arange(len(self.schedule)), np.diff(self._starts))
 
     def score_range(self, setting: int) -> tuple[float, float]:
         """Bounds on one score, whatever the outcome."""
@@ -164,8 +185,7 @@ class Estimator:
 
     def mixed_variances(self) -> Array:
         """Each score's variance on the fully mixed state, but with filters taken to pass."""
-        settings = np.repeat(np.arange(len(self.schedule)), np.diff(self._starts))
-        return np.bincount(settings, self._weights**2, len(self.schedule))
+        return np.bincount(self._settings, self._weights**2, len(self.schedule))
 
     @functools.cached_property
     def _ideal(self) -> Array:
@@ -178,3 +198,36 @@ class Estimator:
         chances = noisy(self._ideal, noise)
         means = (chances * scores).sum(axis=1)
         return means, (chances * (scores - means[:, None]) ** 2).sum(axis=1)
+
+    def joint_moments(self, shots: Array, noise: Noise, owners: Array) -> tuple[Array, Array]:
+        """The means and covariance of several estimates, where `owners` says whose each term is."""
+        self._weigh(shots)
+        parities, (masks, signs) = hadamard(noisy(self._ideal, noise)), self._masks
+        size = owners.max() + 1
+        means, covariance = np.zeros(size), np.zeros((size, size))
+        for count, row, (start, end) in zip(shots, parities, pairwise(self._starts), strict=True):
+            distinct, place = np.unique(masks[start:end], return_inverse=True)
+            weights = np.zeros((len(distinct), size))
+            where = place, owners[self._rows[start:end]]
+            np.add.at(weights, where, self._weights[start:end] * signs[start:end])
+            mean = row[distinct] @ weights
+            square = weights.T @ row[distinct[:, None] ^ distinct] @ weights
+            means += count * mean
+            covariance += count * (square - np.outer(mean, mean))
+        return means, covariance
+
+    def worth(self, shots: Array, noise: Noise) -> Array:
+        """For each setting, by how much one more shot would lower the estimate's variance.
+
+        The shot adds its own variance, but lowers the weight of its terms in every setting.
+        """
+        self._weigh(shots)
+        if (moments := self.moments(noise)) is None or self._filters:
+            return self.mixed_variances() if moments is None else moments[1]
+        (means, variances), (masks, signs), settings = moments, self._masks, self._settings
+        spread = hadamard(noisy(self._ideal, noise) * (self._all_scores - means[:, None]))
+        covariances = self._weights * signs * spread[settings, masks]
+        pooled = np.bincount(self._rows, shots[settings])
+        relief = np.bincount(self._rows, shots[settings] * covariances) / pooled
+        result: Array = 2 * np.bincount(settings, relief[self._rows], len(shots)) - variances
+        return result

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
@@ -23,8 +24,12 @@ _DEFAULT_SHOTS = 10_000
 _MOST_BY_DEFAULT = 1_000_000
 
 
-def _tuple_of_settings(settings: tuple[Setting, ...]) -> tuple[Setting, ...]:
+def _tuple_of_settings(settings: Iterable[Setting]) -> tuple[Setting, ...]:
     return tuple(map(as_setting, settings))
+
+
+def _tuple_of_shots(shots: Iterable[int]) -> tuple[int, ...]:
+    return tuple(shots)
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -46,7 +51,7 @@ class Plan:
 
     witness: Witness
     settings: tuple[Setting, ...] = attrs.field(converter=_tuple_of_settings)
-    shots: tuple[int, ...] = attrs.field(converter=tuple)
+    shots: tuple[int, ...] = attrs.field(converter=_tuple_of_shots)
     noise: Noise | None = None
     calibration_shots: int = 0
 
@@ -78,7 +83,7 @@ class Plan:
 
     @functools.cached_property
     def fingerprint(self) -> str:
-        """A digest of the gates, the bound and the settings. Counts carry it; shots are not in it."""
+        """A digest of the gates, bound and settings, which counts carry. It ignores shots."""
         digest = hashlib.sha256()
 
         def add(numbers: object) -> None:

@@ -30,7 +30,7 @@ class Schedule:
 
     Attributes:
         axes: [setting, qubit]: the Bloch vector.
-        letters: [setting, qubit]: the letter before the state's frames that the axis measures, or 0.
+        letters: [setting, qubit]: the letter that the axis measures, before the frames, or 0.
         reversed: [setting, qubit]: whether the axis points against that letter's.
         slack: For each qubit, the largest distance between an axis and its letter's.
     """

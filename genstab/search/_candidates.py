@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from fractions import Fraction
 
 from genstab._errors import GenstabError, LimitError
 from genstab._progress import progress
 from genstab.algebra._grouping import group
+from genstab.algebra._pauli import bits
+from genstab.measurement._estimator import is_measured
 from genstab.measurement._schedule import Schedule
 from genstab.search._ladders import Ladder, Rung, cost
 from genstab.search._polish import polish
 from genstab.states._projectors import Monomial, polynomial
 from genstab.states._state import State
 from genstab.witnesses._cover import MAX_LISTED_TERMS, Cover, listed_cover, ruled_cover, smallest
-from genstab.witnesses._proof import product
 from genstab.witnesses._readout import Readout, readout
 
 POLISHED_QUBITS = 64
-_POLISHED_SETTINGS = 1000
-_FIRST_FIT_EXCESS = 1.3
+_POLISHED_SETTINGS = 1500
+_SAMPLE_TERMS = 100_000
+_ALWAYS_LISTED = 64
+_SAMPLE_EXCESS = 1.15
+"""A quick cover of a part can take this many times the settings of a careful one of the whole."""
 
 
 def product_readout(state: State, key: Monomial) -> Readout | None:
@@ -52,19 +57,60 @@ class Candidate:
     def at_hand(self) -> Cover:
         return self._known or ruled_cover(self.bound)
 
-    def cover(self, budget: float) -> Cover | None:
+    @functools.cached_property
+    def _sampled(self) -> int | None:
+        """The settings for the stretch that holds the dearest product, if its terms are few."""
+        state, terms = self.bound._state, self.bound._terms
+        place = state._form.reach.position
+        places = {
+            key: [place[g] for check in key for g in bits(check >> 1)] for key in terms if key
+        }
+        longest = max(map(len, terms))
+        dearest = max(
+            (key for key in places if len(key) == longest),
+            key=lambda key: cost(state, [check >> 1 for check in key]),
+            default=(),
+        )
+        stretch = range(min(places[dearest]) - 1, max(places[dearest]) + 2) if dearest else ()
+        part = ((key, terms[key]) for key in places if all(p in stretch for p in places[key]))
+        try:
+            sample = readout(polynomial(state, part), _SAMPLE_TERMS)
+        except LimitError:
+            return None
+        return len(group(sample.needs, effort=0))
+
+    @property
+    def estimate(self) -> int:
+        """About the settings that it takes."""
+        return min(self._sampled or self.at_hand.size, self.at_hand.size)
+
+    @property
+    def _rule_is_tight(self) -> bool:
+        """Whether a mere part takes as many settings as the rule, so that listing cannot pay."""
+        return _ALWAYS_LISTED < self.at_hand.size <= (self._sampled or 0)
+
+    def cover(self, budget: float, quickly: bool = False) -> Cover | None:
         """The smaller of the two kinds of cover, if it is within the budget."""
-        if self._listed is None and self._refused_at < (limit := min(budget, self.at_hand.size)):
-            self._listed = listed_cover(self.bound, int(limit))
-            self._refused_at = limit
-        best = smallest(self._listed, self.at_hand)
+        limit = min(budget, self.at_hand.size)
+        if (
+            self._listed is None
+            and self._refused_at < limit
+            and not (quickly or self._rule_is_tight)
+        ):
+            self._listed, self._refused_at = listed_cover(self.bound, int(limit)), limit
+        best = smallest(self.at_hand, self._listed)
         return best if best.size <= budget else None
+
+
+def blended(state: State, keys: Set[Monomial], known: Cover | None = None) -> Candidate | None:
+    proof = polish(state, sorted(keys)) if keys else None
+    return Candidate(Rung("windows blended by a linear program", proof), known) if proof else None
 
 
 class Candidates:
     """The rungs of some ladders and, if asked, the linear program's blends of them.
 
-    Whether a bound is a candidate depends on the budget only through thresholds of its own, so a
+    Whether a bound is a candidate depends on the budget only through a threshold of its own, so a
     larger budget always has all the candidates of a smaller one.
     """
 
@@ -74,12 +120,11 @@ class Candidates:
         if time_limit is not None and not time_limit >= 0:
             raise GenstabError(f"the time limit is {time_limit}; give it in seconds, from 0 up")
         self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
-        self.state, self._ladders = state, ladders
+        self._state, self._ladders = state, ladders
         self._blend = blend and state.num_qubits <= POLISHED_QUBITS
         self._rungs: list[list[Candidate]] = [[] for _ in ladders]
-        self._blends: dict[float, list[Candidate]] = {}
         self._terms = functools.cache(functools.partial(product_readout, state))
-        self._threshold = functools.cache(self._find_threshold)
+        self._blended = functools.cache(lambda keys, known=None: blended(state, keys, known))
 
     @property
     def out_of_time(self) -> bool:
@@ -95,84 +140,81 @@ class Candidates:
         firsts = (next(self._climb(index), None) for index in range(len(self._ladders)))
         return list(filter(None, firsts))
 
-    def _find_threshold(self, candidate: Candidate) -> float:
-        """A budget below which the rung is not worth covering: what its dearest product takes."""
-        keys = candidate.bound._terms
-        longest = max(map(len, keys))
-        dearest = max(
-            (key for key in keys if len(key) == longest),
-            key=lambda key: cost(self.state, [check >> 1 for check in key]),
-        )
-        if (terms := self._terms(dearest)) is None:
-            return candidate.at_hand.size
-        return min(len(group(terms.needs, effort=0)) / _FIRST_FIT_EXCESS, candidate.at_hand.size)
+    def _within(self, index: int, budget: float) -> Iterator[Candidate]:
+        """A ladder's rungs up to the first that is plainly past the budget."""
+        for place, rung in enumerate(self._climb(index)):
+            if place and (
+                self.out_of_time
+                or (rung.at_hand.size > budget and rung.estimate > budget * _SAMPLE_EXCESS)
+            ):
+                return
+            yield rung
 
-    def _within(self, budget: float) -> Iterator[list[Candidate]]:
-        """For each ladder, the rungs up to the first that is plainly past the budget."""
-        for index in progress(range(len(self._ladders)), "building bounds"):
-            rungs: list[Candidate] = []
-            for candidate in self._climb(index):
-                fits = not rungs or candidate.at_hand.size <= budget
-                if (rungs and self.out_of_time) or not (
-                    fits or self._threshold(candidate) <= budget
-                ):
-                    break
-                rungs.append(candidate)
-            yield rungs
+    def ladder_ends(self, budget: float) -> Iterator[Candidate]:
+        """Of each ladder's rungs that fit the budget, the highest and the lowest."""
+        for index in range(len(self._ladders)):
+            rungs = list(self._within(index, budget))
+            for order in (rungs[::-1], rungs[:1]):
+                yield from itertools.islice((c for c in order if self.fit(c, budget)), 1)
 
-    def within(self, budget: float) -> list[Candidate]:
-        """Every candidate that may fit the budget."""
-        ladders = list(self._within(budget))
-        found = [candidate for rungs in ladders for candidate in rungs]
-        return found + self._blended(ladders, budget) if self._blend else found
+    def ranked(self, budget: float, alpha: Fraction) -> Iterator[Candidate]:
+        """Every candidate that may fit the budget, the most tolerant first."""
+        indices = progress(range(len(self._ladders)), "building bounds")
+        waiting = [rung for index in indices for rung in self._within(index, budget)]
+        for ceiling, blend in self._blends(budget) if self._blend else ():
+            waiting = sorted([*waiting, *filter(None, [blend])], key=lambda c: -c.merit(alpha))
+            while waiting and waiting[0].mean >= ceiling:
+                yield waiting.pop(0)
+        yield from sorted(waiting, key=lambda c: -c.merit(alpha))
 
-    def _blended(self, ladders: list[list[Candidate]], budget: float) -> list[Candidate]:
+    def _blends(self, budget: float) -> Iterator[tuple[Fraction, Candidate | None]]:
+        """Blends from the dearest tier down, each with a mean that none to come can pass.
+
+        A tier has two: that of all rungs up to its cost, and that of what the settings of its best
+        rung measure anyway. Lower tiers draw on fewer products, which gives the ceiling.
+        """
         limit = min(budget, _POLISHED_SETTINGS)
-        sized: list[tuple[float, Candidate, Cover]] = []
-        for rungs in ladders:
-            floor = 0.0
-            for place, candidate in enumerate(rungs):
-                floor = max(floor, self._threshold(candidate) if place else 0)
-                if floor > limit or self.out_of_time:
-                    break
-                if cover := candidate.cover(limit):
-                    sized.append((max(floor, cover.size), candidate, cover))
-        sized.sort(key=lambda entry: (entry[0], -entry[1].mean))
-        found, best = [], -math.inf
-        for size, candidate, cover in progress(sized, "polishing"):
-            if candidate.mean > best and not self.out_of_time:
-                best = candidate.mean
-                if size not in self._blends:
-                    cheaper = [other for other_size, other, _ in sized if other_size <= size]
-                    self._blends[size] = list(self._polished(cheaper, candidate, cover))
-                found += self._blends[size]
-        return found
+        sized: list[tuple[int, Candidate]] = []
+        for index in range(len(self._ladders)):
+            size = 0
+            for rung in self._within(index, limit):
+                if (size := max(size, rung.estimate)) <= limit:
+                    sized.append((size, rung))
+        tiers: dict[int, Candidate] = {}
+        for size, rung in sorted(sized, key=lambda entry: (entry[0], -entry[1].mean)):
+            if all(rung.mean > leader.mean for leader in tiers.values()):
+                tiers[size] = rung
+        for top, leader in reversed(tiers.items()):
+            if self.out_of_time:
+                return
+            pool = frozenset(k for size, c in sized if size <= top for k in c.bound._terms if k)
+            if union := self._blended(pool):
+                gains = union.mean > leader.mean
+                yield union.mean, union if gains else None
+                if gains:
+                    yield union.mean, self._in_hand(pool, leader, budget)
 
-    def _polished(
-        self, cheaper: list[Candidate], leader: Candidate, cover: Cover
-    ) -> Iterator[Candidate]:
-        """The best blend of what the leader's own settings measure, then of all cheaper bounds."""
-        schedule = Schedule(self.state, list(cover), [1] * cover.size)
-        pool = {key for candidate in cheaper for key in candidate.bound._terms if key}
-        in_hand = {
-            key
-            for key in pool
-            if (terms := self._terms(key)) and schedule.measures(terms.needs).all()
-        }
-        best = leader.mean
-        for keys, known in ((in_hand, cover), (pool, None)):
-            if (blend := blended(self.state, keys, known)) and blend.mean > best:
-                best = blend.mean
-                yield blend
+    def _in_hand(
+        self, pool: frozenset[Monomial], leader: Candidate, budget: float
+    ) -> Candidate | None:
+        # The blend keeps the leader's settings, so it is no candidate where those do not fit.
+        if not (cover := self.fit(leader, budget)):
+            return None
+        keys = self._measured(pool, cover)
+        blend: Candidate | None = self._blended(keys, cover)
+        return blend if blend and blend.mean > leader.mean else None
+
+    def _measured(self, keys: Iterable[Monomial], cover: Cover) -> frozenset[Monomial]:
+        schedule = Schedule(self._state, list(cover), [1] * cover.size)
+        return frozenset(key for key in keys if is_measured(self._terms(key), schedule))
 
     def fit(self, candidate: Candidate, budget: float) -> Cover | None:
         """The candidate's cover. Once time is up, only what needs no more work counts."""
-        if self.out_of_time:
-            cover = smallest(candidate._listed, candidate.at_hand)
-            return cover if cover.size <= budget else None
-        return candidate.cover(budget)
-
-
-def blended(state: State, keys: set[Monomial], known: Cover | None = None) -> Candidate | None:
-    proof = polish(product(state.projectors()), sorted(keys)) if keys else None
-    return proof and Candidate(Rung("a blend of windows, by linear programming", proof), known)
+        cover = candidate.cover(budget, quickly=self.out_of_time)
+        single = len(candidate.bound._terms) == 1 and not self.out_of_time
+        if cover or not single or not candidate.cover(budget * _SAMPLE_EXCESS):
+            return cover
+        # Where no stabilizer is local, a weak bound has all the projector's terms, and its cover
+        # may be the smaller one by luck.
+        others = filter(None, (rung.cover(budget) for rung in self.lowest_rungs()))
+        return next((c for c in others if self._measured(candidate.bound._terms, c)), None)

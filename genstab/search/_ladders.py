@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from typing import NamedTuple
 
-from genstab.states._projectors import Expression, all_pass, polynomial
+from genstab.states._projectors import Expression, Target, all_pass, polynomial
 from genstab.states._state import State
 from genstab.witnesses._cover import product_cost
 from genstab.witnesses._families import Families, Family, neighbours
@@ -40,7 +40,7 @@ def passing(state: State, masks: Sequence[int]) -> Expression:
     return polynomial(state, [(all_pass(masks), 1)])
 
 
-def cost(state: State, masks: Sequence[int]) -> int:
+def cost(state: Target, masks: Sequence[int]) -> int:
     """The settings that this product takes by the rule."""
     return product_cost(state._form.reach.patterns(masks))
 
@@ -104,6 +104,10 @@ def caps(rows: Sequence[Windows]) -> Iterator[int]:
         cap = max(min(higher), 2 * cap)
 
 
+def _count(families: Sized) -> str:
+    return "1 family" if len(families) == 1 else f"{len(families)} families"
+
+
 def _windows_over_cells(state: State, cells: Sequence[Family], unit: str) -> Ladder:
     row = Windows(state, cells)
     for cap in caps([row]):
@@ -122,12 +126,13 @@ def _windows_in_families(rows: Sequence[Windows], distance: int) -> Ladder:
             parts[index : index + 1] = [row.bound(cap)]
             # Many families are better widened together than tried one by one.
             if len(parts) == len(rows) and (len(rows) <= 3 or index == len(rows) - 1):
-                whole = all(len(proof.claim.right._terms) == 1 for proof, _ in parts)
-                name = (
-                    f"{len(rows)} whole families"
-                    if whole
-                    else f"{len(rows)} families, windows of up to {max(w for _, w in parts)}"
-                )
+                width = max(width for _, width in parts)
+                if all(len(proof.claim.right._terms) == 1 for proof, _ in parts):
+                    name = f"{_count(rows)}, each as one product"
+                elif width > 1:
+                    name = f"{_count(rows)}, windows of up to {width} stabilizers"
+                else:
+                    name = f"{_count(rows)} of single stabilizers"
                 yield Rung(name, over_families([proof for proof, _ in parts], distance))
 
 
@@ -137,7 +142,7 @@ def _family_parities(state: State, families: Sequence[Family], distance: int) ->
     for family in families:
         checks = [passing(state, [mask]) for mask in family]
         proofs.append(redundant_checks([*checks, parity(checks)]))
-    name = f"{len(families)} families, each with its parity"
+    name = f"{_count(families)}, each with a parity check"
     yield Rung(name, over_families(proofs, distance))
 
 
@@ -151,7 +156,7 @@ def _conditioned_families(state: State, families: Sequence[Family]) -> Ladder:
     for count in range(1, min(len(first), _WIDEST_WINDOW)):
         factors = [passing(state, first[:count]), passing(state, first[count:]), *rest]
         proof = first_failure(factors, [[], *[[0]] * (len(factors) - 1)])
-        yield Rung(f"{len(families)} whole families, sharing {count} of their checks", proof)
+        yield Rung(f"{_count(families)} as products that share {count} of the checks", proof)
 
 
 def whole_projector(state: State, split: Families) -> Ladder:

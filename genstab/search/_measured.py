@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
+import heapq
 import itertools
 from collections.abc import Iterable, Iterator
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._grouping import group
 from genstab.algebra._settings import Setting, as_setting
-from genstab.measurement._estimator import unmeasured
+from genstab.measurement._estimator import is_measured, unmeasured
 from genstab.measurement._schedule import Schedule
 from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_readout
 from genstab.search._ladders import Rung, ladders
@@ -19,7 +20,7 @@ from genstab.states._state import State
 from genstab.witnesses._cover import MAX_LISTED_TERMS, Cover, settings_of
 from genstab.witnesses._families import Families, families
 from genstab.witnesses._proof import Proof
-from genstab.witnesses._readout import Readout, ghz_readout, readout
+from genstab.witnesses._readout import ghz_readout, readout
 from genstab.witnesses._witness import Witness
 
 _TERMS_FOR_A_SETTING = 256
@@ -33,13 +34,12 @@ class _Measured:
         self._schedule, self._state = schedule, schedule.state
         self.has_product = functools.cache(self._has_product)
 
-    def _has(self, terms: Readout | None) -> bool:
-        return terms is not None and not any(map(len, unmeasured(terms, self._schedule)))
-
     def has(self, bound: Expression) -> bool:
         limit = max(MAX_LISTED_TERMS, _TERMS_FOR_A_SETTING * len(self._schedule))
         try:
-            return self._has(ghz_readout(bound)) or self._has(readout(bound, limit))
+            return is_measured(ghz_readout(bound), self._schedule) or is_measured(
+                readout(bound, limit), self._schedule
+            )
         except LimitError:
             return False
 
@@ -47,7 +47,7 @@ class _Measured:
         # A long product nearly always fails already in its first checks, which are cheap to try.
         if len(key) > 4 and not all(self.has_product(key[i : i + 2]) for i in (0, 1, 2)):
             return False
-        return self._has(product_readout(self._state, key))
+        return is_measured(product_readout(self._state, key), self._schedule)
 
     def rungs(self, split: Families) -> Iterator[Rung]:
         """The rungs of each ladder up to the first with a product that is not measured."""
@@ -75,8 +75,9 @@ def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -
         keys = {key for candidate in sure for key in candidate.bound._terms if key}
         sure += filter(None, [blended(state, keys)])
     # Terms cancel between products, so settings can measure a design and not each product in it.
-    designs = search.candidates.within(len(schedule))
-    for candidate in sorted(sure + designs, key=lambda c: -c.merit(search.alpha)):
+    designs = search.ranked(len(schedule))
+    sure.sort(key=lambda c: -c.merit(search.alpha))
+    for candidate in heapq.merge(sure, designs, key=lambda c: -c.merit(search.alpha)):
         if candidate in sure or measured.has(candidate.bound):
             taken = itertools.compress(schedule.settings, schedule.shots)
             return search.witness((candidate, Cover(state._form, tuple(taken))))

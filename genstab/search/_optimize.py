@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
@@ -17,6 +17,7 @@ from genstab.measurement._allocation import Allocation
 from genstab.search._algorithm_1 import algorithm_1
 from genstab.search._candidates import Candidate, Candidates
 from genstab.search._ladders import Ladder, Rung, ladders
+from genstab.search._tune import tuned
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._cover import Cover
@@ -28,6 +29,8 @@ from genstab.witnesses._witness import Witness
 DEFAULT_SETTINGS = 256
 MAX_FORECAST_SETTINGS = 2000
 """Shots are compared only between witnesses with up to this many settings."""
+_COMPARED_FOR_SHOTS = 6
+_HOPELESS = 0.1
 _LARGEST_BUDGET = 10**12
 
 Method: TypeAlias = Literal["best", "paper"] | Callable[[State], Iterable[Proof]]
@@ -68,6 +71,7 @@ class Search:
         self.alpha = Fraction(found.upper)
         self.lead = functools.cache(self._lead)
         self.shots = functools.cache(self._shots)
+        self.tuned = functools.cache(self._tuned)
 
     def fit(self, candidate: Candidate, budget: float) -> Cover | None:
         # The paper counts settings by its rule, and that count is kept wherever it fits.
@@ -75,8 +79,8 @@ class Search:
             return candidate.at_hand
         return self.candidates.fit(candidate, budget)
 
-    def ranked(self, budget: float) -> list[Candidate]:
-        return sorted(self.candidates.within(budget), key=lambda c: -c.merit(self.alpha))
+    def ranked(self, budget: float) -> Iterator[Candidate]:
+        return self.candidates.ranked(budget, self.alpha)
 
     def fewest_settings(self) -> int:
         """What the cheapest witness takes."""
@@ -90,14 +94,14 @@ class Search:
         return fewest
 
     def most_tolerant(self, budget: float) -> Choice | None:
-        for _, tied in itertools.groupby(self.ranked(budget), lambda c: c.merit(self.alpha)):
-            choice = None
-            for candidate in tied:
-                if cover := self.fit(candidate, choice[1].size - 1 if choice else budget):
-                    choice = candidate, cover
-            if choice:
-                return choice
-        return None
+        choice: Choice | None = None
+        for candidate in self.ranked(budget):
+            if choice and candidate.merit(self.alpha) < choice[0].merit(self.alpha):
+                break
+            # Of equally tolerant bounds, the one with the fewest settings wins.
+            if cover := self.fit(candidate, choice[1].size - 1 if choice else budget):
+                choice = candidate, cover
+        return choice
 
     def cheapest(self, tolerance: float, budget: float) -> Choice | None:
         """The fewest settings with which more than this much white noise is tolerated."""
@@ -105,8 +109,9 @@ class Search:
         while choice is None and limit < budget and not self.candidates.out_of_time:
             limit = min(3 * limit, budget)
             for candidate in self.ranked(limit):
-                room = choice[1].size - 1 if choice else limit
-                if candidate.merit(self.alpha) > tolerance and (cover := self.fit(candidate, room)):
+                if candidate.merit(self.alpha) <= tolerance:
+                    break
+                if cover := self.fit(candidate, choice[1].size - 1 if choice else limit):
                     choice = candidate, cover
         return choice
 
@@ -116,27 +121,42 @@ class Search:
         except LimitError:
             return -math.inf
 
+    def _allocation(self, candidate: Candidate, cover: Cover, noise: Noise) -> Allocation:
+        return Allocation(self.state, candidate.bound, list(cover), noise, rounds=6)
+
     def _shots(self, candidate: Candidate, cover: Cover, noise: Noise) -> int:
         """For a violation of three standard errors."""
-        allocation = Allocation(self.state, candidate.bound, list(cover), noise)
-        return allocation.shots_for(self.lead(candidate, noise), 3)
+        return self._allocation(candidate, cover, noise).shots_for(self.lead(candidate, noise), 3)
+
+    def _tuned(self, candidate: Candidate, cover: Cover, noise: Noise) -> Choice:
+        """The candidate with its weights set for the noise, if that saves shots worth having."""
+        allocation = self._allocation(candidate, cover, noise)
+        if proof := tuned(self.state, candidate.bound, allocation, noise, float(self.alpha)):
+            rival = Candidate(Rung(f"{candidate.name}, reweighted for the noise", proof), cover)
+            if self.lead(rival, noise) > 0 and self.shots(rival, cover, noise) < 0.98 * self.shots(
+                candidate, cover, noise
+            ):
+                return rival, cover
+        return candidate, cover
 
     def fewest_shots(self, noise: Noise, budget: float) -> Choice | None:
         budget = min(budget, MAX_FORECAST_SETTINGS)
-        choice, fewest, best_lead, misses = None, math.inf, 0.0, 0
-        for candidate in progress(self.ranked(budget), "comparing shots"):
-            if not (cover := self.fit(candidate, min(budget, fewest))):
-                continue
+        choice, fewest, best_lead = None, math.inf, 0.0
+        # Shots grow with the inverse square of the lead, so only the most tolerant bounds compete,
+        # and the ends of each ladder, whose quieter terms can make up for it.
+        fitting = (c for c in self.ranked(budget) if self.fit(c, budget))
+        leading = itertools.islice(fitting, _COMPARED_FOR_SHOTS)
+        ends = self.candidates.ladder_ends(budget)
+        for candidate in progress(itertools.chain(leading, ends), "comparing shots"):
             best_lead = max(best_lead, lead := self.lead(candidate, noise))
-            # Shots grow with the inverse square of the lead, and leads fall down the ranking.
-            if lead <= best_lead / 2:
-                if (misses := misses + 1) > 2 or lead < -0.1:
-                    break
-            elif (shots := self.shots(candidate, cover, noise)) < fewest:
-                choice, fewest = (candidate, cover), shots
-            if self.candidates.out_of_time:
+            if best_lead == 0 and lead < -_HOPELESS:
                 break
-        return choice
+            if lead > best_lead / 3 and (cover := self.fit(candidate, budget)):
+                shots = self.shots(candidate, cover, noise)
+                choice, fewest = ((candidate, cover), shots) if shots < fewest else (choice, fewest)
+            if self.candidates.out_of_time:
+                return choice
+        return choice and self.tuned(*choice, noise)
 
     def witness(self, choice: Choice) -> Witness:
         candidate, cover = choice

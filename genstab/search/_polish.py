@@ -13,7 +13,7 @@ import scipy.optimize
 import scipy.sparse
 
 from genstab._errors import LimitError
-from genstab.states._projectors import Expression, Monomial, polynomial
+from genstab.states._projectors import Expression, Monomial, Target, polynomial, whole_product
 from genstab.witnesses._proof import Proof, lowest, prove
 from genstab.witnesses._syndromes import layers, narrow_order
 
@@ -57,9 +57,9 @@ def _solve(whole: Monomial, pool: Sequence[Monomial], order: Sequence[int]) -> l
     return result.x[: len(pool)].tolist() if result.status == 0 else None
 
 
-def polish(whole: Expression, pool: Sequence[Monomial]) -> Proof | None:
-    """The tightest `whole >= B` with B made of the pool, proved in exact arithmetic."""
-    state, [clean] = whole._state, whole._terms
+def polish(state: Target, pool: Sequence[Monomial]) -> Proof | None:
+    """The tightest |ψ⟩⟨ψ| ≥ B with B made of the pool, proved in exact arithmetic."""
+    [clean] = whole_product(state)._terms
     order = narrow_order([*pool, clean], state._form.reach.order)
     try:
         if (weights := _solve(clean, pool, order)) is None:
@@ -69,7 +69,14 @@ def polish(whole: Expression, pool: Sequence[Monomial]) -> Proof | None:
     exact = [Fraction(weight).limit_denominator(_LARGEST_DENOMINATOR) for weight in weights]
     if max(abs(a - b) for a, b in zip(exact, weights, strict=True)) > 1e-9:
         exact = [Fraction(round(weight * 2**30), 2**30) for weight in weights]
-    loss = sum(exact) - polynomial(state, zip(pool, exact, strict=True))
-    # Rounding may leave a syndrome a hair short of a loss of 1. Rescaling mends that exactly.
+    return proved_from_loss(sum(exact) - polynomial(state, zip(pool, exact, strict=True)))
+
+
+def proved_from_loss(loss: Expression) -> Proof | None:
+    """|ψ⟩⟨ψ| ≥ 1 − loss/m, for a loss that is 0 on ψ and whose least value elsewhere is m.
+
+    A float solver leaves m a hair from 1. Dividing by its exact value mends that.
+    """
+    whole = whole_product(loss._state)
     least, _ = lowest(loss + 2 * whole)
     return prove(whole >= 1 - loss / least) if least > 0 else None

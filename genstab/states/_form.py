@@ -10,8 +10,8 @@ import attrs
 import cirq
 import numpy as np
 
-from genstab.algebra._stabilizer_group import StabilizerGroup
 from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of, tabulate
+from genstab.algebra._stabilizer_group import StabilizerGroup
 from genstab.algebra._table import ROUND_OFF, Array, PauliTable
 from genstab.gates._numeric import MAX_TERMS, NARROW, Block, BlockCircuit, too_deep
 from genstab.states._fuse import CUTOFF, fuse

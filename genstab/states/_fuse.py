@@ -10,6 +10,7 @@ import numpy as np
 from genstab.algebra._table import Array
 from genstab.gates._exact import indices
 from genstab.gates._numeric import NARROW, Block
+from genstab.gates._operations import unitary_of
 
 CUTOFF = 1e-8
 """Witnesses leave out Pauli weights this small, and pay for them in the fidelity bound.
@@ -71,7 +72,7 @@ def fuse(num_qubits: int, operations: Sequence[cirq.Operation]) -> tuple[list[Bl
     known: dict[int, Array] = {}
     for operation in operations:
         if (key := id(operation.gate or operation)) not in known:
-            known[key] = np.asarray(cirq.unitary(operation), dtype=complex)
+            known[key] = unitary_of(operation)
         gate = Block(indices(operation), known[key])
         owners = {last.get(qubit) for qubit in gate.qubits}
         if len(gate.qubits) == 1:

@@ -37,8 +37,8 @@ def _chosen_layers(graph: nx.Graph, layers: Layers, paired: Sequence[Edge]) -> l
     for number, layer in enumerate(chosen):
         _check_edges(graph, layer, "layers")
         _check_disjoint(layer, f"layer {number}")
-    for layer in _layout.layers(graph, [*paired, *(edge for layer in chosen for edge in layer)]):  # type: ignore[assignment]
-        raise GenstabError(f"the edge {layer[0]!r} is in no layer; add it to one, or remove it")
+    if left := _layout.layers(graph, [*paired, *(edge for layer in chosen for edge in layer)]):
+        raise GenstabError(f"the edge {left[0][0]!r} is in no layer; add it to one, or remove it")
     return chosen
 
 

@@ -91,6 +91,11 @@ def projector(state: Target, mask: int) -> Expression:
     return polynomial(state, [(all_pass([mask]), 1)])
 
 
+def whole_product(state: Target) -> Expression:
+    """|ψ⟩⟨ψ|, as the product of all the generators' projectors."""
+    return polynomial(state, [(all_pass(1 << index for index in range(state.num_qubits)), 1)])
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Expression:
     """A polynomial in one state's projectors, kept as products and never as a matrix.

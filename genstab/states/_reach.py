@@ -104,7 +104,7 @@ class Reach:
         graph = self.overlaps
         order: dict[int, None] = {}
         for members in sorted(nx.connected_components(graph), key=min):
-            ends = []
+            ends: list[int] = []
             for _ in range(2):
                 distance = nx.single_source_shortest_path_length(
                     graph, (ends or [min(members)])[-1]

@@ -28,6 +28,10 @@ MAX_QUBITS = 10_000
 MAX_VECTOR_QUBITS = 24
 
 
+def _as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(items)
+
+
 def check_qubits(count: int) -> None:
     if count > MAX_QUBITS:
         raise LimitError(f"{count:,} qubits are past the limit of {MAX_QUBITS:,}; use fewer")
@@ -50,10 +54,10 @@ class State:
     """
 
     _circuit: cirq.FrozenCircuit
-    labels: tuple[Hashable, ...] = attrs.field(converter=tuple)
+    labels: tuple[Hashable, ...] = attrs.field(converter=_as_tuple)
     name: str
-    _masks: tuple[int, ...] = attrs.field(converter=tuple)
-    _families: tuple[str, ...] = attrs.field(converter=tuple)
+    _masks: tuple[int, ...] = attrs.field(converter=_as_tuple)
+    _families: tuple[str, ...] = attrs.field(converter=_as_tuple)
 
     def __attrs_post_init__(self) -> None:
         size = self.num_qubits

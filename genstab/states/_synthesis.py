@@ -221,6 +221,8 @@ def operator_recipe(operators: Sequence[Any]) -> tuple[Recipe, Sequence[cirq.Qid
         raise GenstabError("give a list of operators, one for each qubit")
     placed = [op for op in operators if isinstance(op, cirq.PauliSum | cirq.PauliString)]
     qubits = default_qubits(list({q for op in placed for q in op.qubits})) if placed else None
+    if qubits and qubits == cirq.LineQubit.range(len(qubits)):
+        qubits = cirq.LineQubit.range(max(size, len(qubits)))
     sums = [_as_sum(operator, size, qubits) for operator in operators]
     paulis = []
     for index, operator in enumerate(sums):

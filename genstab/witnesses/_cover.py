@@ -190,14 +190,14 @@ def cover_of_readout(form: Form, terms: Readout, letters: Array) -> Cover:
 
 
 def listed_cover(
-    expression: Expression, give_up_above: int | None = None, time_limit: float | None = None
+    expression: Expression, give_up_above: int | None = None, effort: int = 1
 ) -> Cover | None:
     """A cover of the collected Pauli terms, unless they are too many or need too many settings."""
     try:
         terms = ghz_readout(expression) or readout(expression, MAX_LISTED_TERMS)
     except LimitError:
         return None
-    letters = group(terms.needs, give_up_above=give_up_above, time_limit=time_limit)
+    letters = group(terms.needs, effort=effort, give_up_above=give_up_above)
     return None if letters is None else cover_of_readout(expression._state._form, terms, letters)
 
 
@@ -205,13 +205,14 @@ def smallest(*covers: Cover | None) -> Cover:
     return min((cover for cover in covers if cover is not None), key=lambda cover: cover.size)
 
 
-def cover(expression: Expression, *, minimum: bool = False) -> Sequence[Setting]:
+def cover(expression: Expression, *, effort: int = 1, minimum: bool = False) -> Sequence[Setting]:
     """Settings that between them measure every term of an expression.
 
     Args:
         expression: Any polynomial in a state's projectors.
+        effort: How long the heuristic works, from 0 up. More never gives more settings.
         minimum: Find the fewest Pauli settings possible, by an integer program. This is for
-            small cases; without it a fast heuristic is used.
+            small cases.
 
     >>> import genstab as gs
     >>> P = gs.states.ring(12).projectors("XX")
@@ -219,6 +220,6 @@ def cover(expression: Expression, *, minimum: bool = False) -> Sequence[Setting]
     15
     """
     if not minimum:
-        return smallest(listed_cover(expression), ruled_cover(expression))
+        return smallest(ruled_cover(expression), listed_cover(expression, effort=effort))
     terms = readout(expression, MAX_LISTED_TERMS)
     return cover_of_readout(expression._state._form, terms, minimum_group(terms.needs))

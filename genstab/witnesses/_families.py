@@ -51,7 +51,7 @@ class Families:
 def neighbours(state: State, units: Sequence[Family]) -> list[set[int]]:
     """For each unit of group elements, the earlier units that may share a qubit with it."""
     overlaps: nx.Graph = state._form.reach.overlaps
-    holding = defaultdict(set)
+    holding: dict[int, set[int]] = defaultdict(set)
     result = []
     for index, unit in enumerate(units):
         generators = {generator for mask in unit for generator in bits(mask)}

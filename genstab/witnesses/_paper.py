@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from genstab._errors import GenstabError
-from genstab.states._projectors import Expression, projector
+from genstab.states._projectors import Expression, projector, whole_product
 from genstab.states._state import State
 from genstab.witnesses._families import families
 from genstab.witnesses._proof import Proof, product
@@ -33,7 +33,7 @@ def projector_witness(state: State) -> Witness:
     >>> gs.witnesses.projector_witness(gs.states.ghz(20)).num_settings
     21
     """
-    return Witness(union_bound([product(state.projectors())]), name="the projector")
+    return Witness(union_bound([whole_product(state)]), name="the projector")
 
 
 def w_prime(state: State) -> Witness:

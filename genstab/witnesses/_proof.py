@@ -154,9 +154,9 @@ def _short(expression: Expression) -> str:
 
 
 def derived(claim: Claim, rule: str, *arguments: Any) -> Proof:
-    """For rules alone: the proof that `rule` makes of `arguments`, and can make again on loading."""
+    """For rules alone: the proof that `rule` makes of `arguments`, and makes again on loading."""
     proof = object.__new__(Proof)
-    proof.__attrs_init__(claim, rule, arguments)  # type: ignore[attr-defined]
+    proof.__attrs_init__(claim, rule, arguments)
     return proof
 
 

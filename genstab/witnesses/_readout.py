@@ -13,7 +13,7 @@ from genstab.algebra._pauli import Pauli, bits, dependencies, echelon
 from genstab.algebra._table import Array, PauliTable
 from genstab.gates._numeric import MAX_TERMS
 from genstab.states._form import Form
-from genstab.states._projectors import Expression, Monomial, all_pass, polynomial
+from genstab.states._projectors import Expression, Monomial, all_pass, polynomial, whole_product
 
 _LONG_PRODUCT = 8
 """A product of more single Pauli strings than this is read as a filter, not multiplied out."""
@@ -95,7 +95,7 @@ def readout(expression: Expression, limit: int = MAX_TERMS) -> Readout:
 
 
 def _ghz_letters(form: Form) -> Pauli | None:
-    """A letter on each qubit such that any two of them multiply to a stabilizer, if there is one."""
+    """A letter on each qubit such that any two of them multiply to a stabilizer, or None."""
     # Two letters do so just if they anticommute with the same generators.
     clashing = [[0] * 4 for _ in range(form.num_qubits)]
     for index, generator in enumerate(form.start):
@@ -115,8 +115,11 @@ def ghz_readout(expression: Expression) -> Readout | None:
     k = 1…n (Gühne, Lu, Gao and Pan, Phys. Rev. A 76, 030305).
     """
     form, size = expression._state._form, expression._state.num_qubits
-    whole = {all_pass(1 << index for index in range(size)): 1}
-    if size < 3 or not form.is_clifford or expression._terms != whole:
+    if (
+        size < 3
+        or not form.is_clifford
+        or expression._terms != whole_product(expression._state)._terms
+    ):
         return None
     if (poles := _ghz_letters(form)) is None:
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Sequence
 from fractions import Fraction
@@ -15,11 +16,11 @@ from genstab.algebra._sum import PauliSum
 from genstab.entanglement import _alpha
 from genstab.entanglement._alpha import Alpha
 from genstab.states._noise import Noise
-from genstab.states._projectors import Expression, as_weight
+from genstab.states._projectors import Expression, as_weight, whole_product
 from genstab.states._state import State
 from genstab.witnesses._cover import Cover, listed_cover, ruled_cover, smallest
 from genstab.witnesses._expectation import expectation
-from genstab.witnesses._proof import Proof, product, require_proof
+from genstab.witnesses._proof import Proof, require_proof
 
 MAX_LETTERS = 400_000_000
 """The most terms times qubits that `Witness.terms` spells out."""
@@ -49,13 +50,19 @@ class Witness:
     def __init__(self, proof: Proof, alpha: float | None = None, name: str = "custom") -> None:
         require_proof(proof)
         state = cast(State, proof.claim.left._state)
-        if proof.claim.left != product(state.projectors()):
+        if proof.claim.left != whole_product(state):
             raise GenstabError(
                 "the proof's left side is not |ψ⟩⟨ψ|, so it bounds no fidelity; prove "
                 "`product(state.projectors()) >= B`, or chain the proof to a bound of that form"
             )
         assumed = None if alpha is None else _alpha.assume(state, alpha)
-        self.__attrs_init__(proof, name, assumed)  # type: ignore[attr-defined]
+        self.__attrs_init__(proof, name, assumed)
+
+    def with_effort(self, effort: int) -> Witness:
+        """The same witness after a longer search for few settings, as in `witnesses.cover`."""
+        return copy.copy(self)._measured_by(
+            smallest(self._cover, listed_cover(self.bound, effort=effort))
+        )
 
     def _measured_by(self, cover: Cover) -> Witness:
         """Fix the settings, for a search that has found them already."""
@@ -64,7 +71,7 @@ class Witness:
 
     @functools.cached_property
     def _cover(self) -> Cover:
-        return smallest(listed_cover(self.bound), ruled_cover(self.bound))
+        return smallest(ruled_cover(self.bound), listed_cover(self.bound))
 
     @property
     def state(self) -> State:
