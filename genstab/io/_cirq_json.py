@@ -4,6 +4,7 @@
 Here only the listed classes are built, and no text reaches them but names.
 """
 
+import numbers
 from typing import Any
 
 import cirq
@@ -50,6 +51,8 @@ def _factory(name: str) -> Any:
 
 def _check_domain(key: str, value: Any) -> None:
     """Cirq takes on trust what makes a gate unitary, such as that its angles are real."""
+    if key == "global_shift" and not isinstance(value, numbers.Real):
+        raise damaged(f"the global shift {brief(value)} is not real")
     if isinstance(value, list):
         if key == "data" and not value:
             raise damaged("a control has no value")
@@ -59,8 +62,6 @@ def _check_domain(key: str, value: Any) -> None:
         raise damaged("a control value is no integer")
     elif key not in ("matrix", "coefficient"):
         check_real(value, key)
-        if key == "global_shift" and cirq.parameter_names(value):
-            raise damaged("a global shift has symbols")
 
 
 class Unlisted(Exception):

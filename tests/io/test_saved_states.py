@@ -153,3 +153,11 @@ def test_a_failed_write_leaves_the_old_file(saved, tmp_path, monkeypatch):
         gs.io.save(gs.states.ghz(3), path)
     assert gs.io.load(path) == gs.states.ghz(2)
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_gates_edited_within_cirqs_tolerance_cannot_inflate_the_state(saved, read):
+    record = json.loads(saved(gs.states.ghz(2)).read_text())
+    matrix = (1 + 4e-7) * np.eye(4)
+    record["operations"] += [[len(record["gates"]), 0, 1]] * 100
+    record["gates"] += [{"cirq_type": "MatrixGate", "matrix": matrix.tolist(), "qid_shape": [2, 2]}]
+    assert np.linalg.norm(read(json.dumps(record)).vector()) == pytest.approx(1, abs=1e-10)
