@@ -124,7 +124,7 @@ class Plan:
             if needed is None
             else f"under {noise}, a verdict at 99% should take about {_rounded_up(needed):,} shots"
         )
-        return f"{self.witness}\n{'shots':<10} {sum(self.shots):,}\n{'forecast':<10} {forecast}"
+        return f"{self.witness}\n{'Shots':<15} {sum(self.shots):,}\n{'Forecast':<15} {forecast}"
 
 
 def _rounded_up(count: int) -> int:

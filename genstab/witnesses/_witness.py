@@ -165,13 +165,13 @@ class Witness:
 
     def __str__(self) -> str:
         rows = {
-            "state": f"{self.state.name}, {self.state.num_qubits} qubits",
+            "State": f"{self.state.name}, {self.state.num_qubits} qubits",
             "α": str(self.alpha).removeprefix("α ").removeprefix("= "),
-            "witness": self.name,
-            "settings": f"{self.num_settings:,}",
-            "tolerance": f"{float(self.noise_tolerance):.2%} white noise",
+            "Witness": self.name,
+            "Settings": f"{self.num_settings:,}",
+            "Tolerates": f"{float(self.noise_tolerance):.2%} white noise",
         }
-        return "\n".join(f"{label:<10} {text}" for label, text in rows.items())
+        return "\n".join(f"{label:<15} {text}" for label, text in rows.items())
 
     def _repr_latex_(self) -> str | None:
         return f"${self.latex()}$" if len(self.bound._terms) <= 40 else None

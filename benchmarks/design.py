@@ -1,0 +1,119 @@
+"""What the search finds, beside Algorithm 1 and W″, and what it costs.
+
+    python benchmarks/design.py [table] [states] [shots] [scale] [figure]
+
+With no argument it runs all but `figure`, which redraws docs/images/frontier.png.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+
+import genstab as gs
+from genstab.measurement._allocation import Allocation
+
+# For each length of chain, the exponents k of the paper's budgets 2·3^k.
+BUDGETS = {16: range(2, 8), 20: range(2, 8), 30: range(2, 13, 2), 40: range(2, 18, 3)}
+
+
+def needed(witness: gs.Witness) -> str:
+    return f"{100 - 100 * float(witness.noise_tolerance):.2f}"
+
+
+def row(*cells: object) -> None:
+    print(
+        "|", " | ".join(f"{c:,}" if isinstance(c, int) else str(c) for c in cells), "|", flush=True
+    )
+
+
+def table() -> None:
+    row(
+        "Qubits",
+        "Settings allowed",
+        "Algorithm 1",
+        "genstab",
+        "Settings used",
+        "Witness",
+        "Seconds",
+    )
+    for size, exponents in BUDGETS.items():
+        for budget in (2 * 3**k for k in exponents):
+            paper = gs.optimize(gs.states.chain(size), budget, method="paper")
+            start = time.process_time()
+            best = gs.optimize(gs.states.chain(size), budget)
+            seconds = f"{time.process_time() - start:.1f}"
+            row(size, budget, needed(paper), needed(best), best.num_settings, best.name, seconds)
+
+
+def tree_of_pairs() -> gs.State:
+    tree = nx.balanced_tree(2, 2)
+    pairs = [(2 * node, 2 * node + 1) for node in tree]
+    links = [(2 * parent + child % 2, 2 * child) for parent, child in tree.edges]
+    return gs.State.on_graph(nx.Graph(pairs + links), pairs=pairs, name="binary tree of 7 pairs")
+
+
+def weighted_grid() -> gs.State:
+    graph = nx.grid_2d_graph(3, 4)
+    nx.set_edge_attributes(graph, 2.5, "weight")
+    return gs.states.weighted_graph_state(graph)
+
+
+def states() -> None:
+    row("State", "Settings allowed", "W″", "Algorithm 1", "genstab", "Settings used")
+    for state, budget in [
+        (gs.states.ring(16), 256),
+        (gs.states.chain(16, gs.gates.SQRT_ISWAP), 256),
+        (gs.states.grid(2, 4), 256),
+        (gs.states.grid(2, 8), 1000),
+        (tree_of_pairs(), 256),
+        (weighted_grid(), 256),
+        (gs.states.cluster(10, 10), 256),
+        (gs.states.ghz(20), 256),
+    ]:
+        cheapest = gs.witnesses.w_double_prime(state)
+        paper, best = (gs.optimize(state, budget, method=method) for method in ("paper", "best"))
+        row(state.name, budget, *map(needed, (cheapest, paper, best)), best.num_settings)
+
+
+def shots() -> None:
+    state, noises = gs.states.chain(10), [gs.Noise.white(p) for p in (0.05, 0.1, 0.2)]
+
+    def count(witness: gs.Witness, noise: gs.Noise) -> int | str:
+        if (lead := -witness.expectation(noise)) <= 0:
+            return "fails"
+        return Allocation(state, witness.bound, list(witness.settings), noise).shots_for(lead, 3)
+
+    row("Witness", *noises)
+    for make in (gs.witnesses.w_double_prime, gs.witnesses.w_two, gs.witnesses.w_prime):
+        witness = make(state)
+        row(witness.name, *(count(witness, noise) for noise in noises))
+    row("designed for the noise", *(count(gs.optimize(state, noise=n), n) for n in noises))
+
+
+def scale() -> None:
+    row("Command", "Settings", "Seconds", "Peak MB")
+    for arguments in ("chain:40 --max-settings 1700", "chain:100", "chain:1000"):
+        command = [sys.executable, "-m", "genstab", "design", *arguments.split(), "--json"]
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+            design = json.load(process.stdout)
+            usage = os.wait4(process.pid, 0)[2]
+        seconds = f"{time.perf_counter() - start:.1f}"
+        row(f"`design {arguments}`", design["num_settings"], seconds, usage.ru_maxrss // 1024)
+
+
+def figure() -> None:
+    curves = [gs.frontier(gs.states.chain(size), 10**8, noise="white:0.02") for size in (16, 40)]
+    gs.plotting.plot_frontier(curves, Path(__file__).parents[1] / "docs/images/frontier.png")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (table, states, shots, scale, figure)}
+    for name in sys.argv[1:] or list(parts)[:-1]:
+        parts[name]()
+        print()
