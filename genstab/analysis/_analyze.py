@@ -13,6 +13,8 @@ from genstab.algebra._table import Array
 from genstab.analysis._calibration import contrast
 from genstab.analysis._claims import Case, judge
 from genstab.analysis._report import Report
+from genstab.analysis._scorer import Scorer
+from genstab.analysis._tiles import Shots
 from genstab.measurement._counts import Counts
 from genstab.measurement._plan import Plan
 from genstab.measurement._schedule import Schedule
@@ -118,17 +120,22 @@ def _raw(case: Case) -> Report:
             "the fidelity bound is significantly above 1, which no state can give; check that "
             "the counts are raw and that each belongs to its setting"
         )
-    # The reversed order has to close half of the gap to 1, by more than chance could.
-    if (gap := 1 - report.fidelity_bound) > max(0.1, _SIGNIFICANT * report.standard_error):
-        other = scorer.evidence(attrs.evolve(case.shots, mirrored=True))
-        spread = math.hypot(report.standard_error, other.standard_error)
-        if other.estimate - report.fidelity_bound > max(gap / 2, _SIGNIFICANT * spread):
-            doubts.append(
-                f"with each outcome's bits reversed, the fidelity bound is {other.estimate:.2f} "
-                f"and not {report.fidelity_bound:.2f}; check the bit order (--bit-order, or "
-                "bit_order= in Python; Qiskit's is 'little')"
-            )
+    if (better := _reversed_fit(report, scorer, case.shots)) is not None:
+        doubts.append(
+            f"with each outcome's bits reversed, the fidelity bound is {better:.2f} and not "
+            f"{report.fidelity_bound:.2f}; check the bit order (--bit-order, or bit_order= in "
+            "Python; Qiskit's is 'little')"
+        )
     return attrs.evolve(report, warnings=tuple(doubts))
+
+
+def _reversed_fit(report: Report, scorer: Scorer, shots: Shots) -> float | None:
+    """The estimate from reversed outcomes, if that closes half the gap to 1, and not by chance."""
+    gap, mirrored = 1 - report.fidelity_bound, attrs.evolve(shots, mirrored=True)
+    if gap < 0.1 or (gain := scorer.estimate(mirrored) - report.fidelity_bound) < gap / 2:
+        return None
+    spread = math.hypot(report.standard_error, scorer.evidence(mirrored).standard_error)
+    return report.fidelity_bound + gain if gain > _SIGNIFICANT * spread else None
 
 
 def _with_correction(raw: Report, case: Case, calibration: Array) -> Report:

@@ -21,9 +21,9 @@ from genstab.algebra._table import Array
 
 # These constants decide how tight a bound is. It is valid for any values of them.
 _RISK = 0.9  # the largest share of the capital that one shot may lose; must be below 1
-_LEARN_FROM = 24  # shots from which a setting's centre follows its own earlier shots
-_GUESS_WEIGHT = 2  # what the predicted mean counts for in that running centre, in shots
+_GUESS_WEIGHT = 2  # what the predicted mean counts for in a running centre, in shots
 _USUAL_EVIDENCE = 5.5  # the log capital that the favoured stake is tuned to reach
+_AMPLE_EVIDENCE = 230  # the log capital for p = 1e-100
 _SMALLEST_P = 1e-300
 
 
@@ -90,18 +90,34 @@ def weigh(
     np.maximum.at(top, setting, scores)
     np.minimum.at(bottom, setting, scores)
     surprise = _running_surprise(shots, means - guess, variances)
-    # A rough guess is worth replacing from the second shot on.
-    can_learn = shots >= (2 if forecast.rough else _LEARN_FROM)
 
     stakes, weights = _stakes(forecast, guess)
-    learns = can_learn & (stakes[:, None] * width <= _RISK)
+    learns = _learning_pays(forecast, guess, stakes)
     drops = np.where(learns, stakes[:, None] * (top - bottom), 0)
     costs = stakes**2 * (learns * _curvature(drops) * surprise).sum(axis=1) - np.log(weights)
-    for j in np.flatnonzero(~learns.all(axis=1)):
-        rows = ~learns[j][setting]
-        centres = np.minimum(guess, forecast.low + _RISK / stakes[j])
-        costs[j] += _loss(stakes[j] * (scores[rows] - centres[setting[rows]])) @ repeats[rows]
-    return Evidence(estimate, error, stakes, costs)
+    for j, stake in enumerate(stakes):
+        if not learns[j].all():
+            rows = ~learns[j][setting] if learns[j].any() else slice(None)
+            centres = np.minimum(guess, forecast.low + _RISK / stake)
+            costs[j] += _loss(stake * (scores[rows] - centres[setting[rows]])) @ repeats[rows]
+        # Higher stakes would only lower p-values that are negligible. Leaving bets out is safe.
+        if (
+            j
+            and (_AMPLE_EVIDENCE + costs[j]) / stake
+            > (_AMPLE_EVIDENCE + costs[j - 1]) / stakes[j - 1]
+        ):
+            break
+    return Evidence(estimate, error, stakes[: j + 1], costs[: j + 1])
+
+
+def _learning_pays(forecast: Forecast, guess: Array, stakes: Array) -> Array:
+    """[stake, setting]: whether a running centre is safe, and should cost less than the guess."""
+    shots, variances = forecast.shots, forecast.variances
+    drops = stakes[:, None] * (forecast.high - forecast.low)
+    miss = guess * (1 if forecast.rough else 0.2)
+    surprise = _running_surprise(shots, np.sqrt(miss**2 + variances / shots), variances)
+    cheaper = 2 * _curvature(np.minimum(drops, _RISK)) * surprise <= shots * (variances + miss**2)
+    return np.asarray(cheaper & (drops <= _RISK) & (shots > 1))
 
 
 def _loss(gain: Array) -> Array:

@@ -6,16 +6,17 @@ sum is then a function of those qubits' outcomes, and one Walsh–Hadamard trans
 
 from __future__ import annotations
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
+from scipy import linalg
 
 from genstab.algebra._table import Array, PauliTable, equal_rows
 from genstab.measurement._counts import Counts
 from genstab.measurement._estimator import Estimator
-from genstab.measurement._exact import hadamard
 
 _USUAL_QUBITS = 8  # tiles merge up to this size
 _MOST_QUBITS = 12
@@ -93,7 +94,10 @@ class Tile:
         return len(self.example) << len(self.qubits)
 
     def _transformed(self, values: Array) -> Array:
-        return hadamard(values.reshape(len(self.example), -1))
+        # Two small matrix products are many times as fast as a pass for each qubit.
+        first, second = (_hadamard((len(self.qubits) + odd) // 2) for odd in (0, 1))
+        half = (values.reshape(-1, len(second)) @ second).reshape(-1, len(first), len(second))
+        return np.asarray(first @ half).reshape(len(self.example), -1)
 
     def table(self) -> Array:
         """[kind, outcome]: the terms' part of a score."""
@@ -110,6 +114,11 @@ class Tile:
     def shares(self, shots: Shots) -> Array:
         """What each of `terms` adds to the estimate."""
         return np.asarray(self.weights * self._transformed(self.tally(shots)).ravel()[self.cells])
+
+
+@functools.cache
+def _hadamard(qubits: int) -> Array:
+    return np.asarray(linalg.hadamard(1 << qubits, dtype=float))
 
 
 def tiles(estimator: Estimator, plain: Array) -> Iterator[Tile]:

@@ -57,9 +57,13 @@ def _sections(report: Report) -> list[_Rows]:
         ("Witness", report.witness + tolerance),
         ("Counts", data + (f" ({report.source})" if report.source else "")),
     ]
-    if report.details:
-        facts = (f"{name.replace('_', ' ')} {value}" for name, value in report.details)
-        setup.append(("Run", textwrap.shorten(", ".join(facts), 240, placeholder=" …")))
+    facts = [
+        f"{name.replace('_', ' ')}: {textwrap.shorten(str(value), 64, placeholder=' …')}"
+        for name, value in report.details
+        if (name, value) not in [("qubits", report.qubits), ("symmetrised", "not needed")]
+    ]
+    if facts:
+        setup.append(("Run", "; ".join(facts)))
     sections = [setup, _findings(report)]
     if corrected := report.corrected:
         trust = " ".join(a for a in corrected.assumptions if a not in report.assumptions)
@@ -93,10 +97,14 @@ def _findings(report: Report) -> _Rows:
     return rows if report.certified else rows + _weaker_claims(report)
 
 
+def gme_claim(report: Report) -> str:
+    return "genuinely multipartite entangled" + ", if the assumed α holds" * report.alpha_assumed
+
+
 def _verdict(report: Report) -> str:
     p = f"p = {report.p_value:.2g}" if report.p_value > 1e-99 else "p < 1e-99"
     if report.certified:
-        return f"genuinely multipartite entangled{', if the assumed α holds' * report.alpha_assumed} ({p})"
+        return f"{gme_claim(report)} ({p})"
     if report.alpha >= 1:
         reason = "no fidelity can exceed α = 1"
     elif report.lower_confidence_bound > report.alpha or report.fidelity_bound <= report.alpha:

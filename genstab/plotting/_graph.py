@@ -12,6 +12,8 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
 from genstab.analysis._report import Report
+from genstab.analysis._wording import gme_claim
+from genstab.plotting._figure import finished, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,8 +35,9 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
 
     >>> import genstab as gs
     >>> figure = gs.plotting.plot_report(gs.certify(gs.states.chain(6), shots=3000, seed=1))
-    >>> figure.axes[0].get_title()
-    'chain:6: genuinely multipartite entangled'
+    >>> print(figure.axes[0].get_title())
+    chain:6: genuinely multipartite entangled
+    (simulated)
     """
     import matplotlib as mpl
     from matplotlib.collections import LineCollection
@@ -45,7 +48,7 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
     places = _layout(report.qubits, pairs)
     span = np.ptp(places, axis=0) + 1
     inches = min(0.7, 8 / span.max())  # between neighbours
-    figure = _new_figure(8.5, max(2.8, inches * span[1] + 1.8))
+    figure = new_figure(8.5, max(2.8, inches * span[1] + 1.8))
     axes = figure.add_subplot(aspect="equal", frame_on=False, xticks=[], yticks=[])
     axes.set_title(_title(report), parse_math=False)
     axes.update_datalim([places.min(axis=0) - 0.5, places.max(axis=0) + 0.5])
@@ -64,6 +67,7 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
     )
     axes.add_collection(links)
     values = np.array(report.stabilizer_values, dtype=float)
+    lowest = np.nanmin([0.7, *values])
     size = (40 * inches) ** 2
     nodes = axes.scatter(
         places[:, 0],
@@ -71,7 +75,7 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
         s=size,
         c=values,
         cmap=mpl.colormaps["viridis"].with_extremes(bad=_UNMEASURED),
-        vmin=np.nanmin([0.9, *values]),
+        vmin=lowest,
         vmax=1,
         plotnonfinite=True,
         zorder=3,
@@ -85,7 +89,7 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
                 x,
                 y,
                 label[:12],
-                color="white" if nodes.norm(value) < 0.6 else "black",
+                color="white" if value < 0.6 + 0.4 * lowest else "black",
                 fontsize=min(10, 55 * inches / max(3, len(label[:12]))),
                 ha="center",
                 va="center_baseline",
@@ -97,25 +101,12 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
         [(nodes, "stabilizer's mean"), (links, "link's margin")]
     ):
         figure.colorbar(drawn, figure.add_subplot(key[1, column]), location="bottom", label=name)
-    if path is not None:
-        try:
-            figure.savefig(path, dpi=150)
-        except (OSError, ValueError) as error:
-            raise GenstabError(f"the picture cannot be saved: {error}; give another path") from None
-    return figure
-
-
-def _new_figure(width: float, height: float) -> Figure:
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height), layout="constrained")
+    return finished(figure, path)
 
 
 def _title(report: Report) -> str:
     if report.certified:
-        claim = (
-            "genuinely multipartite entangled" + ", if the assumed α holds" * report.alpha_assumed
-        )
+        claim = gme_claim(report)
     else:
         claim = "GME not shown" + ", fully inseparable" * report.fully_inseparable
         claim += f", depth ≥ {report.entanglement_depth}"
