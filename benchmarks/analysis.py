@@ -1,6 +1,6 @@
 """The time and memory of `analyze`, beside Cirq's observable estimation. All counts are simulated.
 
-python benchmarks/analysis.py [million] [cirq] [length]
+python benchmarks/analysis.py [million] [cirq] [length] [willow]
 """
 
 import sys
@@ -46,11 +46,11 @@ def million():
 
 
 def beside_cirq():
-    state = gs.states.chain(10)
-    plan = gs.plan(gs.optimize(state, 54), 50_000)
+    state = gs.states.chain(20)
+    plan = gs.plan(gs.optimize(state, 200), 100_000)
     counts = gs.run(plan, noise="white:0.1", seed=1)
     terms, qubits = plan.witness.terms(), state.qubits
-    constant = terms.pop("I" * 10)
+    constant = terms.pop("I" * 20)
     start = cirq.work.observable_settings.zeros_state(qubits)
 
     def setting(text, coefficient=1.0):
@@ -82,7 +82,7 @@ def beside_cirq():
         report = gs.analyze(plan, counts)
         return report.fidelity_bound, report.standard_error
 
-    print(f"chain:10, {len(terms) + 1:,} terms, {counts}")
+    print(f"chain:20, {len(terms) + 1:,} terms, {counts}")
     jobs = {
         "Cirq BitstringAccumulator": with_cirq,
         "genstab, estimate and bound": with_genstab,
@@ -107,7 +107,20 @@ def length():
         )
 
 
+def willow():
+    print("The virtual device willow_pink, 100,000 shots, without readout correction")
+    for state in (gs.states.chain(40), gs.states.ring(98)):
+        report = gs.certify(state, device="willow_pink", shots=100_000, seed=1)
+        proved = sum(link.margin > 0 for link in report.links)
+        print(
+            f"  {state.name}: bound {report.fidelity_bound:.2f} ± {report.standard_error:.2f}, "
+            f"GME {report.certified}, fully inseparable {report.fully_inseparable} "
+            f"({proved} of {len(report.links)} links), depth {report.entanglement_depth}, "
+            f"weak links {report.weak_links}"
+        )
+
+
 if __name__ == "__main__":
-    parts = {"million": million, "cirq": beside_cirq, "length": length}
+    parts = {"million": million, "cirq": beside_cirq, "length": length, "willow": willow}
     for part in sys.argv[1:] or parts:
         parts[part]()

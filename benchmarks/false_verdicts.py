@@ -1,6 +1,6 @@
 """How often a verdict is false, and how many shots a true one takes. All counts are simulated.
 
-python benchmarks/false_verdicts.py [--runs 2000]
+python benchmarks/false_verdicts.py [--runs 2000] [gme] [weaker] [cost]
 """
 
 import argparse
@@ -120,16 +120,17 @@ def cost(runs):
             p_values = [e.p_value(witness.alpha.threshold) for e in run(round(total))[1]]
             enough = np.median(p_values) < FIDELITY_SHARE * 0.01
             low, high = (low, total) if enough else (total, high)
-        print(
-            f"{state.name:9} {white:5} {fewest:8} {gaussian:9.0f} {high:8.0f} {high / gaussian:6.2f}"
-        )
+        ratio = high / gaussian
+        print(f"{state.name:9} {white:5} {fewest:8} {gaussian:9.0f} {high:8.0f} {ratio:6.2f}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=2000)
-    runs = parser.parse_args().runs
+    parser.add_argument("parts", nargs="*")
+    options = parser.parse_args()
     warnings.simplefilter("ignore", gs.GenstabWarning)
-    false_gme(runs)
-    false_weaker_claims(max(1, runs // 20))
-    cost(max(1, runs // 10))
+    parts = {"gme": (false_gme, 1), "weaker": (false_weaker_claims, 20), "cost": (cost, 10)}
+    for name in options.parts or parts:
+        part, slower = parts[name]
+        part(max(1, options.runs // slower))

@@ -32,6 +32,10 @@ class Link:
     qubits: tuple[int, int]
     margin: float | None
 
+    @property
+    def _proved(self) -> bool:
+        return self.margin is not None and self.margin > 0
+
 
 @attrs.frozen(kw_only=True, repr=False)
 class Report:
@@ -63,7 +67,7 @@ class Report:
         block: The largest set of qubits shown to be entangled as one; empty if there is none.
         links: The neighbouring qubits, each with its margin.
         weak_links: For each connected stretch of links that are not proved, the one whose
-            stabilizers fail most. The worst comes first.
+            stabilizers fail most. The worst comes first. Empty if all links fail alike.
         stabilizer_values: The measured mean of each stabilizer; None if it is not measured.
         corrected: The same analysis with readout errors divided out, if the counts carry a
             calibration. It trusts that calibration.

@@ -9,6 +9,7 @@ from scipy import sparse
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array, PauliTable
 from genstab.analysis._betting import Evidence, Forecast, weigh
+from genstab.analysis._calibration import multiplied_out
 from genstab.analysis._tiles import Shots, tiles
 from genstab.measurement._estimator import Estimator, measured_readout
 from genstab.measurement._schedule import Schedule
@@ -43,6 +44,8 @@ class Scorer:
         simulate: bool = False,
     ) -> None:
         terms = measured_readout(expression, schedule)
+        if contrast is not None:
+            terms = multiplied_out(terms)
         estimator = Estimator(terms, schedule, contrast)
         if not estimator.complete:
             raise Unmeasured

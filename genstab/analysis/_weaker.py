@@ -7,12 +7,12 @@ decide only which members are worth computing, so the levels below hold for the 
 from __future__ import annotations
 
 import itertools
-import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from genstab.analysis._betting import Evidence
 from genstab.analysis._report import Link
@@ -20,6 +20,8 @@ from genstab.entanglement._windows import Window
 
 Measured = Mapping[Window, Evidence]
 Pair = tuple[int, int]
+
+_CLEAR_BLAME = 0.4  # summed over a link's stabilizers, how far they fall below the usual value
 
 
 def judge_links(graph: Any, windows: Measured, level: float) -> tuple[Link, ...]:
@@ -52,12 +54,8 @@ def _links_within(graph: Any, core: Sequence[int]) -> Iterator[Pair]:
     yield from itertools.pairwise(sorted(map(min, nx.connected_components(inside))))
 
 
-def _proved(link: Link) -> bool:
-    return link.margin is not None and link.margin > 0
-
-
 def connects_all(links: Sequence[Link], num_qubits: int) -> bool:
-    graph = nx.Graph([link.qubits for link in links if _proved(link)])
+    graph = nx.Graph([link.qubits for link in links if link._proved])
     return len(graph) == num_qubits and bool(nx.is_connected(graph))
 
 
@@ -69,10 +67,10 @@ def weak_links(
     One bad gate spoils every window that holds it, so margins alone cannot locate it. The
     stabilizers that it spoils all act on both of its qubits.
     """
-    failed = {link.qubits: link.margin for link in links if not _proved(link)}
+    failed = {link.qubits: link.margin for link in links if not link._proved}
     graph = nx.Graph(list(failed))
     seen = [(s, value) for s, value in zip(supports, values, strict=True) if value is not None]
-    typical = statistics.median(value for _, value in seen) if seen else 0
+    typical = float(np.quantile([value for _, value in seen], 0.75)) if seen else 0
     blame: dict[Pair, float] = defaultdict(float)
     for support, value in seen:
         for edge in graph.subgraph(support).edges:
@@ -85,7 +83,9 @@ def weak_links(
         [(min(edge), max(edge)) for edge in graph.edges(part)]
         for part in nx.connected_components(graph)
     )
-    return tuple(sorted((min(stretch, key=rank) for stretch in stretches), key=rank))
+    worst = sorted((min(stretch, key=rank) for stretch in stretches), key=rank)
+    # Where every link fails alike, there is nothing to point to.
+    return tuple(p for p in worst if len(failed) < len(links) or blame[p] > _CLEAR_BLAME)
 
 
 def deepest_block(

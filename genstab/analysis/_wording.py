@@ -9,6 +9,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import networkx as nx
+
 if TYPE_CHECKING:
     from genstab.analysis._report import Report
 
@@ -110,18 +112,22 @@ def _verdict(report: Report) -> str:
     elif report.lower_confidence_bound > report.alpha or report.fidelity_bound <= report.alpha:
         reason = f"the estimate does not exceed α ({p})"
     else:
-        reason = f"the estimate exceeds α, but more shots are needed ({p})"
+        reason = f"the estimate exceeds α, but not significantly ({p})"
     return f"genuine multipartite entanglement (GME) is not shown: {reason}"
 
 
 def _weaker_claims(report: Report) -> _Rows:
-    proved = sum(link.margin is not None and link.margin > 0 for link in report.links)
+    proved = [link.qubits for link in report.links if link._proved]
     unseen = sum(link.margin is None for link in report.links)
     if report.fully_inseparable:
         cuts = "fully inseparable: separable across no single cut. This is weaker than GME."
     else:
-        cuts = f"full inseparability is not shown: {proved} of {len(report.links)} links are proved"
-        cuts += f", and {unseen} lie in no measured window" * (unseen > 0)
+        cuts = "full inseparability is not shown: "
+        cuts += f"{len(proved)} of {len(report.links)} links are proved"
+        cuts += f" ({unseen} lie in no measured window)" * (unseen > 0)
+        groups = sorted(nx.connected_components(nx.Graph(proved)), key=min)
+        if groups:
+            cuts += ", and connect " + _listed([f"{{{_names(report, g)}}}" for g in groups])
     if report.block:
         depth = (
             f"at least {report.entanglement_depth}: qubits {_names(report, report.block)} are "
@@ -130,7 +136,7 @@ def _weaker_claims(report: Report) -> _Rows:
     else:
         depth = "no block of qubits is shown to be entangled"
     rows = [("Cuts", cuts), ("Depth", depth)]
-    if report.weak_links and proved:
+    if report.weak_links:
         names = [f"{report.labels[a]}–{report.labels[b]}" for a, b in report.weak_links]
         rows.append(("Weak links", f"{_listed(names)} (the worst of each stretch not proved)"))
     return rows

@@ -109,7 +109,7 @@ def _title(report: Report) -> str:
         claim = gme_claim(report)
     else:
         claim = "GME not shown" + ", fully inseparable" * report.fully_inseparable
-        claim += f", depth ≥ {report.entanglement_depth}"
+        claim += f", depth ≥ {report.entanglement_depth}" * bool(report.block)
     return f"{report.state}: {claim}" + (f"\n({report.source})" if report.source else "")
 
 
@@ -131,8 +131,11 @@ def _layout(num_qubits: int, pairs: Array) -> Array:
             row, column = np.divmod(steps, width)
             places[order] = np.column_stack([np.where(row % 2, width - 1 - column, column), -row])
         return places
-    quick = num_qubits > _MOST_SPRINGS
-    found = nx.spectral_layout(graph) if quick else nx.kamada_kawai_layout(graph)
+    found = nx.spectral_layout(graph)
+    if num_qubits <= _MOST_SPRINGS:
+        # From a circle, springs tend to settle in a twist. The nudge parts qubits that coincide.
+        nudge = np.random.default_rng(0).normal(0, 0.01, (num_qubits, 2))
+        found = nx.kamada_kawai_layout(graph, pos={q: found[q] + nudge[q] for q in graph})
     places = np.array([found[qubit] for qubit in range(num_qubits)])
     places = places @ np.linalg.svd(places, full_matrices=False)[2].T  # the long side lies flat
     step = np.median(np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1))

@@ -247,3 +247,19 @@ def test_trapped_ion_counts(name, vector, fidelity, error):
     assert report.fidelity_bound == pytest.approx(fidelity, abs=6e-5)
     assert report.standard_error == pytest.approx(error, abs=1e-4)
     assert not report.certified and "product across the cut" in str(report)
+
+
+@pytest.mark.parametrize("budget", [2, 13])
+def test_long_products_are_corrected_for_readout_too(budget):
+    plan = gs.plan(gs.optimize(gs.states.ghz(12), budget), 20_000, calibration_shots=20_000)
+    report = gs.analyze(plan, gs.run(plan, noise="readout:0.03", seed=1))
+    assert report.fidelity_bound < 0.65
+    assert report.corrected.fidelity_bound == pytest.approx(1, abs=0.05)
+    assert report.corrected.certified
+
+
+def test_products_too_long_to_correct_leave_the_raw_report():
+    plan = gs.plan(gs.optimize(gs.states.ghz(24), 2), 500, calibration_shots=500)
+    with pytest.warns(gs.GenstabWarning, match="no readout correction"):
+        report = gs.analyze(plan, gs.run(plan, seed=1))
+    assert report.certified and report.corrected is None

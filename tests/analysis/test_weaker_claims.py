@@ -115,3 +115,10 @@ def test_picking_the_best_of_many_blocks_is_paid_for():
 def test_a_hundred_noisy_qubits():
     report = gs.certify(gs.states.chain(100), noise="depolarize:0.02", shots=200_000, seed=1)
     assert report.fully_inseparable and report.entanglement_depth >= 4 and not report.certified
+
+
+def test_a_short_chain_points_to_its_fault_and_not_to_even_noise():
+    plan = gs.plan(gs.optimize(gs.states.chain(6), 27), 20_000)
+    broken = counts_of(without(nx.path_graph(6), (3, 4)), plan, "white:0.3")
+    assert gs.analyze(plan, broken).weak_links == ((3, 4),)
+    assert gs.analyze(plan, gs.run(plan, noise="white:0.6", seed=1)).weak_links == ()
