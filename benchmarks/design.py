@@ -1,9 +1,11 @@
 """What the search finds, beside Algorithm 1 and W″, and what it costs.
 
-    python benchmarks/design.py [table] [states] [shots] [scale] [figure]
+    python benchmarks/design.py [scale] [table] [states] [shots] [figure]
 
 With no argument it runs all but `figure`, which redraws docs/images/frontier.png.
 """
+
+from __future__ import annotations
 
 import json
 import os
@@ -15,7 +17,6 @@ from pathlib import Path
 import networkx as nx
 
 import genstab as gs
-from genstab.measurement._allocation import Allocation
 
 # For each length of chain, the exponents k of the paper's budgets 2·3^k.
 BUDGETS = {16: range(2, 8), 20: range(2, 8), 30: range(2, 13, 2), 40: range(2, 18, 3)}
@@ -81,6 +82,8 @@ def states() -> None:
 
 
 def shots() -> None:
+    from genstab.measurement._allocation import Allocation
+
     state, noises = gs.states.chain(10), [gs.Noise.white(p) for p in (0.05, 0.1, 0.2)]
 
     def count(witness: gs.Witness, noise: gs.Noise) -> int | str:
@@ -96,6 +99,7 @@ def shots() -> None:
 
 
 def scale() -> None:
+    """This goes first, before Cirq is loaded, as a child's peak memory includes its parent's."""
     row("Command", "Settings", "Seconds", "Peak MB")
     for arguments in ("chain:40 --max-settings 1700", "chain:100", "chain:1000"):
         command = [sys.executable, "-m", "genstab", "design", *arguments.split(), "--json"]
@@ -113,7 +117,7 @@ def figure() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (table, states, shots, scale, figure)}
+    parts = {part.__name__: part for part in (scale, table, states, shots, figure)}
     for name in sys.argv[1:] or list(parts)[:-1]:
         parts[name]()
         print()

@@ -3,19 +3,43 @@
 from __future__ import annotations
 
 import concurrent.futures
-from typing import Literal
+import contextlib
+import functools
+from collections.abc import Callable
 
+import attrs
 import cirq
 
+from genstab._errors import GenstabError
 from genstab.analysis._analyze import analyze, check_confidence
 from genstab.analysis._report import Report
 from genstab.entanglement._alpha import check_state
 from genstab.execution._device import Device
 from genstab.execution._run import run
-from genstab.measurement._plan import plan
-from genstab.search._optimize import optimize
+from genstab.measurement._plan import Plan, plan
+from genstab.search._optimize import Method, optimize
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.witnesses._witness import Witness
+
+
+def plan_for(
+    state: State,
+    search: Callable[..., Witness],
+    max_settings: int | None,
+    shots: int | None,
+    noise: Noise | str | None,
+    device: Device | None,
+) -> Plan:
+    """A plan for the noise or else the device, by `search(max_settings, noise=...)`."""
+    if noise is None and isinstance(device, Device):
+        noise = device._equivalent_noise(state)
+    witness = search(max_settings, noise=noise)
+    if max_settings is None and isinstance(shots, int) and shots < witness.num_settings:
+        # If no witness is that cheap, planning this one says how many shots it needs.
+        with contextlib.suppress(GenstabError):
+            witness = search(shots, noise=noise)
+    return plan(witness, shots, noise=noise)
 
 
 def certify(
@@ -26,7 +50,7 @@ def certify(
     device: Device | str | None = None,
     sampler: cirq.Sampler | None = None,
     max_settings: int | None = None,
-    method: Literal["best", "paper"] = "best",
+    method: Method = "best",
     calibration_shots: int = 0,
     confidence: float = 0.99,
     alpha: float | None = None,
@@ -46,7 +70,7 @@ def certify(
         device: A `Device`, or a virtual one's name. The witness is designed for its calibration.
         sampler: Any `cirq.Sampler`. By default the device's, or else an exact simulator.
         max_settings: The most settings that the witness may use.
-        method: "paper" for the paper's Algorithm 1.
+        method: The search, as in `optimize`.
         calibration_shots: Further shots that measure readout errors, for `Report.corrected`.
         confidence: The probability, at least, that all of the report's claims are true.
         alpha: A value to use in place of the proved α. The report then says that it is assumed.
@@ -63,12 +87,8 @@ def certify(
     check_state(state)
     check_confidence(confidence)
     device = Device.virtual(device) if isinstance(device, str) else device
-    expected = None if noise is None else Noise.parse(noise)
-    if expected is None and isinstance(device, Device):
-        expected = device._equivalent_noise(state)
-    witness = optimize(
-        state, max_settings, method=method, noise=expected, alpha=alpha, time_limit=time_limit
-    )
-    planned = plan(witness, shots, noise=expected, calibration_shots=calibration_shots)
+    search = functools.partial(optimize, state, method=method, alpha=alpha, time_limit=time_limit)
+    planned = plan_for(state, search, max_settings, shots, noise, device)
+    planned = attrs.evolve(planned, calibration_shots=calibration_shots)
     counts = run(planned, sampler, noise=noise, device=device, seed=seed, executor=executor)
     return analyze(planned, counts, confidence=confidence)

@@ -9,6 +9,7 @@ import attrs
 import genstab as gs
 from genstab._errors import GenstabError
 from genstab.analysis._analyze import check_confidence
+from genstab.analysis._certify import plan_for
 from genstab.cli import _outputs
 from genstab.cli._outputs import Output
 from genstab.cli._targets import read_target
@@ -27,7 +28,7 @@ def design(options: Namespace) -> Output:
     noise = _noise(options.for_noise)
     target = read_target(options.state, options.gate, gs.Witness, gs.Plan)
     if isinstance(target, gs.State):
-        target = _search(target, noise, options)
+        target = _search(target, options.max_settings, noise, options)
     elif given := [name for name in _SEARCH_OPTIONS if getattr(options, name) is not None]:
         flag = given[0].replace("_", "-")
         raise GenstabError(f"{options.state} is designed already; leave --{flag} out")
@@ -101,9 +102,12 @@ def certify(options: Namespace) -> Output:
     check_confidence(confidence := float(options.confidence))
     noise, expected, device = _noise(options.noise), _noise(options.for_noise), _device(options)
     state = read_target(options.state, options.gate)
-    expected = expected or noise or (device._equivalent_noise(state) if device else None)
-    sought = expected if options.tolerance is None or options.for_noise else None
-    plan = gs.plan(_search(state, sought, options), options.shots, noise=expected)
+
+    def search(max_settings: int | None, noise: gs.Noise | None) -> gs.Witness:
+        sought = noise if options.tolerance is None or options.for_noise else None
+        return _search(state, max_settings, sought, options)
+
+    plan = plan_for(state, search, options.max_settings, options.shots, expected or noise, device)
     if options.correct_readout:
         plan = _calibrated(plan)
     terms = _outputs.with_terms(Output({}, ""), plan) if options.terms else Output({}, "")
@@ -152,10 +156,12 @@ def _device(options: Namespace) -> gs.Device | None:
     return None
 
 
-def _search(state: gs.State, noise: gs.Noise | None, options: Namespace) -> gs.Witness:
+def _search(
+    state: gs.State, max_settings: int | None, noise: gs.Noise | None, options: Namespace
+) -> gs.Witness:
     return gs.optimize(
         state,
-        options.max_settings,
+        max_settings,
         noise=noise,
         tolerance=options.tolerance,
         method=options.method or "best",

@@ -5,10 +5,12 @@
 
 from genstab.gates._evolution import SQRT_ISWAP, SQRT_SWAP, evolution, heisenberg, ising, xxz, xy
 from genstab.gates._exact import conjugate
+from genstab.gates._native import SqrtSwapTargetGateset
 
 __all__ = [
     "SQRT_ISWAP",
     "SQRT_SWAP",
+    "SqrtSwapTargetGateset",
     "conjugate",
     "evolution",
     "heisenberg",

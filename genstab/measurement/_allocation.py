@@ -53,7 +53,7 @@ class Allocation:
         shares = self._used / self._used.sum()
         for _ in range(rounds):
             worth = estimator.worth(shares, noise)
-            shares = shares * np.sqrt(np.maximum(worth, (shares @ worth) / 4 + 1e-20))
+            shares = shares * np.sqrt(np.maximum(worth, abs(shares @ worth) / 4 + 1e-20))
             # A floor keeps every setting in play, should the real noise differ from the model.
             shares = np.maximum(shares, 0.05 * shares[self._used].mean())
             shares = shares * self._used / shares[self._used].sum()

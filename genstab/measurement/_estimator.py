@@ -10,6 +10,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array, PauliTable
+from genstab.gates._numeric import MAX_TERMS
 from genstab.measurement._exact import MAX_EXACT_QUBITS, distributions, hadamard, noisy
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
@@ -31,12 +32,13 @@ def is_measured(terms: Readout | None, schedule: Schedule) -> bool:
     return terms is not None and not any(len(lack) for lack in unmeasured(terms, schedule))
 
 
-def measured_readout(expression: Expression, schedule: Schedule) -> Readout:
+def measured_readout(expression: Expression, schedule: Schedule, limit: int = MAX_TERMS) -> Readout:
     """The expression in rotated settings if the schedule has them, and else in Pauli terms."""
+    expression = schedule.read(expression)
     rotated = ghz_readout(expression)
     if rotated and is_measured(rotated, schedule):
         return rotated
-    return readout(expression)
+    return readout(expression, limit)
 
 
 def _parities(table: PauliTable, packed: Array, shots: int) -> Array:

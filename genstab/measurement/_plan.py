@@ -18,8 +18,9 @@ from genstab.states._state import State
 from genstab.witnesses._witness import Witness
 
 _VERDICT_SIGMAS = 4.0
-"""The lead, in standard errors, at which the finite-sample test at 99 % usually passes."""
-_FEWEST_FOR_VERDICT = 100
+"""The lead, in standard errors, at which the test at 99 % passes three times in four."""
+_EXTRA_SHOTS = 120
+"""What that test takes even if the shots do not vary at all."""
 _DEFAULT_SHOTS = 10_000
 _MOST_BY_DEFAULT = 1_000_000
 
@@ -110,7 +111,7 @@ class Plan:
         if (lead := -float(self.witness.expectation(noise))) <= 1e-12:
             return None
         allocation = Allocation(self.state, self.witness.bound, self.settings, noise)
-        return max(_FEWEST_FOR_VERDICT, allocation.shots_for(lead, _VERDICT_SIGMAS))
+        return _EXTRA_SHOTS + allocation.shots_for(lead, _VERDICT_SIGMAS)
 
     def __repr__(self) -> str:
         return (

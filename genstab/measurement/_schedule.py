@@ -9,6 +9,7 @@ import numpy as np
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting, bloch_vectors
 from genstab.algebra._table import Array, PauliTable
+from genstab.states._projectors import Expression
 from genstab.states._state import State
 
 AXIS_SLACK = 1e-3
@@ -25,10 +26,20 @@ def _packed(flags: Array) -> Array:
     return np.ascontiguousarray(np.pad(data, padding)).view("<u8")
 
 
+def _nearest(axes: Array, frames: Array) -> tuple[Array, Array, Array]:
+    """For each axis: the nearest of its qubit's three, whether it is reversed, and how far off."""
+    overlap = np.einsum("sqa,qla->sql", axes, frames)
+    nearest = np.abs(overlap).argmax(axis=2)
+    against = np.take_along_axis(overlap, nearest[..., None], axis=2) < 0
+    wanted = frames[np.arange(len(frames)), nearest] * (1 - 2.0 * against)
+    return nearest, against[..., 0], np.linalg.norm(axes - wanted, axis=2)
+
+
 class Schedule:
     """What was measured and how often. It knows nothing of the outcomes.
 
     Attributes:
+        reading: The state, with just those frames that the settings follow.
         axes: [setting, qubit]: the Bloch vector.
         letters: [setting, qubit]: the letter that the axis measures, before the frames, or 0.
         reversed: [setting, qubit]: whether the axis points against that letter's.
@@ -44,12 +55,15 @@ class Schedule:
         self.state, self.settings = state, tuple(settings)
         self.shots = np.array(shots, dtype=np.int64)
         self.axes = np.array(list(map(bloch_vectors, settings))).reshape(-1, state.num_qubits, 3)
-        frames = state._form.axes
-        overlap = np.einsum("sqa,qla->sql", self.axes, frames)
-        nearest = np.abs(overlap).argmax(axis=2)
-        self.reversed = np.take_along_axis(overlap, nearest[..., None], axis=2)[..., 0] < 0
-        wanted = frames[np.arange(state.num_qubits), nearest]
-        distance = np.linalg.norm(self.axes - wanted * (1 - 2.0 * self.reversed[..., None]), axis=2)
+        self.reading = state
+        nearest, self.reversed, distance = _nearest(self.axes, state._form.axes)
+        if state._form.has_frames:
+            # Tomography ignores the state's last rotations, which then go into the terms instead.
+            plain = _nearest(self.axes, np.tile(np.eye(3), (state.num_qubits, 1, 1)))[2]
+            fits = (plain <= AXIS_SLACK).sum(axis=0) > (distance <= AXIS_SLACK).sum(axis=0)
+            if fits.any():
+                self.reading = state._unframed(np.flatnonzero(fits).tolist())
+                nearest, self.reversed, distance = _nearest(self.axes, self.reading._form.axes)
         close = (distance <= AXIS_SLACK) & (self.shots > 0)[:, None]
         self.letters = np.where(close, nearest + 1, 0).astype(np.uint8)
         self.slack = (distance * close).max(axis=0, initial=0)
@@ -58,6 +72,10 @@ class Schedule:
 
     def __len__(self) -> int:
         return len(self.settings)
+
+    def read(self, expression: Expression) -> Expression:
+        """The expression, such that its terms come out in the letters of these settings."""
+        return Expression(self.reading, expression._terms)
 
     def _words(self, table: PauliTable) -> Iterator[tuple[Array, Array]]:
         """Some rows at a time, each with one bit for every setting that measures it."""

@@ -24,7 +24,7 @@ def plot_frontier(
     2
     """
     frontiers = [frontiers] if isinstance(frontiers, Frontier) else frontiers
-    figure = new_figure(10, 4)
+    figure = new_figure(10, 4.3)
     tolerance, shots = figure.subplots(1, 2)
     for index, frontier in enumerate(frontiers):
         for curve, method, style in (
@@ -49,5 +49,5 @@ def plot_frontier(
     for axes in (tolerance, shots):
         axes.set(xlabel="measurement settings", xscale="log")
         axes.grid(alpha=0.3)
-    tolerance.legend(fontsize="small")
+    figure.legend(loc="outside lower center", ncols=4, fontsize="small", frameon=False)
     return finished(figure, path)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._grouping import group
 from genstab.algebra._settings import Setting, as_setting
-from genstab.measurement._estimator import is_measured, unmeasured
+from genstab.measurement._estimator import is_measured, measured_readout, unmeasured
 from genstab.measurement._schedule import Schedule
 from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_readout
 from genstab.search._ladders import Rung, ladders
@@ -37,9 +37,7 @@ class _Measured:
     def has(self, bound: Expression) -> bool:
         limit = max(MAX_LISTED_TERMS, _TERMS_FOR_A_SETTING * len(self._schedule))
         try:
-            return is_measured(ghz_readout(bound), self._schedule) or is_measured(
-                readout(bound, limit), self._schedule
-            )
+            return is_measured(measured_readout(bound, self._schedule, limit), self._schedule)
         except LimitError:
             return False
 
@@ -47,7 +45,7 @@ class _Measured:
         # A long product nearly always fails already in its first checks, which are cheap to try.
         if len(key) > 4 and not all(self.has_product(key[i : i + 2]) for i in (0, 1, 2)):
             return False
-        return is_measured(product_readout(self._state, key), self._schedule)
+        return is_measured(product_readout(self._schedule.reading, key), self._schedule)
 
     def rungs(self, split: Families) -> Iterator[Rung]:
         """The rungs of each ladder up to the first with a product that is not measured."""
@@ -87,12 +85,15 @@ def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -
 def _too_few(search: Search, schedule: Schedule) -> GenstabError:
     options: list[list[Setting]] = []
     for candidate in search.candidates.lowest_rungs():
+        bound = schedule.read(candidate.bound)
         try:
-            terms = ghz_readout(candidate.bound) or readout(candidate.bound, MAX_LISTED_TERMS)
+            terms = ghz_readout(bound) or readout(bound, MAX_LISTED_TERMS)
         except LimitError:
             continue
         table, rotated = unmeasured(terms, schedule)
-        options.append([*settings_of(search.state._form, group(table)), *map(as_setting, rotated)])
+        options.append(
+            [*settings_of(schedule.reading._form, group(table)), *map(as_setting, rotated)]
+        )
     if not options:
         return LimitError("the circuit is too deep to expand any witness; use fewer layers")
     extra = min(options, key=len)

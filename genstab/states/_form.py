@@ -22,11 +22,22 @@ _PULLED_TOGETHER = 8
 
 
 class Form:
-    """ψ = frames · blocks · |start⟩, where `start` has taken in all gates that keep it Pauli."""
+    """ψ = frames · blocks · |start⟩, where `start` has taken in all gates that keep it Pauli.
 
-    def __init__(self, operations: Sequence[cirq.Operation], masks: Sequence[int]) -> None:
+    On the qubits in `unframed`, the last one-qubit gate is a block and not a frame.
+    """
+
+    def __init__(
+        self,
+        operations: Sequence[cirq.Operation],
+        masks: Sequence[int],
+        unframed: Sequence[int] = (),
+    ) -> None:
         self.num_qubits = len(masks)
         fused, self.frames = fuse(self.num_qubits, operations)
+        for qubit in unframed:
+            fused.append(Block((qubit,), self.frames[qubit].copy()))
+            self.frames[qubit] = np.eye(2)
         self._turns = [
             Block((qubit,), frame)
             for qubit, frame in enumerate(self.frames)

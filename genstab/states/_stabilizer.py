@@ -48,8 +48,13 @@ def not_unitary(name: str) -> GenstabError:
 class Preparation:
     """A state's circuit, as the map that takes strings of Z to its stabilizers."""
 
-    def __init__(self, operations: Sequence[cirq.Operation], masks: Sequence[int]) -> None:
-        self.operations, self.masks = operations, masks
+    def __init__(
+        self,
+        operations: Sequence[cirq.Operation],
+        masks: Sequence[int],
+        unframed: Sequence[int] = (),
+    ) -> None:
+        self.operations, self.masks, self._unframed = operations, masks, unframed
 
     @functools.cached_property
     def symbols(self) -> frozenset[str]:
@@ -67,7 +72,7 @@ class Preparation:
     def form(self) -> Form:
         if self.symbols:
             raise unresolved(self.symbols)
-        return Form(self.numeric_operations, self.masks)
+        return Form(self.numeric_operations, self.masks, self._unframed)
 
     @functools.cached_property
     def _exact(self) -> ExactCircuit:

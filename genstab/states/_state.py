@@ -226,6 +226,14 @@ class State:
     def _form(self) -> Form:
         return self._preparation.form
 
+    def _unframed(self, qubits: Sequence[int]) -> State:
+        """The same state, for data in which these qubits were measured along X, Y and Z."""
+        twin = attrs.evolve(self)
+        twin.__dict__["_preparation"] = Preparation(
+            self._preparation.operations, self._masks, qubits
+        )
+        return twin
+
     @functools.cached_property
     def _family_masks(self) -> dict[str, list[int]]:
         families: dict[str, list[int]] = {}

@@ -1,3 +1,5 @@
+import itertools
+
 import cirq
 import numpy as np
 import pytest
@@ -104,3 +106,18 @@ def test_plans_spend_exactly_their_shots():
     assert gs.plan(gs.witnesses.w_one(witness.state), 1001).fingerprint != plan.fingerprint
     with pytest.raises(gs.GenstabError, match="at least 54"):
         gs.plan(witness, 53)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tomography_measures_a_state_with_final_rotations(seed):
+    turns = [cirq.rx(0.4 + seed), cirq.rz(1.1), cirq.I]
+    circuit = reference.random_circuit(seed, 3) + [
+        turn(qubit) for turn, qubit in zip(turns, cirq.LineQubit.range(3), strict=True)
+    ]
+    witness = gs.witnesses.projector_witness(gs.State.from_circuit(circuit))
+    assert_unbiased(witness, ["".join(s) for s in itertools.product("XYZ", repeat=3)], seed)
+
+
+@pytest.mark.parametrize("state", [gs.states.ring(4), gs.State.from_vector([0.6, 0.8])])
+def test_a_witness_without_any_variance_can_be_planned(state):
+    assert sum(gs.plan(gs.optimize(state), 2000).shots) == 2000
