@@ -27,11 +27,18 @@ MAX_EXACT_TERMS = 30_000
 def exact_angle(half_turns: Any) -> Any:
     """A float that is a whole number of 24ths, but for its last bits, is that fraction."""
     if isinstance(half_turns, sympy.Basic):
-        floats = half_turns.atoms(sympy.Float)
-        return half_turns.xreplace({f: exact_angle(float(f)) for f in floats})
+        return half_turns.xreplace(
+            {f: _exact_factor(float(f)) for f in half_turns.atoms(sympy.Float)}
+        )
     steps = round(half_turns * 24)
     near = abs(half_turns * 24 - steps) <= 1e-15 * abs(steps)
     return sympy.Rational(steps, 24) if near else sympy.Float(half_turns)
+
+
+def _exact_factor(factor: float) -> Any:
+    """A float in a symbolic exponent. Cirq divides angles by a float π, which this undoes."""
+    plain, times_pi = exact_angle(factor), exact_angle(factor * np.pi)
+    return times_pi / sympy.pi if times_pi.is_Rational and not plain.is_Rational else plain
 
 
 def _sum_of(size: int, weights: Mapping[int, Coefficient]) -> PauliSum:

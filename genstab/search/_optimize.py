@@ -27,6 +27,7 @@ from genstab.witnesses._proof import Proof
 from genstab.witnesses._witness import Witness
 
 DEFAULT_SETTINGS = 256
+MAX_UNASKED_SETTINGS = 10**8
 MAX_FORECAST_SETTINGS = 2000
 """Shots are compared only between witnesses with up to this many settings."""
 _COMPARED_FOR_SHOTS = 6
@@ -215,6 +216,11 @@ def optimize(
             raise GenstabError(
                 f"no witness for {state.name} fits {max_settings:,} settings; "
                 f"the fewest that work are {fewest}, so allow at least that many"
+            )
+        if fewest > MAX_UNASKED_SETTINGS:
+            raise LimitError(
+                f"the circuit is too deep to expand: its cheapest witness takes over "
+                f"{MAX_UNASKED_SETTINGS:,} settings; use fewer layers of non-Clifford gates"
             )
         choice = search.most_tolerant(fewest)
         assert choice is not None

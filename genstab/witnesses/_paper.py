@@ -56,8 +56,7 @@ def w_double_prime(state: State) -> Witness:
     >>> gs.witnesses.w_double_prime(gs.states.ring(8)).num_settings
     16
     """
-    factors = [factor for family in _family_projectors(state) for factor in family]
-    return Witness(union_bound(factors), name="W″")
+    return Witness(union_bound(state.projectors()), name="W″")
 
 
 def _halved(state: State, overlap: int, name: str) -> Witness:

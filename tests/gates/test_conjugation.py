@@ -109,6 +109,11 @@ def test_exact_gates_give_exact_coefficients():
     assert conjugate("XI", cirq.MatrixGate(cirq.unitary(cirq.SWAP**0.5))).terms["XI"] is HALF
 
 
+def test_symbolic_angles_bring_in_no_floats():
+    image = conjugate("ZI", cirq.FSimGate(T, PHI))
+    assert image.terms["ZI"] == sympy.cos(2 * T) / 2 + HALF
+
+
 def test_a_decomposition_may_hide_its_symbols():
     image = conjugate("IX", OnlyDecomposition(T))
     assert cirq.resolve_parameters(image, {"t": 1}).terms == {"ZX": 1}

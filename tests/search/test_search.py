@@ -160,6 +160,13 @@ def test_too_small_a_budget_names_the_fewest_that_work():
         gs.optimize(gs.states.chain(10), 15)
 
 
+@pytest.mark.slow
+def test_a_circuit_too_deep_to_expand_is_refused():
+    circuit = cirq.testing.random_circuit(20, 80, 0.9, {cirq.CZ: 2, cirq.X**0.3: 1}, random_state=1)
+    with pytest.raises(gs.LimitError, match="too deep to expand"):
+        gs.optimize(gs.State.from_circuit(circuit))
+
+
 def test_a_time_limit_returns_a_proved_witness():
     state = gs.states.chain(40)
     for options in ({}, {"noise": "white:0.01"}, {"max_settings": 16}):
