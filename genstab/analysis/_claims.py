@@ -136,9 +136,10 @@ def judge(case: Case, evidence: Evidence, readout: Contrast | None = None) -> Re
 def _assumptions(case: Case) -> Iterator[str]:
     yield "Shots are independent copies of one state."
     yield "The target, settings and shot numbers were fixed in advance."
-    if case.counts.details.get("symmetrised", "no") == "no":
-        yield "Each qubit is measured along the stated axis, with equal 0→1 and 1→0 errors."
-    else:
-        yield "Each qubit is measured along the stated axis."
+    readout = {
+        "yes": ", and the flips even out its 0→1 and 1→0 errors",
+        "not needed": "",
+    }.get(str(case.counts.details.get("symmetrised")), ", with equal 0→1 and 1→0 errors")
+    yield f"Each qubit is measured along the stated axis{readout}."
     if case.witness.alpha.assumed:
         yield f"α is at most {float(case.witness.alpha.upper):.6g}, which is not proved."
