@@ -42,6 +42,7 @@ def random_circuit(seed, size, gates=8):
             cirq.ISWAP ** rng.uniform(0, 1),
             cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=seed)),
             cirq.TOFFOLI,
+            cirq.ControlledGate(cirq.ry(rng.uniform(0, 6))),
         ]
         gate = choices[rng.integers(len(choices))]
         if gate.num_qubits() <= size:

@@ -7,6 +7,7 @@ import numbers
 import warnings
 
 import attrs
+import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.algebra._table import Array
@@ -26,7 +27,8 @@ _CALIBRATION_SHARE = 0.5  # of a corrected report's error probability
 _SIGNIFICANT = 3  # standard errors
 _TRUST = (
     "This trusts the calibration: its states were prepared without error, and readout errors "
-    "are independent between qubits and did not drift."
+    "are independent between qubits and did not drift. Its confidence bound is for the state "
+    "with as much more local noise as the calibration leaves in doubt."
 )
 
 
@@ -126,7 +128,19 @@ def _raw(case: Case) -> Report:
             f"{report.fidelity_bound:.2f}; check the bit order (--bit-order, or bit_order= in "
             "Python; Qiskit's is 'little')"
         )
+    if factor := _common_factor(case.counts):
+        doubts.append(
+            f"every count is a multiple of {factor}, as if the same shots were listed {factor} "
+            "times, which would void the confidence; check for a block or a seed used again"
+        )
     return attrs.evolve(report, warnings=tuple(doubts))
+
+
+def _common_factor(counts: Counts) -> int | None:
+    """A small factor of all counts, if they are too many and too varied for that to be chance."""
+    seen = np.concatenate([outcomes.multiplicity for outcomes in counts._outcomes])
+    factor = int(np.gcd.reduce(seen))
+    return factor if 2 <= factor <= 10 and len(seen) >= 16 and len(np.unique(seen)) >= 5 else None
 
 
 def _reversed_fit(report: Report, scorer: Scorer, shots: Shots) -> float | None:

@@ -122,10 +122,6 @@ def assume(state: State, value: float | Fraction) -> Alpha:
 
     Raises:
         GenstabError: If a cut is found that reaches more than `value`.
-
-    >>> import genstab as gs
-    >>> print(gs.entanglement.assume(gs.states.chain(4), 0.7))
-    α ≤ 0.700000, assumed
     """
     if not (_is_number(value) and 0 < value <= 1):
         raise GenstabError(f"α is a fidelity, and cannot be {value!r}; give a number from 1/2 to 1")

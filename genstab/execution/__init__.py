@@ -1,8 +1,6 @@
-"""Running a plan: on a simulator, on a device, or on any `cirq.Sampler`."""
+"""The built-in sampler, and a plan's circuits for other machines. `genstab.run` runs a plan."""
 
-from genstab.execution._device import Device
 from genstab.execution._export import circuits, to_qasm
-from genstab.execution._run import run
 from genstab.execution._sampler import LightConeSampler
 
-__all__ = ["Device", "LightConeSampler", "circuits", "run", "to_qasm"]
+__all__ = ["LightConeSampler", "circuits", "to_qasm"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import Array
+from genstab.gates._operations import once_per_gate
 from genstab.states._sweep_fuse import Channel, transfer_matrix
 from genstab.states._sweep_kernel import Readout, Sweep, distinct_rows
 
@@ -67,8 +68,7 @@ class Program:
         self._names: list[list[str]] = [[] for _ in index]
         self._measurements: list[tuple[cirq.MeasurementGate, list[int]]] = []
         channels = []
-        # Keyed by identity, since Cirq's equality of gates is approximate. `operations` holds them.
-        known: dict[int, Array] = {}
+        kraus = once_per_gate(_kraus)
         for operation in operations:
             qubits = [index[qubit] for qubit in operation.qubits]
             if isinstance(operation.gate, cirq.MeasurementGate):
@@ -76,13 +76,10 @@ class Program:
             elif names := cirq.parameter_names(operation):
                 self._late[qubits[0]].append(operation)
                 self._names[qubits[0]] = sorted({*names, *self._names[qubits[0]]})
+            elif self._late[qubits[0]]:
+                self._late[qubits[0]].append(transfer_matrix(kraus(operation)))
             else:
-                if (key := id(operation.gate or operation)) not in known:
-                    known[key] = _kraus(operation)
-                if self._late[qubits[0]]:
-                    self._late[qubits[0]].append(transfer_matrix(known[key]))
-                else:
-                    channels.append(Channel(tuple(qubits), known[key]))
+                channels.append(Channel(tuple(qubits), kraus(operation)))
         sizes: dict[str, int] = {}
         for gate, qubits in self._measurements:
             if sizes.setdefault(gate.key, len(qubits)) != len(qubits):

@@ -1,6 +1,6 @@
 """From a user's circuit to a flat list of unitary operations on qubits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import cirq
 import numpy as np
@@ -71,6 +71,20 @@ def unitary_of(operation: cirq.Operation) -> Array:
             f"the matrix of {str(operation)[:60]!r} is not a unitary on its qubits; correct it"
         )
     return matrix if fault < ROUND_OFF else np.asarray(scipy.linalg.polar(matrix)[0])
+
+
+def once_per_gate(work: Callable[[cirq.Operation], Array]) -> Callable[[cirq.Operation], Array]:
+    """`work`, remembered for each gate object, since Cirq's equality of gates is approximate."""
+    known: dict[int, tuple[object, Array]] = {}
+
+    def remembered(operation: cirq.Operation) -> Array:
+        # Some operations make their gate anew when asked. It is kept, or its id would be reused.
+        owner = operation if (gate := operation.gate) is None else gate
+        if id(owner) not in known:
+            known[id(owner)] = owner, work(operation)
+        return known[id(owner)][1]
+
+    return remembered
 
 
 def with_numbers(operation: cirq.Operation, value: float = 0.0) -> cirq.Operation:

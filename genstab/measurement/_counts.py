@@ -91,8 +91,8 @@ class Counts:
 
     >>> import genstab as gs
     >>> counts = gs.Counts.from_dict({"ZZ": {"00": 48, "11": 52}, "XX": {"00": 7}})
-    >>> print(counts + counts)
-    214 shots in 2 settings on 2 qubits
+    >>> print(counts + gs.Counts.from_dict({"XX": {"11": 9}}))
+    116 shots in 2 settings on 2 qubits
     """
 
     settings: tuple[Setting, ...]

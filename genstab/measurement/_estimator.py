@@ -104,6 +104,7 @@ class Estimator:
             )
         table = self._table
         logs = np.bincount(table.rows, np.log(contrast)[table.qubits], len(table))
+        self.error /= float(np.exp(logs.min(initial=0)))
         return attrs.evolve(table, coefficients=table.coefficients / np.exp(logs))
 
     def _weigh(self, shots: Array) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import os
 from pathlib import Path
@@ -17,16 +18,23 @@ if TYPE_CHECKING:
 def new_figure(width: float, height: float) -> Figure:
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), layout="constrained")
+    # A notebook draws figures only once pyplot is in use, unless they can draw themselves.
+    figure.__dict__["_repr_png_"] = functools.partial(_drawn, figure, "png", 100)
+    return figure
+
+
+def _drawn(figure: Figure, kind: str, dpi: int) -> bytes:
+    picture = io.BytesIO()
+    try:
+        figure.savefig(picture, dpi=dpi, format=kind)
+    except ValueError as error:
+        raise GenstabError(f"the picture cannot be saved: {error}; give another path") from None
+    return picture.getvalue()
 
 
 def finished(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     """The figure, saved first if there is a path."""
     if path is not None:
-        picture = io.BytesIO()
-        try:
-            figure.savefig(picture, dpi=150, format=Path(path).suffix[1:] or "png")
-        except ValueError as error:
-            raise GenstabError(f"the picture cannot be saved: {error}; give another path") from None
-        write_atomically(path, [picture.getvalue()])
+        write_atomically(path, [_drawn(figure, Path(path).suffix[1:] or "png", 150)])
     return figure

@@ -27,7 +27,9 @@ def _check_size(what: str, size: int, least: int, even: bool = False) -> None:
 def _named(text: str, gate: Gates) -> str:
     if not isinstance(gate, cirq.Gate):
         return f"{text} with a gate for each edge"
-    return text if gate == SQRT_SWAP else f"{text} with {' '.join(str(gate).split())[:40]}"
+    name = str(gate)
+    brief = name if len(name) <= 40 and name.isprintable() else f"the gate {type(gate).__name__}"
+    return text if gate == SQRT_SWAP else f"{text} with {brief}"
 
 
 def chain(num_qubits: int, gate: Gates = SQRT_SWAP) -> State:

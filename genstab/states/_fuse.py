@@ -10,7 +10,7 @@ import numpy as np
 from genstab.algebra._table import Array
 from genstab.gates._exact import indices
 from genstab.gates._numeric import NARROW, Block
-from genstab.gates._operations import unitary_of
+from genstab.gates._operations import once_per_gate, unitary_of
 
 CUTOFF = 1e-8
 """Witnesses leave out Pauli weights this small, and pay for them in the fidelity bound.
@@ -68,12 +68,9 @@ def fuse(num_qubits: int, operations: Sequence[cirq.Operation]) -> tuple[list[Bl
     last: dict[int, int] = {}
     first_runs: list[list[Array]] = [[] for _ in range(num_qubits)]
     open_runs = list(first_runs)
-    # Keyed by identity, since Cirq's equality of gates is approximate. `operations` holds them.
-    known: dict[int, Array] = {}
+    matrix = once_per_gate(unitary_of)
     for operation in operations:
-        if (key := id(operation.gate or operation)) not in known:
-            known[key] = unitary_of(operation)
-        gate = Block(indices(operation), known[key])
+        gate = Block(indices(operation), matrix(operation))
         owners = {last.get(qubit) for qubit in gate.qubits}
         if len(gate.qubits) == 1:
             open_runs[gate.qubits[0]].append(gate.unitary)

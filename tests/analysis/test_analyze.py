@@ -263,3 +263,11 @@ def test_products_too_long_to_correct_leave_the_raw_report():
     with pytest.warns(gs.GenstabWarning, match="no readout correction"):
         report = gs.analyze(plan, gs.run(plan, seed=1))
     assert report.certified and report.corrected is None
+
+
+def test_shots_that_are_listed_twice_are_noticed():
+    plan = gs.plan(gs.optimize(gs.states.ghz(4), max_settings=2), 2000)
+    counts = gs.run(plan, noise="white:0.2", seed=1)
+    assert not gs.analyze(plan, counts + gs.run(plan, noise="white:0.2", seed=2)).warnings
+    with pytest.warns(gs.GenstabWarning, match="listed 2 times"):
+        gs.analyze(plan, counts + counts)

@@ -12,7 +12,7 @@ import sympy
 from cirq.contrib.qasm_import import circuit_from_qasm
 
 import genstab as gs
-from genstab.entanglement import assume
+from genstab.entanglement._alpha import assume
 
 SYC = cirq.FSimGate(np.pi / 2, np.pi / 6)
 

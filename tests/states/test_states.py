@@ -45,6 +45,20 @@ def test_random_graphs(seed, start):
     assert_stabilizes(State.on_graph(graph, cirq.FSimGate(seed, 0.3), start=start))
 
 
+def test_operations_that_make_their_gate_anew_keep_their_own_matrix():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        circuit = cirq.Circuit(cirq.H.on_each(Q))
+        for a, b, *_ in (rng.permutation(4) for _ in range(15)):
+            circuit.append(cirq.ControlledOperation([Q[a]], cirq.ry(rng.uniform(0, 6)).on(Q[b])))
+            circuit.append(cirq.X(Q[a]) * [cirq.Y, cirq.Z][rng.integers(2)](Q[b]))
+        wanted = reference.vector(circuit, 4)
+        assert abs(np.vdot(State.from_circuit(circuit).vector(), wanted)) == pytest.approx(1)
+        sampler = gs.execution.LightConeSampler(seed=1)
+        seen = sampler.run(circuit + cirq.measure(Q, key="m"), repetitions=4000).histogram(key="m")
+        assert [seen[k] / 4000 for k in range(16)] == pytest.approx(abs(wanted) ** 2, abs=0.035)
+
+
 def test_the_chain_is_the_papers_state_with_the_factor_of_a_quarter():
     state = gs.states.chain(6)
     circuit = reference.singlet_chain(state.qubits, [cirq.SWAP**0.5] * 2)
