@@ -51,10 +51,10 @@ def as_html(report: Report) -> str:
 
 
 def _sections(report: Report) -> list[_Rows]:
-    data = f"{report.shots:,} shots in {report.num_settings:,} settings"
+    data = f"{_counted(report.shots, 'shot')} in {_counted(report.num_settings, 'setting')}"
     tolerance = f", tolerates {report.noise_tolerance:.1%} white noise" * (report.alpha < 1)
     setup = [
-        ("State", f"{report.state}, {report.qubits} qubits"),
+        ("State", f"{report.state}, {_counted(report.qubits, 'qubit')}"),
         ("α", _alpha(report)),
         ("Witness", report.witness + tolerance),
         ("Counts", data + (f" ({report.source})" if report.source else "")),
@@ -140,6 +140,10 @@ def _weaker_claims(report: Report) -> _Rows:
         names = [f"{report.labels[a]}–{report.labels[b]}" for a, b in report.weak_links]
         rows.append(("Weak links", f"{_listed(names)} (the worst of each stretch not proved)"))
     return rows
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _names(report: Report, qubits: Iterable[int]) -> str:

@@ -1,0 +1,91 @@
+"""MkDocs hooks: the front page, the API pages, executed tutorials, and mathematics as MathML."""
+
+import html
+import os
+import re
+import tempfile
+import types
+from pathlib import Path
+
+import latex2mathml.converter
+import nbclient
+import nbformat
+from jupyter_client.manager import AsyncKernelManager
+from mkdocs.structure.files import File
+
+import genstab
+
+MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+
+
+def front_page(root):
+    return (root / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+
+
+def api_pages(module):
+    lines = [f"# {module.__name__}", module.__doc__]
+    for name in module.__all__:
+        value = getattr(module, name)
+        if isinstance(value, types.ModuleType):
+            yield from api_pages(value)
+        elif isinstance(value, type | types.FunctionType):
+            lines.append(f"::: {module.__name__}.{name}")
+    yield f"api/{module.__name__}.md", "\n\n".join(lines)
+
+
+def shown(output):
+    data = output.get("data", {})
+    if "image/png" in data:
+        picture = data["image/png"].strip()
+        return f'<img alt="The figure that the code above draws" src="data:image/png;base64,{picture}">'
+    if "text/latex" in data:
+        return data["text/latex"]
+    if output.get("name") == "stderr":
+        raise RuntimeError(f"a tutorial printed a warning: {output['text']}")
+    text = output.get("text") or data["text/plain"]
+    return f'<pre class="output">{html.escape(text.rstrip())}</pre>'
+
+
+def executed(path):
+    notebook = nbformat.read(path, as_version=4)
+    with tempfile.TemporaryDirectory() as folder:
+        # Where the system has them, socket files keep the kernel off the network.
+        local = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        client = nbclient.NotebookClient(notebook, km=AsyncKernelManager(**local), coalesce_streams=True)
+        client.execute(cwd=folder, cleanup_kc=True)
+    parts = []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            parts.append(cell.source.replace(".ipynb)", ".md)"))
+        else:
+            parts += [f"```python\n{cell.source}\n```", *map(shown, cell.outputs)]
+    return "\n\n".join([*parts, f"[Download this tutorial as a notebook.]({path.name})"])
+
+
+def on_files(files, config):
+    docs = Path(config.docs_dir)
+    pages = {"index.md": front_page(docs.parent), **dict(api_pages(genstab))}
+    for path in sorted(docs.glob("tutorials/*.ipynb")):
+        pages[f"tutorials/{path.stem}.md"] = executed(path)
+    for name, text in pages.items():
+        files.append(File.generated(config, name, content=text))
+    return files
+
+
+def on_page_markdown(markdown, page, **_):
+    # In the repository the list of tutorials leads to notebooks, and on the site to their pages.
+    is_list = page.file.src_uri == "tutorials/README.md"
+    return markdown.replace(".ipynb)", ".md)") if is_list else markdown
+
+
+def on_page_content(content, page, **_):
+    """Browsers draw MathML themselves, so the site needs no script or font from elsewhere."""
+
+    def mathml(match):
+        display = "block" if match[1] == "div" else "inline"
+        result = latex2mathml.converter.convert(html.unescape(match[2]), display=display)
+        if "\\" in result:
+            raise ValueError(f"{page.file.src_uri}: cannot convert {match[2]}")
+        return result
+
+    return MATH.sub(mathml, content)
