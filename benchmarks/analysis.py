@@ -1,6 +1,6 @@
 """The time and memory of `analyze`, beside Cirq's observable estimation. All counts are simulated.
 
-python benchmarks/analysis.py [million] [cirq] [length] [willow]
+python benchmarks/analysis.py [million] [cirq] [length]
 """
 
 import sys
@@ -107,20 +107,7 @@ def length():
         )
 
 
-def willow():
-    print("The virtual device willow_pink, 100,000 shots, without readout correction")
-    for state in (gs.states.chain(40), gs.states.ring(98)):
-        report = gs.certify(state, device="willow_pink", shots=100_000, seed=1)
-        proved = sum(link.margin > 0 for link in report.links)
-        print(
-            f"  {state.name}: bound {report.fidelity_bound:.2f} ± {report.standard_error:.2f}, "
-            f"GME {report.certified}, fully inseparable {report.fully_inseparable} "
-            f"({proved} of {len(report.links)} links), depth {report.entanglement_depth}, "
-            f"weak links {report.weak_links}"
-        )
-
-
 if __name__ == "__main__":
-    parts = {"million": million, "cirq": beside_cirq, "length": length, "willow": willow}
+    parts = {"million": million, "cirq": beside_cirq, "length": length}
     for part in sys.argv[1:] or parts:
         parts[part]()

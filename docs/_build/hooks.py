@@ -86,6 +86,7 @@ def on_page_content(content, page, **_):
         result = latex2mathml.converter.convert(html.unescape(match[2]), display=display)
         if "\\" in result:
             raise ValueError(f"{page.file.src_uri}: cannot convert {match[2]}")
-        return result
+        # The bar of a ket is no relation, and takes no space.
+        return re.sub(r"<mo[^>]*>(\||&#x0007C;)</mo>", "<mi>|</mi>", result)
 
     return MATH.sub(mathml, content)

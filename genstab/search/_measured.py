@@ -13,7 +13,7 @@ from genstab.algebra._settings import Setting, as_setting
 from genstab.measurement._estimator import is_measured, measured_readout, unmeasured
 from genstab.measurement._schedule import Schedule
 from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_readout
-from genstab.search._ladders import Rung, ladders
+from genstab.search._ladders import Rung, ladders, whole_projector
 from genstab.search._optimize import Search
 from genstab.states._projectors import Expression, Monomial
 from genstab.states._state import State
@@ -47,12 +47,13 @@ class _Measured:
             return False
         return is_measured(product_readout(self._schedule.reading, key), self._schedule)
 
+    def has_products(self, rung: Rung) -> bool:
+        return all(map(self.has_product, rung.bound._terms))
+
     def rungs(self, split: Families) -> Iterator[Rung]:
         """The rungs of each ladder up to the first with a product that is not measured."""
         for ladder in ladders(self._state, split):
-            yield from itertools.takewhile(
-                lambda rung: all(map(self.has_product, rung.bound._terms)), ladder
-            )
+            yield from itertools.takewhile(self.has_products, ladder)
 
 
 _measured = functools.lru_cache(maxsize=1)(_Measured)
@@ -60,9 +61,12 @@ _measured = functools.lru_cache(maxsize=1)(_Measured)
 
 def best_bound(state: State, schedule: Schedule, generators: Iterable[int]) -> Proof | None:
     """The tightest measured bound on the product of these generators' projectors."""
-    rungs = _measured(schedule).rungs(families(state).within(generators))
-    best = max(rungs, key=lambda rung: rung.bound.mean(), default=None)
-    return best and best.proof
+    measured, split = _measured(schedule), families(state).within(generators)
+    # Nothing is tighter than the product itself, so the ladders are climbed only without it.
+    best = next(filter(measured.has_products, whole_projector(state, split)), None) or max(
+        measured.rungs(split), key=lambda rung: rung.bound.mean(), default=None
+    )
+    return best.proof if best else None
 
 
 def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -> Witness:
@@ -103,6 +107,6 @@ def _too_few(search: Search, schedule: Schedule) -> GenstabError:
     ]
     more = f", and {len(extra) - _SHOWN} more (see `design --terms`)" * (len(extra) > _SHOWN)
     return GenstabError(
-        f"the {len(schedule)} settings given measure no witness for {search.state.name}; "
+        f"the settings given measure no witness for {search.state.name}; "
         f"add {len(extra)}: {', '.join(shown)}{more}"
     )
