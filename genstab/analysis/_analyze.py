@@ -140,7 +140,7 @@ def _common_factor(counts: Counts) -> int | None:
     """A small factor of all counts, if they are too many and too varied for that to be chance."""
     seen = np.concatenate([outcomes.multiplicity for outcomes in counts._outcomes])
     factor = int(np.gcd.reduce(seen))
-    return factor if 2 <= factor <= 10 and len(seen) >= 16 and len(np.unique(seen)) >= 5 else None
+    return factor if 2 <= factor <= 5 and len(seen) >= 16 and len(np.unique(seen)) >= 5 else None
 
 
 def _reversed_fit(report: Report, scorer: Scorer, shots: Shots) -> float | None:
