@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from genstab.algebra._table import LETTERS, PauliTable
+from genstab.algebra._table import LETTERS, Array, PauliTable
 
 
 def bits(mask: int) -> Iterator[int]:
@@ -98,15 +99,19 @@ def commuting_product(paulis: Iterable[Pauli]) -> Pauli:
 
 
 def tabulate(num_qubits: int, paulis: Sequence[Pauli], coefficients: Sequence[float]) -> PauliTable:
-    rows = [pauli.letters() for pauli in paulis]
-    entries = np.array([entry for row in rows for entry in row], dtype=np.int32).reshape(-1, 2)
-    return PauliTable(
-        num_qubits,
-        np.cumsum([0, *map(len, rows)]),
-        entries[:, 0],
-        entries[:, 1].astype(np.uint8),
-        np.array([pauli.sign for pauli in paulis]) * np.array(coefficients, dtype=float),
-    )
+    """The strings as a table. Only the stretch of qubits that they span is unpacked."""
+    union = functools.reduce(int.__or__, (pauli.support for pauli in paulis), 0)
+    low = next(bits(union), 0)
+    width = union.bit_length() - low
+
+    def unpacked(masks: Iterable[int]) -> Array:
+        data = b"".join((mask >> low).to_bytes(width // 8 + 1, "little") for mask in masks)
+        rows = np.frombuffer(data, dtype=np.uint8).reshape(-1, width // 8 + 1)
+        return np.unpackbits(rows, axis=1, count=width, bitorder="little")
+
+    letters = unpacked(p.x for p in paulis) ^ 3 * unpacked(p.z for p in paulis)
+    values = np.array([pauli.sign for pauli in paulis]) * np.array(coefficients, dtype=float)
+    return PauliTable.from_dense(letters, values, range(low, low + width), num_qubits)
 
 
 def strings_of(table: PauliTable) -> list[Pauli]:

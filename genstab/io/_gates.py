@@ -15,8 +15,9 @@ from genstab.io._cirq_json import CirqDecoder, Unlisted, encode_cirq
 from genstab.io._header import damaged, field
 from genstab.io._numbers import check_real, decode_number, encode_number
 from genstab.measurement._outcomes import brief
+from genstab.states._amplitudes import Amplitudes
 from genstab.states._stabilizer import check_hermitian
-from genstab.states._synthesis import MAX_OPERATOR_QUBITS, Amplitudes, Eigenbasis
+from genstab.states._synthesis import MAX_OPERATOR_QUBITS, Eigenbasis
 
 _NORM_ROUND_OFF = 1e-12
 

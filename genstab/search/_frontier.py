@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from genstab._progress import progress
 from genstab.search._optimize import MAX_FORECAST_SETTINGS, Choice, Search, check_budget
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -80,13 +81,13 @@ class Frontier:
 
 def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ...]:
     choices: list[Choice] = []
-    for candidate in search.ranked(budget):
+    for candidate in progress(search.ranked(budget), "covering bounds"):
         if cover := search.fit(candidate, choices[-1][1].size - 1 if choices else budget):
             if choices and choices[-1][0].merit(search.alpha) == candidate.merit(search.alpha):
                 choices.pop()
             choices.append((candidate, cover))
     points = []
-    for choice in reversed(choices):
+    for choice in progress(choices[::-1], "counting shots"):
         size = choice[1].size
         quickest = search.fewest_shots(noise, size) if size <= MAX_FORECAST_SETTINGS else None
         witness = search.witness(choice)

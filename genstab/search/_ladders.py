@@ -128,7 +128,7 @@ def _windows_in_families(rows: Sequence[Windows], distance: int) -> Ladder:
             if len(parts) == len(rows) and (len(rows) <= 3 or index == len(rows) - 1):
                 width = max(width for _, width in parts)
                 if all(len(proof.claim.right._terms) == 1 for proof, _ in parts):
-                    name = f"{_count(rows)}, each as one product"
+                    name = f"{_count(rows)}, each as one product" if rows[1:] else "the projector"
                 elif width > 1:
                     name = f"{_count(rows)}, windows of up to {width} stabilizers"
                 else:

@@ -134,9 +134,8 @@ class Search:
         allocation = self._allocation(candidate, cover, noise)
         if proof := tuned(self.state, candidate.bound, allocation, noise, float(self.alpha)):
             rival = Candidate(Rung(f"{candidate.name}, reweighted for the noise", proof), cover)
-            if self.lead(rival, noise) > 0 and self.shots(rival, cover, noise) < 0.98 * self.shots(
-                candidate, cover, noise
-            ):
+            enough = 0.98 * self.shots(candidate, cover, noise)
+            if self.lead(rival, noise) > 0 and self.shots(rival, cover, noise) < enough:
                 return rival, cover
         return candidate, cover
 

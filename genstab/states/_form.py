@@ -19,6 +19,7 @@ from genstab.states._reach import Reach
 
 _CHUNK_QUBITS = 64
 _PULLED_TOGETHER = 8
+_PART = 10
 
 
 class Form:
@@ -45,6 +46,8 @@ class Form:
         ]
         self.circuit_blocks = (*fused, *self._turns)
         self.start, self._start_errors, self.blocks = _absorb(masks, fused)
+        self._inexact = mask_of(i for i, error in enumerate(self._start_errors) if error)
+        self._parts: dict[int, Pauli] = {}
         self._circuit = BlockCircuit(self.num_qubits, self.blocks)
         self.reach = Reach(self._circuit, self.start)
 
@@ -63,7 +66,7 @@ class Form:
 
     def rounding_of(self, mask: int) -> float:
         """The same bound for one element of the stabilizer group."""
-        return sum(self._start_errors[index] for index in bits(mask))
+        return sum(self._start_errors[index] for index in bits(mask & self._inexact))
 
     @functools.cached_property
     def axes(self) -> Array:
@@ -84,7 +87,15 @@ class Form:
 
     def element(self, mask: int) -> Pauli:
         """The product of the generators in `mask`, before the blocks."""
-        return commuting_product(self.start[index] for index in bits(mask))
+        parts = []
+        while mask:
+            # Long sums share their parts, so products of neighbouring generators are kept.
+            low = ((mask & -mask).bit_length() - 1) // _PART * _PART
+            if (part := mask & (1 << _PART) - 1 << low) not in self._parts:
+                self._parts[part] = commuting_product(self.start[index] for index in bits(part))
+            parts.append(self._parts[part])
+            mask ^= part
+        return parts[0] if len(parts) == 1 else commuting_product(parts)
 
     def expand(
         self, masks: Sequence[int], coefficients: Sequence[float], limit: int = MAX_TERMS
@@ -105,6 +116,9 @@ class Form:
 
     def _chunks(self, masks: Sequence[int]) -> Iterator[list[int]]:
         """Neighbouring elements go through the gates together, on just the qubits they need."""
+        if self.num_qubits <= _CHUNK_QUBITS:
+            yield list(range(len(masks)))
+            return
         place = self.reach.position
 
         def locality(index: int) -> tuple[bool, int]:

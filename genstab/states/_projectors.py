@@ -236,12 +236,13 @@ class Expression:
                 f"the expression has over {limit:,} stabilizers in it, too many to list; "
                 "use shorter products"
             )
-        total: dict[int, Weight] = defaultdict(int)
+        total: dict[int, Weight] = {}
         for key, weight in self._terms.items():
-            share = weight / (1 << len(key))
+            shares = weight / (1 << len(key)), -weight / (1 << len(key))
             for element in span(key):
-                total[element >> 1] += -share if element & 1 else share
-        return {mask: weight for mask, weight in total.items() if weight != 0}
+                mask, share = element >> 1, shares[element & 1]
+                total[mask] = total[mask] + share if mask in total else share
+        return {mask: weight for mask, weight in total.items() if weight}
 
     def operator(self) -> PauliSum:
         """The Pauli terms: exact where the gates are, which is slow beyond some thousands."""

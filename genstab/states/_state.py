@@ -18,11 +18,12 @@ from genstab.gates._evolution import SQRT_SWAP
 from genstab.gates._exact import indices, line_operations
 from genstab.gates._operations import unitary_operations
 from genstab.graphs._layout import Edge, qubit_order
+from genstab.states._amplitudes import vector_recipe
 from genstab.states._form import Form
 from genstab.states._on_graph import Gates, Layers, graph_recipe
 from genstab.states._projectors import Expression, projector
 from genstab.states._stabilizer import GeneralizedStabilizer, Preparation
-from genstab.states._synthesis import Recipe, operator_recipe, vector_recipe
+from genstab.states._synthesis import Recipe, from_zeros, operator_recipe
 
 MAX_QUBITS = 10_000
 MAX_VECTOR_QUBITS = 24
@@ -139,15 +140,14 @@ class State:
             raise GenstabError("`qubits` must name each qubit of the circuit exactly once")
         check_qubits(len(line))
         moved = [op.with_qubits(*(line[qubit] for qubit in op.qubits)) for op in operations]
-        masks = tuple(1 << index for index in range(len(line)))
-        return cls._of((moved, masks), qubits, name, "Z" * len(line))
+        return cls._of(from_zeros(moved, len(line)), qubits, name, "Z" * len(line))
 
     @classmethod
     def from_vector(cls, amplitudes: Any, *, name: str = "state vector") -> State:
         """The state with these 2ⁿ amplitudes, the first qubit most significant.
 
-        A stabilizer state gets Pauli generators. Any other gets U·Zᵢ·U†, for a reflection U that
-        takes |0…0⟩ to it. The norm must be within 10⁻⁶ of 1.
+        A stabilizer state gets Pauli generators. Any other gets U·Zᵢ·U†, for a unitary U that
+        takes |0…0⟩ to it, and may have up to 16 qubits. The norm must be within 10⁻⁶ of 1.
         """
         return cls._of(vector_recipe(amplitudes), None, name)
 

@@ -1,4 +1,4 @@
-"""Circuits for states that are given as operators or as amplitudes."""
+"""Circuits for states that are given by their generators."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._convert import default_qubits, is_qubit_operator
-from genstab.algebra._dense import check_size, decompose
+from genstab.algebra._dense import decompose
 from genstab.algebra._numbers import as_number, recognise, unresolved
 from genstab.algebra._pauli import Pauli, bits, commuting_product, dependencies, echelon
 from genstab.algebra._sum import PauliSum
@@ -20,7 +20,6 @@ from genstab.algebra._table import ROUND_OFF, Array
 from genstab.states._stabilizer import FLOAT_SLACK, check_hermitian, not_unitary
 
 MAX_OPERATOR_QUBITS = 10
-NORM_SLACK = 1e-6
 Recipe = tuple[list[cirq.Operation], tuple[int, ...]]
 """Operations U, and for each generator the string of Z that U takes to it."""
 
@@ -73,9 +72,9 @@ def pauli_recipe(generators: Sequence[Pauli]) -> Recipe:
     return [*operations, *(cirq.H(qubits[q]) for q in bits(swap))], masks
 
 
-def _one_gate(gate: cirq.Gate) -> Recipe:
-    size = cirq.num_qubits(gate)
-    return [gate.on(*cirq.LineQubit.range(size))], tuple(1 << qubit for qubit in range(size))
+def from_zeros(operations: list[cirq.Operation], size: int) -> Recipe:
+    """The recipe whose generators are U·Zᵢ·U†."""
+    return operations, tuple(1 << qubit for qubit in range(size))
 
 
 @attrs.frozen
@@ -117,79 +116,6 @@ class Eigenbasis(cirq.Gate):
 
     def __str__(self) -> str:
         return "Eigenbasis"
-
-
-@attrs.frozen
-class Amplitudes(cirq.Gate):
-    """A reflection that takes |0…0⟩ to the given amplitudes."""
-
-    amplitudes: tuple[complex, ...]
-
-    def _num_qubits_(self) -> int:
-        return len(self.amplitudes).bit_length() - 1
-
-    def _has_unitary_(self) -> bool:
-        return True
-
-    def _unitary_(self) -> Array:
-        normal = np.array(self.amplitudes, dtype=complex)
-        phase = np.exp(1j * np.angle(normal[0]))
-        normal[0] += phase
-        matrix: Array = np.outer(normal, normal.conj() * (2 * phase / np.vdot(normal, normal)))
-        matrix[np.diag_indices(len(normal))] -= phase
-        return matrix
-
-    def __str__(self) -> str:
-        return "Amplitudes"
-
-
-def vector_recipe(amplitudes: Any) -> Recipe:
-    try:
-        vector = np.array(amplitudes, dtype=complex)
-    except (TypeError, ValueError):
-        raise GenstabError("the amplitudes are not an array of numbers; give 2ⁿ of them") from None
-    size = vector.size.bit_length() - 1
-    if size < 1 or vector.size != 2**size or vector.squeeze().ndim != 1:
-        raise GenstabError(
-            f"the amplitudes have the shape {vector.shape}; give one list of 2ⁿ numbers, n ≥ 1"
-        )
-    norm = float(np.linalg.norm(vector))
-    if not abs(norm - 1) <= NORM_SLACK:
-        raise GenstabError(f"the vector has norm {norm:.8g}, not 1; divide it by its norm")
-    vector = vector.ravel() / norm
-    if generators := _pauli_generators(vector, size):
-        return pauli_recipe(generators)
-    check_size(size, "a state vector that is no stabilizer state")
-    return _one_gate(Amplitudes(tuple(vector.tolist())))
-
-
-def _pauli_generators(vector: Array, size: int) -> list[Pauli] | None:
-    """Generators, if the vector is a stabilizer state up to round-off."""
-    # Reversing the axes makes bit q of an index qubit q.
-    vector = vector.reshape([2] * size).T.ravel()
-    support = np.flatnonzero(np.abs(vector) > ROUND_OFF)
-    if np.ptp(np.abs(vector[support])) > ROUND_OFF or len(support).bit_count() != 1:
-        return None
-    origin, offsets = int(support[0]), np.sort(support ^ support[0])
-    # Sorted, a linear space has its reduced basis at the powers of two.
-    shifts = [int(offsets[1 << k]) for k in range(len(support).bit_length() - 1)]
-    columns = [sum((x >> q & 1) << k for k, x in enumerate(shifts)) for q in range(size)]
-    strings = [Pauli(z=z) for z in dependencies(columns)]
-    with np.errstate(all="ignore"):
-        for x in shifts:
-            ratios = [vector[origin ^ y ^ x] / vector[origin ^ y] for y in (0, *shifts)]
-            flips = [y for y, r in zip(shifts, ratios[1:], strict=True) if (r / ratios[0]).real < 0]
-            strings.append(Pauli(x, sum(1 << y.bit_length() - 1 for y in flips)))
-    index = np.arange(len(vector))
-    generators = []
-    for x, z, _ in strings:
-        signs = 1.0 - 2 * (np.bitwise_count(index & z) & 1)
-        image = (1j ** (x & z).bit_count() * signs * vector)[index ^ x]
-        sign = 1 if np.vdot(vector, image).real > 0 else -1
-        if np.abs(image - sign * vector).max() > ROUND_OFF:
-            return None
-        generators.append(Pauli(x, z, sign))
-    return generators if len(generators) == size else None
 
 
 def _as_sum(operator: Any, size: int, qubits: Sequence[cirq.Qid] | None) -> PauliSum:
@@ -246,4 +172,5 @@ def operator_recipe(operators: Sequence[Any]) -> tuple[Recipe, Sequence[cirq.Qid
             f"{size} operators that are not all Pauli strings are past the limit of "
             f"{MAX_OPERATOR_QUBITS}; give the circuit that makes the state instead"
         )
-    return _one_gate(Eigenbasis(tuple(PauliSum._of(size, s._terms) for s in sums))), qubits
+    gate = Eigenbasis(tuple(PauliSum._of(size, s._terms) for s in sums))
+    return from_zeros([gate.on(*cirq.LineQubit.range(size))], size), qubits

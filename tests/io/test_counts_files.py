@@ -1,5 +1,6 @@
 import csv
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -104,7 +105,11 @@ def test_a_short_last_setting_is_flagged(read):
         (b"\x80\x04K\x01.", ["pickle"]),
         (CSV.encode("utf-16")[:-1], ["cut off"]),
         (JSON[:-9], ["line 7", "cut off"]),
-        (JSON.replace("1200", "1200,"), ["line 5", "trailing commas"]),
+        # Python 3.13 points to the comma, and earlier ones to what follows it.
+        (
+            JSON.replace("1200", "1200,"),
+            [f"line {4 if sys.version_info >= (3, 13) else 5}", "trailing commas"],
+        ),
         (JSON + JSON, ["one list"]),
         (JSON.replace("1200", "NaN"), ["finite"]),
         (JSON.replace("1200", "0.5"), ["'XZY'", "frequencies"]),

@@ -148,6 +148,17 @@ def test_any_vector_has_stabilizers(size):
     assert_stabilizes(State.from_vector(amplitudes), amplitudes)
 
 
+@pytest.mark.parametrize(
+    "amplitudes",
+    [cirq.testing.random_superposition(2**11, random_state=0), gs.states.chain(14).vector()],
+)
+def test_longer_vectors_become_a_staircase_of_gates(amplitudes):
+    state = State.from_vector(amplitudes)
+    assert abs(
+        np.vdot(reference.vector(state.circuit, state.num_qubits), amplitudes)
+    ) == pytest.approx(1)
+
+
 def test_a_users_operators_stay_exact():
     state = gs.states.chain(4, gs.gates.SQRT_ISWAP)
     a, b, c, d = state.stabilizers

@@ -122,6 +122,15 @@ def test_sixteen_settings_cover_the_cheapest_witness(size):
         )
 
 
+@pytest.mark.slow
+def test_more_effort_saves_settings():
+    witness = gs.optimize(gs.states.chain(40), 200)
+    longer = witness.with_effort(2)
+    assert longer == witness
+    assert longer.num_settings < witness.num_settings <= 190
+    assert sum(gs.plan(longer, 1000).shots) == 1000
+
+
 def test_final_rotations_cost_no_settings():
     qubits = cirq.LineQubit.range(8)
     circuit = reference.singlet_chain(qubits, [cirq.SWAP**0.5] * 3)
