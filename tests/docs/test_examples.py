@@ -52,7 +52,8 @@ def test_a_gallery_script_runs(script, capsys):
 
 @pytest.mark.parametrize("script", GALLERY, ids=lambda script: script.name)
 def test_a_gallery_script_is_shown_and_touches_no_private_name(script):
-    assert f"{script.parent.name}/{script.name}" in (ROOT / "docs/extending.md").read_text("utf-8")
+    marker = f'--8<-- "{script.parent.name}/{script.name}"'
+    assert marker in (ROOT / "docs/extending.md").read_text("utf-8")
     for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not re.search(r"\b_", ast.unparse(node))
