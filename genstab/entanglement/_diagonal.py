@@ -10,12 +10,13 @@ import attrs
 import networkx as nx
 import numpy as np
 
+from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import bits, mask_of
 from genstab.entanglement._budget import Budget
 from genstab.entanglement._cones import MAX_SIDE, Cones
 from genstab.entanglement._network import Array, Gate, Network, tensor_product
 
-_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PAULIS = PAULI_MATRICES[1:]
 _OFF_DIAGONAL = 1e-7  # what a gate may differ from a diagonal one; it is counted as error
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import Array
-from genstab.gates._operations import once_per_gate
+from genstab.gates._operations import decomposed, once_per_gate
 from genstab.states._sweep_fuse import Channel, transfer_matrix
 from genstab.states._sweep_kernel import Readout, Sweep, distinct_rows
 
@@ -176,10 +176,7 @@ def _parts(operation: cirq.Operation) -> Iterable[cirq.Operation] | None:
         or (cirq.has_kraus(operation, allow_decompose=False) and not cirq.is_measurement(operation))
     ):
         return None
-    parts = cirq.decompose_once(operation, None)
-    if parts is None or {q for part in parts for q in part.qubits} - set(operation.qubits):
-        return None
-    return parts
+    return decomposed(operation)
 
 
 def _kraus(operation: cirq.Operation) -> Array:

@@ -19,7 +19,7 @@ from genstab.algebra._sum import PauliSum, collect
 from genstab.algebra._table import ROUND_OFF, Array
 from genstab.gates._cone import Wiring
 from genstab.gates._numeric import NARROW, Block, too_deep
-from genstab.gates._operations import unitary_of, unitary_operations
+from genstab.gates._operations import decomposed, unitary_of, unitary_operations
 
 MAX_EXACT_TERMS = 30_000
 
@@ -85,9 +85,8 @@ class Action:
                     for shift, projector in gate._eigen_components()
                 ]
         elif self._rule is None and not isinstance(gate, cirq.MatrixGate):
-            parts = cirq.decompose_once(self._operation, None)
-            inside = set(self._operation.qubits).issuperset
-            if parts is not None and all(inside(part.qubits) for part in parts):
+            parts = decomposed(self._operation)
+            if parts is not None:
                 circuit = ExactCircuit(unitary_operations(parts))
                 self._parts = circuit if symbolic or circuit.is_exact else None
         self._from_matrix = self._rule is None and not self._spectrum and not self._parts

@@ -5,6 +5,7 @@ All the starting points advance together as one numpy batch, which a general sol
 
 import numpy as np
 
+from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
 
 ACCURACY = 1e-9
@@ -12,7 +13,7 @@ ACCURACY = 1e-9
 
 _STARTS = 24
 _STEPS = 150
-_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PAULIS = PAULI_MATRICES[1:]
 _GENERATORS = 1j * np.array(
     [np.kron(p, np.eye(2)) for p in _PAULIS] + [np.kron(np.eye(2), p) for p in _PAULIS]
 )

@@ -119,6 +119,11 @@ def _parts(operation: cirq.Operation) -> list[cirq.Operation] | None:
         return None
     if cirq.control_keys(operation) or (len(operation.qubits) <= NARROW and _is_unitary(operation)):
         return None
+    return decomposed(operation)
+
+
+def decomposed(operation: cirq.Operation) -> list[cirq.Operation] | None:
+    """One level of decomposition, unless there is none or it borrows other qubits."""
     parts = cirq.decompose_once(operation, None)
     if parts is None or {q for part in parts for q in part.qubits} - set(operation.qubits):
         return None

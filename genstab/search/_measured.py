@@ -20,7 +20,7 @@ from genstab.states._state import State
 from genstab.witnesses._cover import MAX_LISTED_TERMS, Cover, settings_of
 from genstab.witnesses._families import Families, families
 from genstab.witnesses._proof import Proof
-from genstab.witnesses._readout import ghz_readout, readout
+from genstab.witnesses._readout import cheapest_readout
 from genstab.witnesses._witness import Witness
 
 _TERMS_FOR_A_SETTING = 256
@@ -91,7 +91,7 @@ def _too_few(search: Search, schedule: Schedule) -> GenstabError:
     for candidate in search.candidates.lowest_rungs():
         bound = schedule.read(candidate.bound)
         try:
-            terms = ghz_readout(bound) or readout(bound, MAX_LISTED_TERMS)
+            terms = cheapest_readout(bound, MAX_LISTED_TERMS)
         except LimitError:
             continue
         table, rotated = unmeasured(terms, schedule)

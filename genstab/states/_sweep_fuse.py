@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
-
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 _MAX_BLOCK = 3
 """A fused channel on k qubits has up to 4^k Kraus operators, so larger ones stay apart."""
@@ -22,8 +21,8 @@ class Channel(NamedTuple):
 
 def transfer_matrix(kraus: Array) -> Array:
     """T such that measuring c·(I, X, Y, Z) after a one-qubit channel measures c @ T before it."""
-    pulled = np.einsum("kba,pbc,kcd->pad", kraus.conj(), PAULIS, kraus)
-    matrix: Array = np.einsum("pad,qda->pq", pulled, PAULIS).real / 2
+    pulled = np.einsum("kba,pbc,kcd->pad", kraus.conj(), PAULI_MATRICES, kraus)
+    matrix: Array = np.einsum("pad,qda->pq", pulled, PAULI_MATRICES).real / 2
     return matrix
 
 
@@ -67,7 +66,7 @@ def fuse(channels: Iterable[Channel], num_qubits: int) -> tuple[list[Channel], A
         else:
             last.update(dict.fromkeys(channel.qubits, len(blocks)))
             blocks.append(channel)
-    blocks += [Channel((q,), PAULIS[:1]) for q in range(num_qubits) if q not in last]
+    blocks += [Channel((q,), PAULI_MATRICES[:1]) for q in range(num_qubits) if q not in last]
     tails = np.tile(np.eye(4), (num_qubits, 1, 1))
     for qubit, channel in waiting.items():
         tails[qubit] = transfer_matrix(channel.kraus)

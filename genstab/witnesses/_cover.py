@@ -20,7 +20,7 @@ from genstab.algebra._table import Array, spell
 from genstab.states._form import Form
 from genstab.states._projectors import Expression
 from genstab.states._reach import Patterns, Site
-from genstab.witnesses._readout import Readout, ghz_readout, readout
+from genstab.witnesses._readout import Readout, cheapest_readout, readout
 
 MAX_LISTED_TERMS = 300_000
 """Past this many Pauli terms, settings come from a rule."""
@@ -194,7 +194,7 @@ def listed_cover(
 ) -> Cover | None:
     """A cover of the collected Pauli terms, unless they are too many or need too many settings."""
     try:
-        terms = ghz_readout(expression) or readout(expression, MAX_LISTED_TERMS)
+        terms = cheapest_readout(expression, MAX_LISTED_TERMS)
     except LimitError:
         return None
     letters = group(terms.needs, effort=effort, give_up_above=give_up_above)

@@ -12,7 +12,7 @@ from genstab.algebra._pauli import mask_of
 from genstab.algebra._table import ROUND_OFF, PauliTable
 from genstab.states._noise import Noise
 from genstab.states._projectors import Expression, as_weight, monomial
-from genstab.witnesses._readout import ghz_readout, readout
+from genstab.witnesses._readout import cheapest_readout
 from genstab.witnesses._syndromes import probability
 
 
@@ -27,7 +27,7 @@ def expectation(expression: Expression, noise: Noise) -> Any:
     # Local noise shrinks each Pauli term by one factor for each letter in it.
     form, contrast = expression._state._form, noise._contrast
     exact = isinstance(chance, sympy.Basic)
-    terms = ghz_readout(expression) or readout(expression)
+    terms = cheapest_readout(expression)
     plain = terms.table.take(np.flatnonzero(terms.filter_of < 0))
     by_weight: dict[int, float] = defaultdict(float, {0: terms.constant})
     by_weight[form.num_qubits] += sum(abs(coefficient) for coefficient, _ in terms.rotated)

@@ -141,3 +141,8 @@ def ghz_readout(expression: Expression) -> Readout | None:
     populations = readout(polynomial(expression._state, [(all_pass(diagonal), 1)]) / 2)
     table = attrs.evolve(populations.table, error=populations.table.error + form.rounding)
     return attrs.evolve(populations, table=table, rotated=rotated)
+
+
+def cheapest_readout(expression: Expression, limit: int = MAX_TERMS) -> Readout:
+    """In rotated settings where the expression has such a form, and else in Pauli terms."""
+    return ghz_readout(expression) or readout(expression, limit)

@@ -86,6 +86,11 @@ def test_stabilizers_are_values():
         gs.GeneralizedStabilizer({"X": 1, "Z": 1})
 
 
+def test_a_stabilizer_follows_further_gates():
+    singlets, link = gs.states.chain(4, {(1, 2): None}), gs.gates.SQRT_SWAP(Q[1], Q[2])
+    assert tuple(s.conjugated(link) for s in singlets.stabilizers) == gs.states.chain(4).stabilizers
+
+
 def test_long_chains_stay_local():
     stabilizers = gs.states.chain(1000, cirq.SWAP**0.37).stabilizers
     assert stabilizers[500].support == (499, 500, 501, 502)
