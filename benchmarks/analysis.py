@@ -11,8 +11,8 @@ import cirq
 import numpy as np
 
 import genstab as gs
-from genstab.analysis._scorer import Scorer
-from genstab.analysis._tiles import Shots
+from genstab.estimation._scorer import Scorer
+from genstab.estimation._tiles import Shots
 from genstab.measurement._schedule import Schedule
 
 

@@ -17,10 +17,10 @@ import pennylane
 from qiskit.quantum_info import SparsePauliOp
 
 import genstab as gs
-from genstab.algebra._grouping import group
-from genstab.algebra._grouping_program import Program
-from genstab.algebra._grouping_rows import Rows, maximal_rows
 from genstab.algebra._table import PauliTable
+from genstab.covering._grouping import group
+from genstab.covering._program import Program
+from genstab.covering._rows import Rows, maximal_rows
 
 
 def terms_of(state: gs.State, bound: gs.witnesses.Expression) -> PauliTable:

@@ -13,9 +13,9 @@ from scipy import stats
 
 import genstab as gs
 from genstab.analysis._claims import FIDELITY_SHARE
-from genstab.analysis._scorer import Scorer
-from genstab.analysis._tiles import Shots
-from genstab.measurement._exact import distributions
+from genstab.estimation._exact import distributions
+from genstab.estimation._scorer import Scorer
+from genstab.estimation._tiles import Shots
 from genstab.measurement._schedule import Schedule
 
 

@@ -22,14 +22,15 @@ if TYPE_CHECKING:
     )
     from genstab._errors import GenstabError, GenstabWarning, LimitError
     from genstab.algebra._sum import PauliSum
-    from genstab.analysis._analyze import analyze
-    from genstab.analysis._certify import certify
     from genstab.analysis._report import Report
+    from genstab.criteria._design import Design
+    from genstab.devices._device import Device
     from genstab.entanglement._alpha import alpha
-    from genstab.execution._device import Device
-    from genstab.execution._run import run
     from genstab.measurement._counts import Counts
-    from genstab.measurement._plan import Plan, plan
+    from genstab.planning._plan import Plan, plan
+    from genstab.road._analyze import analyze
+    from genstab.road._certify import certify
+    from genstab.running._run import run
     from genstab.search._frontier import frontier
     from genstab.search._optimize import optimize
     from genstab.states._noise import Noise
@@ -41,28 +42,30 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Counts": "measurement._counts",
-    "Device": "execution._device",
+    "Design": "criteria._design",
+    "Device": "devices._device",
     "GeneralizedStabilizer": "states._stabilizer",
     "GenstabError": "_errors",
     "GenstabWarning": "_errors",
     "LimitError": "_errors",
     "Noise": "states._noise",
     "PauliSum": "algebra._sum",
-    "Plan": "measurement._plan",
+    "Plan": "planning._plan",
     "Report": "analysis._report",
     "State": "states._state",
     "Witness": "witnesses._witness",
     "alpha": "entanglement._alpha",
-    "analyze": "analysis._analyze",
-    "certify": "analysis._certify",
+    "analyze": "road._analyze",
+    "certify": "road._certify",
     "frontier": "search._frontier",
     "optimize": "search._optimize",
-    "plan": "measurement._plan",
-    "run": "execution._run",
+    "plan": "planning._plan",
+    "run": "running._run",
 }
 
 __all__ = [
     "Counts",
+    "Design",
     "Device",
     "GeneralizedStabilizer",
     "GenstabError",

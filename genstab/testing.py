@@ -12,8 +12,8 @@ from genstab._errors import LimitError
 from genstab.algebra._pauli import Pauli
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import Array
+from genstab.estimation._estimator import Estimator
 from genstab.gates._exact import conjugate
-from genstab.measurement._estimator import Estimator
 from genstab.measurement._schedule import Schedule
 from genstab.states._state import State
 from genstab.witnesses._witness import Witness

@@ -5,8 +5,8 @@ import cirq
 import pytest
 
 import genstab as gs
+from genstab.covering._cover import Cover
 from genstab.witnesses import _proof
-from genstab.witnesses._cover import Cover
 
 
 class WrongRule(cirq.testing.SingleQubitGate):

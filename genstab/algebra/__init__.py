@@ -1,1 +1,1 @@
-"""Pauli sums, their covers by settings, and conversion to and from Cirq and OpenFermion."""
+"""Pauli sums, and conversion to and from Cirq and OpenFermion."""

@@ -14,9 +14,10 @@ UNIT_SLACK = 1e-3
 
 
 def bloch_vectors(setting: Setting) -> Array:
-    """The setting's axes, one row for each qubit."""
+    """The setting's axes, one row for each qubit. A qubit that was not read, I, gets zeros."""
     if isinstance(setting, str):
-        return np.eye(3)[np.frombuffer(setting.encode(), dtype=np.uint8) - ord("X")]
+        codes = np.frombuffer(setting.encode(), dtype=np.uint8)
+        return np.asarray(codes[:, None] == list(b"XYZ"), dtype=float)
     return np.array(setting, dtype=float)
 
 

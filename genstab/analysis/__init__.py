@@ -1,1 +1,1 @@
-"""From counts to a verdict: estimates, confidence bounds, readout correction and reports."""
+"""From the evidence on criteria to claims, and the report that states them."""

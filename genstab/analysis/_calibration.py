@@ -8,7 +8,7 @@ from scipy import special
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import Array, PauliTable
-from genstab.witnesses._readout import Readout
+from genstab.criteria._observable import Observable
 
 _MOST_TERMS = 1 << 16
 
@@ -45,7 +45,7 @@ def contrast(calibration: Array, doubt: float) -> Contrast:
     )
 
 
-def multiplied_out(terms: Readout) -> Readout:
+def multiplied_out(terms: Observable) -> Observable:
     """The same sum without filters, since only a parity has one contrast to divide by."""
     if not terms.filters:
         return terms

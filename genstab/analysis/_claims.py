@@ -10,16 +10,17 @@ import attrs
 from genstab._errors import GenstabError
 from genstab._progress import progress
 from genstab.algebra._table import Array
-from genstab.analysis._betting import Evidence
 from genstab.analysis._calibration import Contrast
 from genstab.analysis._report import Report
-from genstab.analysis._scorer import Scorer, Unmeasured
-from genstab.analysis._tiles import Shots
 from genstab.analysis._weaker import connects_all, deepest_block, judge_links, weak_links
 from genstab.entanglement._windows import windows
+from genstab.estimation._betting import Evidence
+from genstab.estimation._scorer import Scorer, Unmeasured
+from genstab.estimation._tiles import Shots
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.search._measured import best_bound
+from genstab.states._form import form_of
 from genstab.states._projectors import Expression, projector
 from genstab.witnesses._witness import Witness
 
@@ -124,7 +125,7 @@ def judge(case: Case, evidence: Evidence, readout: Contrast | None = None) -> Re
         fully_inseparable=inseparable,
         block=tuple(block),
         links=links,
-        weak_links=() if inseparable else weak_links(links, state._form.supports, values),
+        weak_links=() if inseparable else weak_links(links, form_of(state).supports, values),
         stabilizer_values=values,
         source=counts.source,
         details=tuple(counts.details.items()),

@@ -14,9 +14,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from genstab.analysis._betting import Evidence
 from genstab.analysis._report import Link
 from genstab.entanglement._windows import Window
+from genstab.estimation._betting import Evidence
 
 Measured = Mapping[Window, Evidence]
 Pair = tuple[int, int]

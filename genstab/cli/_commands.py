@@ -8,12 +8,12 @@ import attrs
 
 import genstab as gs
 from genstab._errors import GenstabError
-from genstab.analysis._analyze import check_confidence
-from genstab.analysis._certify import plan_for
 from genstab.cli import _outputs
 from genstab.cli._outputs import Output
 from genstab.cli._targets import read_target
 from genstab.io._save import check_destination
+from genstab.road._analyze import check_confidence
+from genstab.road._certify import plan_for
 
 _SEARCH_OPTIONS = ("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha")
 _FEWEST_CALIBRATION_SHOTS = 2000

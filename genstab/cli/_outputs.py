@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
-from genstab.execution._export import to_qasm
-from genstab.io._csv_writer import setting_cell
+from genstab.devices._export import to_qasm
 from genstab.io._disk import check_writable, write_atomically
-from genstab.measurement._allocation import MAX_PLANNED_SETTINGS
-from genstab.measurement._plan import Plan
+from genstab.io.counts._csv_writer import setting_cell
+from genstab.planning._allocation import MAX_PLANNED_SETTINGS
+from genstab.planning._plan import Plan
 from genstab.witnesses._witness import Witness
 
 _PICTURES = (".png", ".svg", ".pdf")

@@ -11,9 +11,9 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
+from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import bits
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._clifford import product_cut
 from genstab.entanglement._cones import Cones
 from genstab.entanglement._diagonal import Phases
@@ -21,7 +21,7 @@ from genstab.entanglement._enumerate import MAX_ENUMERATED, all_cuts
 from genstab.entanglement._network import Network
 from genstab.entanglement._search import Outcome, Search
 from genstab.entanglement._sparse import few_amplitudes
-from genstab.states._form import Form
+from genstab.states._form import Form, form_of
 from genstab.states._state import State
 
 MARGIN = 1e-8
@@ -109,7 +109,7 @@ def alpha(state: State, *, time_limit: float | None = None) -> Alpha:
     check_state(state)
     if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
         raise GenstabError(f"the time limit is {time_limit!r}; give a positive number of seconds")
-    known = _known.setdefault(state._form, {})
+    known = _known.setdefault(form_of(state), {})
     if None in known and known[None].exact:
         return known[None]
     if time_limit not in known:
@@ -149,7 +149,7 @@ def _is_number(value: object) -> bool:
 
 
 def _compute(state: State, time_limit: float | None) -> Alpha:
-    size, form = state.num_qubits, state._form
+    size, form = state.num_qubits, form_of(state)
     clock = None if time_limit is None else Budget(time_limit, by_clock=True)
     if size == 1:
         return Alpha(Fraction(1), Fraction(1), (), True, False, "one qubit has no cut")

@@ -10,8 +10,8 @@ import functools
 import operator
 from collections.abc import Hashable
 
+from genstab._budget import Budget
 from genstab.algebra._pauli import bits, mask_of
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._fidelity import product_fidelity
 from genstab.entanglement._marginal import MAX_SIMULATED, Spectrum, spectrum
 from genstab.entanglement._network import Gate, Network

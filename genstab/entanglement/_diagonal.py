@@ -10,9 +10,9 @@ import attrs
 import networkx as nx
 import numpy as np
 
+from genstab._budget import Budget
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import bits, mask_of
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._cones import MAX_SIDE, Cones
 from genstab.entanglement._network import Array, Gate, Network, tensor_product
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from genstab._budget import Budget
 from genstab._progress import progress
 from genstab.algebra._pauli import bits
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._network import Array
 from genstab.entanglement._search import TIE, Node, Outcome
 

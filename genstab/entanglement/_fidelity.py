@@ -7,7 +7,7 @@ the operators of the two sides. A pure ρ meets the bound, and only a product re
 
 import numpy as np
 
-from genstab.entanglement._budget import Budget
+from genstab._budget import Budget
 from genstab.entanglement._marginal import Spectrum
 from genstab.entanglement._network import Array
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genstab.entanglement._budget import Budget
+from genstab._budget import Budget
 from genstab.entanglement._network import Array, Gate
 
 MAX_SIMULATED = 16

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from genstab._budget import Budget
 from genstab.algebra._dense import compose
 from genstab.algebra._pauli import bits
 from genstab.algebra._table import Array
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._enumerate import below
 from genstab.entanglement._search import TIE
 

@@ -10,14 +10,14 @@ import attrs
 import networkx as nx
 import numpy as np
 
+from genstab._budget import Budget
 from genstab.algebra._pauli import bits, mask_of
 from genstab.entanglement._alpha import MARGIN, alpha, check_state
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._clifford import inseparable_set
 from genstab.entanglement._diagonal import Phases
 from genstab.entanglement._network import Network, sweep_order
 from genstab.entanglement._subspace import MAX_SUPPORT, USELESS, Local, Subspaces
-from genstab.states._form import Form
+from genstab.states._form import Form, form_of
 from genstab.states._state import State
 
 _MAX_GENERATOR = 10  # qubits
@@ -62,16 +62,16 @@ def windows(state: State) -> tuple[Window, ...]:
     [(0, 1, 2), (1, 2, 3, 4), (3, 4, 5, 6), (5, 6, 7)]
     """
     check_state(state)
-    if state._form not in _known:
-        _known[state._form] = tuple(sorted(_choose(state), key=lambda window: window.core))
-    return _known[state._form]
+    if form_of(state) not in _known:
+        _known[form_of(state)] = tuple(sorted(_choose(state), key=lambda window: window.core))
+    return _known[form_of(state)]
 
 
 def _choose(state: State) -> list[Window]:
     size = state.num_qubits
     finder = _Finder(state)
     link: Callable[[int, int], Window | None] | None
-    link = finder.clifford_link if state._form.is_clifford else _phase_links(state)
+    link = finder.clifford_link if form_of(state).is_clifford else _phase_links(state)
     chosen = [] if link else list(finder.blocks())
     link = link or finder.link
     joined = nx.utils.UnionFind(range(size))
@@ -96,7 +96,7 @@ def _choose(state: State) -> list[Window]:
 
 def _phase_links(state: State) -> Callable[[int, int], Window | None] | None:
     """In a weighted graph state, the two ends of an edge bound it whatever their degrees."""
-    steps = [(block.qubits, block.unitary) for block in state._form.circuit_blocks]
+    steps = [(block.qubits, block.unitary) for block in form_of(state).circuit_blocks]
     if any(len(qubits) > 2 for qubits, _ in steps) or any(m & (m - 1) for m in state._masks):
         return None
     network = Network.of(state.num_qubits, steps)
@@ -119,7 +119,7 @@ class _Finder:
     """Proposes windows, and proves each distinct local problem once. Qubit sets are masks."""
 
     def __init__(self, state: State) -> None:
-        self._graph, self._form = state.graph, state._form
+        self._graph, self._form = state.graph, form_of(state)
         self._supports = [mask_of(support) for support in self._form.supports]
         self._acting_on: list[set[int]] = [set() for _ in self._supports]
         for index, support in enumerate(self._form.supports):

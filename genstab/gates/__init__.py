@@ -3,9 +3,9 @@
 `SQRT_SWAP` is `cirq.SWAP**0.5` and `SQRT_ISWAP` is `cirq.ISWAP**0.5`.
 """
 
+from genstab.devices.native._sqrt_swap import SqrtSwapTargetGateset
 from genstab.gates._evolution import SQRT_ISWAP, SQRT_SWAP, evolution, heisenberg, ising, xxz, xy
 from genstab.gates._exact import conjugate
-from genstab.gates._native import SqrtSwapTargetGateset
 
 __all__ = [
     "SQRT_ISWAP",

@@ -5,14 +5,14 @@ import re
 from typing import Any, TypeVar, overload
 
 from genstab._errors import GenstabError
-from genstab.io._counts_csv import counts_from_csv
-from genstab.io._counts_json import counts_from_json
 from genstab.io._disk import FilePath, decode, located, read_bytes
-from genstab.io._header import damaged, has_header
 from genstab.io._json import parse_json, refuse_repeats
-from genstab.io._qasm import is_qasm, state_from_qasm
-from genstab.io._records import KINDS, from_record
-from genstab.io._states import state_from_cirq_json, state_from_npy
+from genstab.io.circuits._qasm import is_qasm, state_from_qasm
+from genstab.io.counts._csv import counts_from_csv
+from genstab.io.counts._json import counts_from_json
+from genstab.io.saved._header import damaged, has_header
+from genstab.io.saved._records import KINDS, from_record
+from genstab.io.saved._states import state_from_cirq_json, state_from_npy
 from genstab.measurement._counts import BitOrder, Counts
 
 _T = TypeVar("_T")

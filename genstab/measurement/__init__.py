@@ -1,1 +1,1 @@
-"""Shot allocation, plans, counts, and the estimator that joins them."""
+"""Settings, and the counts that were measured in them."""

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting, bloch_vectors
 from genstab.algebra._table import Array, PauliTable
-from genstab.states._projectors import Expression
-from genstab.states._state import State
+from genstab.states._form import form_of
+from genstab.states._projectors import Expression, products_of
+from genstab.states._state import State, unframed
 
 AXIS_SLACK = 1e-3
 """An axis this close to the one that a term needs measures it. The bound pays for the distance."""
@@ -35,18 +38,36 @@ def _nearest(axes: Array, frames: Array) -> tuple[Array, Array, Array]:
     return nearest, against[..., 0], np.linalg.norm(axes - wanted, axis=2)
 
 
+class Matches(NamedTuple):
+    """Settings that measure along given axes.
+
+    Attributes:
+        reversed: [setting, qubit]: whether the setting's axis points against the given one.
+        distance: The most by which the axes of one setting are off, summed over the qubits.
+    """
+
+    settings: Array
+    reversed: Array
+    distance: float
+
+
 class Schedule:
     """What was measured and how often. It knows nothing of the outcomes.
 
+    Letters are X, Y and Z in some frames, which are three axes on each qubit. They are those of
+    `reading` unless others are given.
+
     Attributes:
-        reading: The state, with just those frames that the settings follow.
-        axes: [setting, qubit]: the Bloch vector.
-        letters: [setting, qubit]: the letter that the axis measures, before the frames, or 0.
-        reversed: [setting, qubit]: whether the axis points against that letter's.
-        slack: For each qubit, the largest distance between an axis and its letter's.
+        axes: [setting, qubit]: the Bloch vector, or zeros where the qubit was not read.
     """
 
-    def __init__(self, state: State, settings: Sequence[Setting], shots: Sequence[int]) -> None:
+    def __init__(
+        self,
+        state: State,
+        settings: Sequence[Setting],
+        shots: Sequence[int] | Array,
+        frames: Array | None = None,
+    ) -> None:
         for setting in (s for s in settings if len(s) != state.num_qubits):
             raise GenstabError(
                 f"a setting has {len(setting)} qubits and the state {state.num_qubits}; "
@@ -55,27 +76,73 @@ class Schedule:
         self.state, self.settings = state, tuple(settings)
         self.shots = np.array(shots, dtype=np.int64)
         self.axes = np.array(list(map(bloch_vectors, settings))).reshape(-1, state.num_qubits, 3)
-        self.reading = state
-        nearest, self.reversed, distance = _nearest(self.axes, state._form.axes)
-        if state._form.has_frames:
-            # Tomography ignores the state's last rotations, which then go into the terms instead.
-            plain = _nearest(self.axes, np.tile(np.eye(3), (state.num_qubits, 1, 1)))[2]
-            fits = (plain <= AXIS_SLACK).sum(axis=0) > (distance <= AXIS_SLACK).sum(axis=0)
-            if fits.any():
-                self.reading = state._unframed(np.flatnonzero(fits).tolist())
-                nearest, self.reversed, distance = _nearest(self.axes, self.reading._form.axes)
-        close = (distance <= AXIS_SLACK) & (self.shots > 0)[:, None]
-        self.letters = np.where(close, nearest + 1, 0).astype(np.uint8)
-        self.slack = (distance * close).max(axis=0, initial=0)
-        self._having = _packed(self.letters.T[:, None] == np.arange(4)[:, None])
+        self._frames = frames
+        self._reframed: dict[bytes, Schedule] = {}
         self._taken = _packed(self.shots > 0)
 
     def __len__(self) -> int:
         return len(self.settings)
 
+    @functools.cached_property
+    def reading(self) -> State:
+        """The state, with just those of its last rotations as frames that the settings follow."""
+        state, form = self.state, form_of(self.state)
+        if not form.has_frames:
+            return state
+        # Tomography ignores the state's last rotations, which then go into the terms instead.
+        plain, own = (
+            (_nearest(self.axes, frames)[2] <= AXIS_SLACK).sum(axis=0)
+            for frames in (self._laboratory, form.axes)
+        )
+        return unframed(state, np.flatnonzero(plain > own).tolist()) if any(plain > own) else state
+
+    @functools.cached_property
+    def _laboratory(self) -> Array:
+        return np.tile(np.eye(3), (self.state.num_qubits, 1, 1))
+
+    @property
+    def frames(self) -> Array:
+        """[qubit, letter, 3]."""
+        return form_of(self.reading).axes if self._frames is None else self._frames
+
+    def in_frames(self, frames: Array | None) -> Schedule:
+        """The same schedule with letters in these frames, or for None in the laboratory's."""
+        frames = self._laboratory if frames is None else frames
+        if frames is self.frames or np.array_equal(frames, self.frames):
+            return self
+        if (key := frames.tobytes()) not in self._reframed:
+            self._reframed[key] = Schedule(self.state, self.settings, self.shots, frames)
+        return self._reframed[key]
+
+    @functools.cached_property
+    def _spelled(self) -> tuple[Array, Array, Array]:
+        nearest, against, distance = _nearest(self.axes, self.frames)
+        close = (distance <= AXIS_SLACK) & (self.shots > 0)[:, None]
+        letters = np.where(close, nearest + 1, 0).astype(np.uint8)
+        return letters, against, (distance * close).max(axis=0, initial=0)
+
+    @property
+    def letters(self) -> Array:
+        """[setting, qubit]: the letter that the axis measures, or 0."""
+        return self._spelled[0]
+
+    @property
+    def reversed(self) -> Array:
+        """[setting, qubit]: whether the axis points against that letter's."""
+        return self._spelled[1]
+
+    @property
+    def slack(self) -> Array:
+        """For each qubit, the largest distance between an axis and its letter's."""
+        return self._spelled[2]
+
+    @functools.cached_property
+    def _having(self) -> Array:
+        return _packed(self.letters.T[:, None] == np.arange(4)[:, None])
+
     def read(self, expression: Expression) -> Expression:
         """The expression, such that its terms come out in the letters of these settings."""
-        return Expression(self.reading, expression._terms)
+        return Expression(self.reading, products_of(expression))
 
     def _words(self, table: PauliTable) -> Iterator[tuple[Array, Array]]:
         """Some rows at a time, each with one bit for every setting that measures it."""
@@ -111,13 +178,15 @@ class Schedule:
             all_settings.append((64 * word[hit] + bit).astype(np.int32))
         return np.concatenate(all_rows), np.concatenate(all_settings)
 
-    def along(self, axes: Array) -> tuple[Array, Array, float]:
-        """The settings with these axes up to signs, each one's overall sign, and the distance."""
-        candidates = np.flatnonzero(self.shots > 0)
-        for qubit in (0, -1):
-            candidates = candidates[np.abs(self.axes[candidates, qubit] @ axes[qubit]) > 0.999]
-        signs = np.sign(np.einsum("sqa,qa->sq", self.axes[candidates], axes))
-        distance = np.linalg.norm(self.axes[candidates] - signs[..., None] * axes, axis=2)
+    def along(self, axes: Array, qubits: Array | None = None) -> Matches:
+        """The settings that have these axes, up to signs, on these qubits or else on all."""
+        qubits = np.arange(len(axes)) if qubits is None else qubits
+        found = np.flatnonzero(self.shots > 0)
+        for place in (0, -1):
+            found = found[np.abs(self.axes[found, qubits[place]] @ axes[place]) > 0.999]
+        taken = self.axes[found[:, None], qubits]
+        against = np.einsum("sqa,qa->sq", taken, axes) < 0
+        distance = np.linalg.norm(taken - (1 - 2.0 * against[..., None]) * axes, axis=2)
         close = distance.max(axis=1) <= AXIS_SLACK
         total = float(distance[close].sum(axis=1).max(initial=0))
-        return candidates[close], signs[close].prod(axis=1), total
+        return Matches(found[close], against[close], total)

@@ -11,16 +11,17 @@ from fractions import Fraction
 
 from genstab._errors import GenstabError, LimitError
 from genstab._progress import progress
-from genstab.algebra._grouping import group
 from genstab.algebra._pauli import bits
-from genstab.measurement._estimator import is_measured
+from genstab.covering._cover import MAX_LISTED_TERMS, Cover, listed_cover, ruled_cover, smallest
+from genstab.covering._grouping import group
+from genstab.criteria._observable import Observable, is_measured
+from genstab.criteria._polynomial import pauli_observable
 from genstab.measurement._schedule import Schedule
 from genstab.search._ladders import Ladder, Rung, cost
 from genstab.search._polish import polish
-from genstab.states._projectors import Monomial, polynomial
+from genstab.states._form import form_of
+from genstab.states._projectors import Monomial, polynomial, products_of
 from genstab.states._state import State
-from genstab.witnesses._cover import MAX_LISTED_TERMS, Cover, listed_cover, ruled_cover, smallest
-from genstab.witnesses._readout import Readout, readout
 
 POLISHED_QUBITS = 64
 _POLISHED_SETTINGS = 1500
@@ -30,10 +31,10 @@ _SAMPLE_EXCESS = 1.15
 """A quick cover of a part can take this many times the settings of a careful one of the whole."""
 
 
-def product_readout(state: State, key: Monomial) -> Readout | None:
+def product_observable(state: State, key: Monomial) -> Observable | None:
     """One product of projectors in Pauli terms, unless they are too many to list."""
     try:
-        return readout(polynomial(state, [(key, 1)]), MAX_LISTED_TERMS)
+        return pauli_observable(polynomial(state, [(key, 1)]), MAX_LISTED_TERMS)
     except LimitError:
         return None
 
@@ -60,8 +61,8 @@ class Candidate:
     @functools.cached_property
     def _sampled(self) -> int | None:
         """The settings for the stretch that holds the dearest product, if its terms are few."""
-        state, terms = self.bound._state, self.bound._terms
-        place = state._form.reach.position
+        state, terms = self.bound.state, products_of(self.bound)
+        place = form_of(state).reach.position
         places = {
             key: [place[g] for check in key for g in bits(check >> 1)] for key in terms if key
         }
@@ -74,7 +75,7 @@ class Candidate:
         stretch = range(min(places[dearest]) - 1, max(places[dearest]) + 2) if dearest else ()
         part = ((key, terms[key]) for key in places if all(p in stretch for p in places[key]))
         try:
-            sample = readout(polynomial(state, part), _SAMPLE_TERMS)
+            sample = pauli_observable(polynomial(state, part), _SAMPLE_TERMS)
         except LimitError:
             return None
         return len(group(sample.needs, effort=0))
@@ -123,7 +124,7 @@ class Candidates:
         self._state, self._ladders = state, ladders
         self._blend = blend and state.num_qubits <= POLISHED_QUBITS
         self._rungs: list[list[Candidate]] = [[] for _ in ladders]
-        self._terms = functools.cache(functools.partial(product_readout, state))
+        self._terms = functools.cache(functools.partial(product_observable, state))
         self._blended = functools.cache(lambda keys, known=None: blended(state, keys, known))
 
     @property
@@ -187,7 +188,9 @@ class Candidates:
         for top, leader in reversed(tiers.items()):
             if self.out_of_time:
                 return
-            pool = frozenset(k for size, c in sized if size <= top for k in c.bound._terms if k)
+            pool = frozenset(
+                k for size, c in sized if size <= top for k in products_of(c.bound) if k
+            )
             if union := self._blended(pool):
                 gains = union.mean > leader.mean
                 yield union.mean, union if gains else None
@@ -211,10 +214,10 @@ class Candidates:
     def fit(self, candidate: Candidate, budget: float) -> Cover | None:
         """The candidate's cover. Once time is up, only what needs no more work counts."""
         cover = candidate.cover(budget, quickly=self.out_of_time)
-        single = len(candidate.bound._terms) == 1 and not self.out_of_time
+        single = len(products_of(candidate.bound)) == 1 and not self.out_of_time
         if cover or not single or not candidate.cover(budget * _SAMPLE_EXCESS):
             return cover
         # Where no stabilizer is local, a weak bound has all the projector's terms, and its cover
         # may be the smaller one by luck.
         others = filter(None, (rung.cover(budget) for rung in self.lowest_rungs()))
-        return next((c for c in others if self._measured(candidate.bound._terms, c)), None)
+        return next((c for c in others if self._measured(products_of(candidate.bound), c)), None)

@@ -11,9 +11,10 @@ import itertools
 from collections.abc import Iterator, Sequence, Sized
 from typing import NamedTuple
 
-from genstab.states._projectors import Expression, Target, all_pass, polynomial
+from genstab.covering._cover import product_cost
+from genstab.states._form import form_of
+from genstab.states._projectors import Expression, Target, all_pass, polynomial, products_of
 from genstab.states._state import State
-from genstab.witnesses._cover import product_cost
 from genstab.witnesses._families import Families, Family, neighbours
 from genstab.witnesses._paper import over_families
 from genstab.witnesses._proof import Proof
@@ -42,7 +43,7 @@ def passing(state: State, masks: Sequence[int]) -> Expression:
 
 def cost(state: Target, masks: Sequence[int]) -> int:
     """The settings that this product takes by the rule."""
-    return product_cost(state._form.reach.patterns(masks))
+    return product_cost(form_of(state).reach.patterns(masks))
 
 
 class Windows:
@@ -127,7 +128,7 @@ def _windows_in_families(rows: Sequence[Windows], distance: int) -> Ladder:
             # Many families are better widened together than tried one by one.
             if len(parts) == len(rows) and (len(rows) <= 3 or index == len(rows) - 1):
                 width = max(width for _, width in parts)
-                if all(len(proof.claim.right._terms) == 1 for proof, _ in parts):
+                if all(len(products_of(proof.claim.right)) == 1 for proof, _ in parts):
                     name = f"{_count(rows)}, each as one product" if rows[1:] else "the projector"
                 elif width > 1:
                     name = f"{_count(rows)}, windows of up to {width} stabilizers"
@@ -172,7 +173,7 @@ def ladders(state: State, split: Families) -> list[Ladder]:
         yield from _windows_in_families(list(map(rows, families)), distance)
 
     found = [whole_projector(state, split), sliding(split.spanning, 1)]
-    if state._form.is_clifford:
+    if form_of(state).is_clifford:
         return [*found, _conditioned_families(state, split.spanning)]
     found.append(_family_parities(state, split.spanning, 1))
     if split.redundant:

@@ -8,19 +8,20 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from genstab._errors import GenstabError, LimitError
-from genstab.algebra._grouping import group
 from genstab.algebra._settings import Setting, as_setting
-from genstab.measurement._estimator import is_measured, measured_readout, unmeasured
+from genstab.covering._cover import MAX_LISTED_TERMS, Cover, settings_of
+from genstab.covering._grouping import group
+from genstab.criteria._observable import is_measured, unmeasured
+from genstab.criteria._polynomial import cheapest_observable, measured_observable
 from genstab.measurement._schedule import Schedule
-from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_readout
+from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_observable
 from genstab.search._ladders import Rung, ladders, whole_projector
 from genstab.search._optimize import Search
-from genstab.states._projectors import Expression, Monomial
+from genstab.states._form import form_of
+from genstab.states._projectors import Expression, Monomial, products_of
 from genstab.states._state import State
-from genstab.witnesses._cover import MAX_LISTED_TERMS, Cover, settings_of
 from genstab.witnesses._families import Families, families
 from genstab.witnesses._proof import Proof
-from genstab.witnesses._readout import cheapest_readout
 from genstab.witnesses._witness import Witness
 
 _TERMS_FOR_A_SETTING = 256
@@ -37,7 +38,7 @@ class _Measured:
     def has(self, bound: Expression) -> bool:
         limit = max(MAX_LISTED_TERMS, _TERMS_FOR_A_SETTING * len(self._schedule))
         try:
-            return is_measured(measured_readout(bound, self._schedule, limit), self._schedule)
+            return is_measured(measured_observable(bound, self._schedule, limit), self._schedule)
         except LimitError:
             return False
 
@@ -45,10 +46,10 @@ class _Measured:
         # A long product nearly always fails already in its first checks, which are cheap to try.
         if len(key) > 4 and not all(self.has_product(key[i : i + 2]) for i in (0, 1, 2)):
             return False
-        return is_measured(product_readout(self._schedule.reading, key), self._schedule)
+        return is_measured(product_observable(self._schedule.reading, key), self._schedule)
 
     def has_products(self, rung: Rung) -> bool:
-        return all(map(self.has_product, rung.bound._terms))
+        return all(map(self.has_product, products_of(rung.bound)))
 
     def rungs(self, split: Families) -> Iterator[Rung]:
         """The rungs of each ladder up to the first with a product that is not measured."""
@@ -74,7 +75,7 @@ def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -
     search, measured = Search(state, alpha=alpha), _measured(schedule)
     sure = list(map(Candidate, measured.rungs(families(state))))
     if state.num_qubits <= POLISHED_QUBITS:
-        keys = {key for candidate in sure for key in candidate.bound._terms if key}
+        keys = {key for candidate in sure for key in products_of(candidate.bound) if key}
         sure += filter(None, [blended(state, keys)])
     # Terms cancel between products, so settings can measure a design and not each product in it.
     designs = search.ranked(len(schedule))
@@ -82,7 +83,7 @@ def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -
     for candidate in heapq.merge(sure, designs, key=lambda c: -c.merit(search.alpha)):
         if candidate in sure or measured.has(candidate.bound):
             taken = itertools.compress(schedule.settings, schedule.shots)
-            return search.witness((candidate, Cover(state._form, tuple(taken))))
+            return search.witness((candidate, Cover(form_of(state), tuple(taken))))
     raise _too_few(search, schedule)
 
 
@@ -91,12 +92,12 @@ def _too_few(search: Search, schedule: Schedule) -> GenstabError:
     for candidate in search.candidates.lowest_rungs():
         bound = schedule.read(candidate.bound)
         try:
-            terms = cheapest_readout(bound, MAX_LISTED_TERMS)
+            terms = cheapest_observable(bound, MAX_LISTED_TERMS)
         except LimitError:
             continue
         table, rotated = unmeasured(terms, schedule)
         options.append(
-            [*settings_of(schedule.reading._form, group(table)), *map(as_setting, rotated)]
+            [*settings_of(form_of(schedule.reading), group(table)), *map(as_setting, rotated)]
         )
     if not options:
         return LimitError("the circuit is too deep to expand any witness; use fewer layers")

@@ -12,15 +12,15 @@ from typing import Literal, TypeAlias
 
 from genstab._errors import GenstabError, LimitError
 from genstab._progress import progress
+from genstab.covering._cover import Cover
 from genstab.entanglement import _alpha
-from genstab.measurement._allocation import Allocation
+from genstab.planning._allocation import Allocation
 from genstab.search._algorithm_1 import algorithm_1
 from genstab.search._candidates import Candidate, Candidates
 from genstab.search._ladders import Ladder, Rung, ladders
 from genstab.search._tune import tuned
 from genstab.states._noise import Noise
 from genstab.states._state import State
-from genstab.witnesses._cover import Cover
 from genstab.witnesses._expectation import expectation
 from genstab.witnesses._families import families
 from genstab.witnesses._proof import Proof

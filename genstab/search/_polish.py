@@ -13,7 +13,15 @@ import scipy.optimize
 import scipy.sparse
 
 from genstab._errors import LimitError
-from genstab.states._projectors import Expression, Monomial, Target, polynomial, whole_product
+from genstab.states._form import form_of
+from genstab.states._projectors import (
+    Expression,
+    Monomial,
+    Target,
+    polynomial,
+    products_of,
+    whole_product,
+)
 from genstab.witnesses._proof import Proof, lowest, prove
 from genstab.witnesses._syndromes import layers, narrow_order
 
@@ -59,8 +67,8 @@ def _solve(whole: Monomial, pool: Sequence[Monomial], order: Sequence[int]) -> l
 
 def polish(state: Target, pool: Sequence[Monomial]) -> Proof | None:
     """The tightest |ψ⟩⟨ψ| ≥ B with B made of the pool, proved in exact arithmetic."""
-    [clean] = whole_product(state)._terms
-    order = narrow_order([*pool, clean], state._form.reach.order)
+    [clean] = products_of(whole_product(state))
+    order = narrow_order([*pool, clean], form_of(state).reach.order)
     try:
         if (weights := _solve(clean, pool, order)) is None:
             return None
@@ -77,6 +85,6 @@ def proved_from_loss(loss: Expression) -> Proof | None:
 
     A float solver leaves m a hair from 1. Dividing by its exact value mends that.
     """
-    whole = whole_product(loss._state)
+    whole = whole_product(loss.state)
     least, _ = lowest(loss + 2 * whole)
     return prove(whole >= 1 - loss / least) if least > 0 else None

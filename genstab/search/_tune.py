@@ -12,16 +12,17 @@ import scipy.linalg
 import scipy.optimize
 
 from genstab.algebra._table import Array, PauliTable
-from genstab.measurement._allocation import Allocation
-from genstab.measurement._estimator import Estimator
-from genstab.measurement._exact import MAX_EXACT_QUBITS
+from genstab.criteria._observable import Observable
+from genstab.estimation._estimator import Estimator
+from genstab.estimation._exact import MAX_EXACT_QUBITS
 from genstab.measurement._schedule import Schedule
+from genstab.planning._allocation import Allocation
 from genstab.search._polish import proved_from_loss
+from genstab.states._form import form_of
 from genstab.states._noise import Noise
-from genstab.states._projectors import Expression, polynomial
+from genstab.states._projectors import Expression, elements_of, polynomial
 from genstab.states._state import State
 from genstab.witnesses._proof import Proof
-from genstab.witnesses._readout import Readout
 
 _MAX_STABILIZERS = 300
 _STEPS = 1 << 12
@@ -44,13 +45,13 @@ def tuned(
     """A bound on the same stabilizers and settings, or None where the state is too large."""
     if state.num_qubits > MAX_EXACT_QUBITS:
         return None
-    masks = [mask for mask in bound._elements() if mask]
+    masks = [mask for mask in elements_of(bound) if mask]
     if len(masks) > _MAX_STABILIZERS:
         return None
-    tables = [state._form.expand([mask], [1.0]) for mask in masks]
+    tables = [form_of(state).expand([mask], [1.0]) for mask in masks]
     table = PauliTable.stack(state.num_qubits, tables)
     schedule = Schedule(state, allocation.settings, [1] * len(allocation.settings))
-    estimator = Estimator(Readout(0, table, (), np.full(len(table), -1)), schedule)
+    estimator = Estimator(Observable(0, table, (), np.full(len(table), -1)), schedule)
     if not estimator.complete or not estimator.is_small:
         return None
     owners = np.repeat(np.arange(len(masks)), list(map(len, tables)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import attrs
 import cirq
@@ -168,6 +169,16 @@ class Form:
         np.maximum.at(reach, table.rows, along[table.qubits] // _PULLED_TOGETHER)
         parts = (table.take(np.flatnonzero(reach == part)) for part in np.unique(reach))
         return sum(group.mean(circuit.conjugate(part, CUTOFF)) for part in parts)
+
+
+class HasForm(Protocol):
+    @property
+    def _form(self) -> Form: ...
+
+
+def form_of(state: HasForm) -> Form:
+    """The numeric view of a state. This is how other folders reach it."""
+    return state._form
 
 
 def _absorb(

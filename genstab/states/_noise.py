@@ -2,39 +2,54 @@
 
 from __future__ import annotations
 
+import functools
+import re
 from typing import Any
 
 import attrs
+import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._numbers import as_coefficient, as_number, is_symbolic
+from genstab.algebra._table import Array
 
 _KINDS = ("white", "depolarize", "readout")
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Noise:
     """Noise on the finished state. Wherever one is asked for, text such as "white:0.1" will do.
+
+    Noises are joined by `+`. Readout errors act last, wherever they are written.
 
     Attributes:
         kind: "white" mixes the whole state with the identity. "depolarize" is
             `cirq.depolarize(probability)` on each qubit. "readout" flips each measured bit.
-        probability: From 0 to 1. It may be a sympy expression, except in a run.
+            Of joined noises, this and `probability` describe the first.
+        probability: From 0 to 1. It may be a sympy expression, except in a run. For readout, it
+            is the chance that 0 is read as 1.
+        one_to_zero: For readout, the chance that 1 is read as 0, if that is another.
 
     >>> import genstab as gs
     >>> gs.Noise.parse("depolarize:0.02") == gs.Noise.depolarize(0.02)
     True
+    >>> print(gs.Noise.depolarize(0.008) + gs.Noise.readout(0.01, 0.08))
+    depolarize:0.008+readout:0.01,0.08
     """
 
     kind: str
     probability: Any
+    one_to_zero: Any = attrs.field(default=None, kw_only=True)
+    _rest: tuple[Noise, ...] = attrs.field(default=(), kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if self.kind not in _KINDS:
             raise GenstabError(f"unknown noise {self.kind!r}; use white, depolarize or readout")
-        value = as_coefficient(self.probability)
-        if not is_symbolic(value) and (complex(value).imag or not 0 <= value <= 1):
-            raise GenstabError(f"the noise probability is {value}; give a number from 0 to 1")
+        if self.one_to_zero is not None and self.kind != "readout":
+            raise GenstabError(f"only readout has two probabilities; give {self.kind} one")
+        for value in map(as_coefficient, self._probabilities):
+            if not is_symbolic(value) and (complex(value).imag or not 0 <= value <= 1):
+                raise GenstabError(f"the noise probability is {value}; give a number from 0 to 1")
 
     @classmethod
     def white(cls, probability: Any) -> Noise:
@@ -47,37 +62,114 @@ class Noise:
         return cls("depolarize", probability)
 
     @classmethod
-    def readout(cls, probability: Any) -> Noise:
-        """Each measured bit is flipped with probability p."""
-        return cls("readout", probability)
+    def readout(cls, probability: Any, one_to_zero: Any = None) -> Noise:
+        """Each measured bit is flipped with probability p; or 0 with p and 1 with `one_to_zero`."""
+        return cls("readout", probability, one_to_zero=one_to_zero)
 
     @classmethod
     def parse(cls, text: str | Noise) -> Noise:
-        """From "white:P", "depolarize:P" or "readout:P". A `Noise` passes through."""
+        """From "white:P", "depolarize:P", "readout:P" or "readout:E0,E1", or several joined by "+".
+
+        A `Noise` passes through.
+        """
         if isinstance(text, Noise):
             return text
-        kind, _, number = str(text).partition(":")
-        try:
-            probability = float(number)
-        except ValueError:
-            raise GenstabError(
-                f"cannot read the noise {str(text)[:60]!r}; "
-                "write white:P, depolarize:P or readout:P, as in white:0.05"
-            ) from None
-        return cls(kind.strip().lower(), probability)
+        parts = []
+        for part in re.split(r"\+(?=\s*[A-Za-z])", str(text)):
+            kind, _, numbers = part.partition(":")
+            first, comma, second = numbers.partition(",")
+            try:
+                chances = float(first), float(second) if comma else None
+            except ValueError:
+                raise GenstabError(
+                    f"cannot read the noise {str(text)[:60]!r}; write white:P, depolarize:P, "
+                    "readout:P or readout:E0,E1, or several joined by +, as in white:0.05"
+                ) from None
+            parts.append(cls(kind.strip().lower(), chances[0], one_to_zero=chances[1]))
+        return functools.reduce(Noise.__add__, parts)
 
     @property
-    def _contrast(self) -> Any:
-        """The factor on each letter of a Pauli string's mean."""
-        return 1 - {"white": 0, "depolarize": 4, "readout": 6}[self.kind] * self.probability / 3
+    def parts(self) -> tuple[Noise, ...]:
+        """The single noises that were joined, or just this one."""
+        return (attrs.evolve(self, rest=()), *self._rest)
 
     @property
-    def _flip_and_scramble(self) -> tuple[float, float]:
-        """In any setting: the chance that each bit flips, and that a whole shot is random."""
-        probability = as_number(as_coefficient(self.probability)).real
-        if self.kind == "white":
-            return 0.0, probability
-        return (1 - float(self._contrast)) / 2, 0.0
+    def _probabilities(self) -> tuple[Any, ...]:
+        return (self.probability, *([] if self.one_to_zero is None else [self.one_to_zero]))
+
+    def __add__(self, other: Noise | str) -> Noise:
+        if not isinstance(other, Noise | str):
+            return NotImplemented
+        return attrs.evolve(self, rest=self._rest + Noise.parse(other).parts)
 
     def __str__(self) -> str:
-        return f"{self.kind}:{self.probability}"
+        return "+".join(f"{p.kind}:{','.join(map(str, p._probabilities))}" for p in self.parts)
+
+    def __repr__(self) -> str:
+        return " + ".join(
+            f"Noise(kind={part.kind!r}, probability={part.probability!r}"
+            + ("" if part.one_to_zero is None else f", one_to_zero={part.one_to_zero!r}")
+            + ")"
+            for part in self.parts
+        )
+
+
+@attrs.frozen
+class Effect:
+    """What a noise does, which is the same in every basis. Each number is as exact as the noise.
+
+    Attributes:
+        white: The chance that the whole state is replaced by the fully mixed one.
+        shrink: The factor by which each qubit's Bloch vector shrinks before readout.
+        errors: The chances that readout turns 0 into 1, and 1 into 0.
+    """
+
+    white: Any
+    shrink: Any
+    errors: tuple[Any, Any]
+
+    @property
+    def contrast(self) -> Any:
+        """The factor on each letter of a Pauli string's mean, with readout symmetrised."""
+        return self.shrink * (1 - self.errors[0] - self.errors[1])
+
+    def numeric(self) -> Effect:
+        """In floats. Symbols are refused."""
+        white, shrink, zero, one = (
+            as_number(as_coefficient(value)).real
+            for value in (self.white, self.shrink, *self.errors)
+        )
+        return Effect(white, shrink, (zero, one))
+
+    def symmetrised(self) -> Effect:
+        """With the two readout errors evened out, as flipping half of the shots does."""
+        mean = (self.errors[0] + self.errors[1]) / 2
+        return Effect(self.white, self.shrink, (mean, mean))
+
+    def confusion(self) -> Array:
+        """[read, ideal]: the chance of each bit on one qubit, leaving white noise aside."""
+        effect = self.numeric()
+        (zero, one), flip = effect.errors, (1 - effect.shrink) / 2
+        readout = np.array([[1 - zero, one], [zero, 1 - one]])
+        return np.asarray(readout @ [[1 - flip, flip], [flip, 1 - flip]])
+
+
+def effect_of(noise: Noise) -> Effect:
+    """The joint effect of all of a noise's parts."""
+    white: Any = 0
+    shrink: Any = 1
+    zero: Any = 0
+    one: Any = 0
+    for part in noise.parts:
+        chance = part.probability
+        if part.kind == "white":
+            white = white + chance - white * chance
+        elif part.kind == "depolarize":
+            shrink = shrink * (1 - 4 * chance / 3)
+        else:
+            back = chance if part.one_to_zero is None else part.one_to_zero
+            zero, one = (
+                zero * (1 - back) + (1 - zero) * chance,
+                one * (1 - chance) + (1 - one) * back,
+            )
+    return Effect(white, shrink, (zero, one))

@@ -12,7 +12,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any, NoReturn, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol, TypeAlias, cast
 
 import attrs
 import sympy
@@ -23,6 +23,9 @@ from genstab.algebra._pauli import bits, echelon, mask_of, span
 from genstab.algebra._sum import PauliSum
 from genstab.states._form import Form
 from genstab.states._stabilizer import Preparation
+
+if TYPE_CHECKING:
+    from genstab.states._state import State
 
 Monomial: TypeAlias = tuple[int, ...]
 Weight: TypeAlias = Any
@@ -111,6 +114,11 @@ class Expression:
 
     _state: Target
     _terms: Mapping[Monomial, Weight]
+
+    @property
+    def state(self) -> State:
+        """The state whose projectors these are."""
+        return cast("State", self._state)
 
     def _coerce(self, other: Any) -> Expression | None:
         if isinstance(other, Expression):
@@ -290,6 +298,16 @@ class Expression:
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"
+
+
+def products_of(expression: Expression) -> Mapping[Monomial, Weight]:
+    """The expression's products of checks, each with its weight."""
+    return expression._terms
+
+
+def elements_of(expression: Expression, limit: int = MAX_ELEMENTS) -> dict[int, Weight]:
+    """The expression as a sum of stabilizer-group elements, each a mask of generators."""
+    return expression._elements(limit)
 
 
 @attrs.frozen(repr=False)

@@ -59,6 +59,7 @@ class State:
     name: str
     _masks: tuple[int, ...] = attrs.field(converter=_as_tuple)
     _families: tuple[str, ...] = attrs.field(converter=_as_tuple)
+    _unframed: tuple[int, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         size = self.num_qubits
@@ -220,19 +221,11 @@ class State:
 
     @functools.cached_property
     def _preparation(self) -> Preparation:
-        return Preparation(list(self._circuit.all_operations()), self._masks)
+        return Preparation(list(self._circuit.all_operations()), self._masks, self._unframed)
 
     @property
     def _form(self) -> Form:
         return self._preparation.form
-
-    def _unframed(self, qubits: Sequence[int]) -> State:
-        """The same state, for data in which these qubits were measured along X, Y and Z."""
-        twin = attrs.evolve(self)
-        twin.__dict__["_preparation"] = Preparation(
-            self._preparation.operations, self._masks, qubits
-        )
-        return twin
 
     @functools.cached_property
     def _family_masks(self) -> dict[str, list[int]]:
@@ -275,3 +268,8 @@ class State:
 
     def __repr__(self) -> str:
         return f"<State {self.name}: {self.num_qubits} qubits>"
+
+
+def unframed(state: State, qubits: Sequence[int]) -> State:
+    """The same state, for data in which these qubits were measured along X, Y and Z."""
+    return attrs.evolve(state, unframed=tuple(qubits))

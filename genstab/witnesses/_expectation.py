@@ -10,24 +10,31 @@ import sympy
 from genstab.algebra._numbers import is_symbolic, recognise
 from genstab.algebra._pauli import mask_of
 from genstab.algebra._table import ROUND_OFF, PauliTable
-from genstab.states._noise import Noise
+from genstab.criteria._polynomial import cheapest_observable
+from genstab.states._form import form_of
+from genstab.states._noise import Noise, effect_of
 from genstab.states._projectors import Expression, as_weight, monomial
-from genstab.witnesses._readout import cheapest_readout
 from genstab.witnesses._syndromes import probability
 
 
 def expectation(expression: Expression, noise: Noise) -> Any:
     """tr(ρ·expression): a float for a float probability, and otherwise as exact as it can be."""
-    chance = noise.probability
-    if noise.kind == "white":
-        weight = as_weight(chance)
-        value = as_weight((1 - weight) * expression.value() + weight * expression.mean())
-        return float(value) if isinstance(chance, float) and isinstance(value, Fraction) else value
+    effect = effect_of(noise)
+    exact = any(isinstance(number, sympy.Basic) for number in (effect.white, effect.contrast))
+    local = any(part.kind != "white" for part in noise.parts)
+    value = _shrunk(expression, effect.contrast) if local else expression.value()
+    if all(part.kind != "white" for part in noise.parts):
+        return value
+    weight = as_weight(effect.white)
+    value = as_weight((1 - weight) * as_weight(value) + weight * expression.mean())
+    rounded = isinstance(effect.white, float) or (local and not exact)
+    return float(value) if rounded and isinstance(value, Fraction) else value
 
-    # Local noise shrinks each Pauli term by one factor for each letter in it.
-    form, contrast = expression._state._form, noise._contrast
-    exact = isinstance(chance, sympy.Basic)
-    terms = cheapest_readout(expression)
+
+def _shrunk(expression: Expression, contrast: Any) -> Any:
+    """The mean under local noise, which shrinks each Pauli term by one factor for each letter."""
+    form, exact = form_of(expression.state), isinstance(contrast, sympy.Basic)
+    terms = cheapest_observable(expression)
     plain = terms.table.take(np.flatnonzero(terms.filter_of < 0))
     by_weight: dict[int, float] = defaultdict(float, {0: terms.constant})
     by_weight[form.num_qubits] += sum(abs(coefficient) for coefficient, _ in terms.rotated)

@@ -12,8 +12,9 @@ import attrs
 import networkx as nx
 
 from genstab.algebra._pauli import bits, mask_of
+from genstab.covering._cover import choices, product_cost
+from genstab.states._form import form_of
 from genstab.states._state import State
-from genstab.witnesses._cover import choices, product_cost
 
 Family = tuple[int, ...]
 """Stabilizer-group elements, as masks of generators, from one end of the state to the other."""
@@ -50,7 +51,7 @@ class Families:
 
 def neighbours(state: State, units: Sequence[Family]) -> list[set[int]]:
     """For each unit of group elements, the earlier units that may share a qubit with it."""
-    overlaps: nx.Graph = state._form.reach.overlaps
+    overlaps: nx.Graph = form_of(state).reach.overlaps
     holding: dict[int, set[int]] = defaultdict(set)
     result = []
     for index, unit in enumerate(units):
@@ -63,7 +64,7 @@ def neighbours(state: State, units: Sequence[Family]) -> list[set[int]]:
 
 
 def _cells(state: State) -> list[Family]:
-    form = state._form
+    form = form_of(state)
     partner: dict[int, int] = {}
     for supports in ([p.support for p in form.start], form.supports):
         sharing = defaultdict(list)
@@ -78,7 +79,7 @@ def _cells(state: State) -> list[Family]:
 @functools.lru_cache(maxsize=8)
 def families(state: State) -> Families:
     """Split the generators so that the members of a family need the same bases where they meet."""
-    reach = state._form.reach
+    reach = form_of(state).reach
     alone = functools.cache(lambda mask: reach.patterns([mask]))
 
     @functools.cache
@@ -90,7 +91,7 @@ def families(state: State) -> Families:
         return sum(choices(joint, s) - max(choices(a, s), choices(b, s)) for s in shared)
 
     cells = _cells(state)
-    if state._form.is_clifford or 4 * sum(len(cell) == 2 for cell in cells) < state.num_qubits:
+    if form_of(state).is_clifford or 4 * sum(len(cell) == 2 for cell in cells) < state.num_qubits:
         singles = [(1 << generator,) for generator in reach.order]
         colours: list[int] = []
         for (mask,), earlier in zip(singles, neighbours(state, singles), strict=True):

@@ -20,6 +20,7 @@ from genstab.states._projectors import (
     as_weight,
     monomial,
     polynomial,
+    products_of,
 )
 from genstab.witnesses._syndromes import minimum
 
@@ -168,9 +169,9 @@ def require_proof(value: object) -> None:
 
 def lowest(expression: Expression) -> tuple[Any, tuple[int, ...]]:
     """The smallest eigenvalue, exactly, and a syndrome that has it."""
-    preparation = expression._state._preparation
+    preparation = expression.state._preparation
     hint = () if preparation.symbols else preparation.form.reach.order
-    monomials, weights = list(expression._terms), list(expression._terms.values())
+    monomials, weights = list(products_of(expression)), list(products_of(expression).values())
     if not all(isinstance(weight, Fraction) for weight in weights):
         return minimum(monomials, [sympy.S(weight) for weight in weights], hint)
     scale = math.lcm(*(weight.denominator for weight in weights))
@@ -239,7 +240,7 @@ def product(factors: Iterable[Expression]) -> Expression:
     factors = listed(factors)
     keys = list(map(as_monomial, factors))
     checks = [check for key in keys for check in key or ()]
-    result = polynomial(factors[0]._state, [(monomial(checks), 1)])
+    result = polynomial(factors[0].state, [(monomial(checks), 1)])
     for factor, key in zip(factors, keys, strict=True):
         if key is None:
             result *= factor

@@ -9,9 +9,10 @@ import sympy
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._settings import as_setting
-from genstab.states._projectors import Expression, as_weight, monomial, polynomial
+from genstab.covering._cover import Cover, ruled_cover
+from genstab.states._form import form_of
+from genstab.states._projectors import Expression, as_weight, monomial, polynomial, products_of
 from genstab.states._state import State
-from genstab.witnesses._cover import Cover, ruled_cover
 from genstab.witnesses._proof import Proof
 from genstab.witnesses._rules import RULES
 from genstab.witnesses._witness import Witness
@@ -30,7 +31,7 @@ def witness_to_record(witness: Witness, encode_number: Callable[[Any], Any]) -> 
             return {
                 "terms": [
                     [number(weight), [[check & 1, *bits(check >> 1)] for check in key]]
-                    for key, weight in value._terms.items()
+                    for key, weight in products_of(value).items()
                 ]
             }
         return value if value is None or isinstance(value, int) else list(map(encoded, value))
@@ -87,4 +88,4 @@ def witness_from_record(state: State, data: Any, decode_number: Callable[[Any], 
         raise GenstabError(f"the witness's proof is damaged ({error!r}); design it again") from None
     if any(len(setting) != state.num_qubits for setting in listed):
         raise GenstabError(f"a setting is not for {state.num_qubits} qubits; design it again")
-    return witness._measured_by(Cover(state._form, listed))
+    return witness._measured_by(Cover(form_of(state), listed))

@@ -6,13 +6,15 @@ from typing import Any
 
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import dependencies, echelon
-from genstab.states._projectors import Expression, polynomial
+from genstab.states._projectors import Expression, polynomial, products_of
 from genstab.witnesses._proof import Proof, as_monomial, derived, listed, product, prove
 
 
 def total(terms: Sequence[Expression]) -> Expression:
     """The sum, in time linear in the number of terms."""
-    return polynomial(terms[0]._state, (item for term in terms for item in term._terms.items()))
+    return polynomial(
+        terms[0].state, (item for term in terms for item in products_of(term).items())
+    )
 
 
 def _projectors(factors: Iterable[Expression]) -> list[Expression]:
@@ -51,7 +53,7 @@ def common_divisor(factors: Iterable[Expression], divisor: Expression | None = N
     factors = _projectors(factors)
     if divisor is None:
         shared = set.intersection(*(set(as_monomial(factor) or ()) for factor in factors))
-        divisor = polynomial(factors[0]._state, [(echelon(shared), 1)])
+        divisor = polynomial(factors[0].state, [(echelon(shared), 1)])
     _projectors([divisor])
     for index, factor in enumerate(factors):
         if factor * divisor != factor:
@@ -149,7 +151,7 @@ def parity(factors: Iterable[Expression]) -> Expression:
         if key is None or len(key) != 1:
             raise GenstabError(f"factor {index} is not one stabilizer's projector; give P or 1 - P")
         combined ^= key[0]
-    return polynomial(factors[0]._state, [(None if combined == 1 else echelon([combined]), 1)])
+    return polynomial(factors[0].state, [(None if combined == 1 else echelon([combined]), 1)])
 
 
 RULES: dict[str, Any] = {

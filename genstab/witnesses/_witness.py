@@ -4,21 +4,33 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any
 
 import attrs
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
+from genstab.covering._cover import Cover, listed_cover, ruled_cover, smallest
+from genstab.criteria._criterion import Criterion
+from genstab.criteria._design import Design
+from genstab.criteria._fidelity import fidelity_criterion
+from genstab.criteria._polynomial import measured_observable
 from genstab.entanglement import _alpha
 from genstab.entanglement._alpha import Alpha
+from genstab.measurement._schedule import Schedule
+from genstab.states._form import form_of
 from genstab.states._noise import Noise
-from genstab.states._projectors import Expression, as_weight, whole_product
+from genstab.states._projectors import (
+    Expression,
+    as_weight,
+    elements_of,
+    products_of,
+    whole_product,
+)
 from genstab.states._state import State
-from genstab.witnesses._cover import Cover, listed_cover, ruled_cover, smallest
 from genstab.witnesses._expectation import expectation
 from genstab.witnesses._proof import Proof, require_proof
 
@@ -27,7 +39,7 @@ MAX_LETTERS = 400_000_000
 
 
 @attrs.frozen(init=False, repr=False, eq=False, slots=False)
-class Witness:
+class Witness(Design):
     """W = α·1 − B. Its mean is negative only on genuinely multipartite entangled states.
 
     Args:
@@ -49,7 +61,7 @@ class Witness:
 
     def __init__(self, proof: Proof, alpha: float | None = None, name: str = "custom") -> None:
         require_proof(proof)
-        state = cast(State, proof.claim.left._state)
+        state = proof.claim.left.state
         if proof.claim.left != whole_product(state):
             raise GenstabError(
                 "the proof's left side is not |ψ⟩⟨ψ|, so it bounds no fidelity; prove "
@@ -76,7 +88,7 @@ class Witness:
     @property
     def state(self) -> State:
         """The target."""
-        return cast(State, self.proof.claim.left._state)
+        return self.proof.claim.left.state
 
     @property
     def bound(self) -> Expression:
@@ -130,7 +142,7 @@ class Witness:
 
         Whatever rounding has left out is taken off the identity, so this is still a lower bound.
         """
-        form, elements = self.state._form, self.bound._elements()
+        form, elements = form_of(self.state), elements_of(self.bound)
         constant = float(elements.pop(0, 0))
         table = form.after_frames(form.expand(list(elements), list(map(float, elements.values()))))
         if len(table) * form.num_qubits > MAX_LETTERS:
@@ -160,18 +172,21 @@ class Witness:
     def __hash__(self) -> int:
         return hash((self.state, self.bound))
 
-    def __repr__(self) -> str:
-        return f"<Witness for {self.state.name}: {self.name}>"
+    def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
+        infidelity = measured_observable(self.bound, schedule).affine(-1, 1)
+        ideal = 1 - float(self.bound.value())
+        return [fidelity_criterion(infidelity, self.state.num_qubits, self.alpha, ideal)]
 
-    def __str__(self) -> str:
-        rows = {
-            "State": f"{self.state.name}, {self.state.num_qubits} qubits",
-            "α": str(self.alpha).removeprefix("α ").removeprefix("= "),
-            "Witness": self.name,
-            "Settings": f"{self.num_settings:,}",
-            "Tolerates": f"{float(self.noise_tolerance):.2%} white noise",
-        }
-        return "\n".join(f"{label:<15} {text}" for label, text in rows.items())
+    def _leads_(self, noise: Noise) -> Sequence[float]:
+        return [-float(self.expectation(noise))]
+
+    def _digest_(self) -> Iterator[bytes | float]:
+        for key, weight in sorted(products_of(self.bound).items()):
+            yield ",".join(map(hex, key)).encode()
+            yield float(weight)
+
+    def _terms_(self) -> dict[str, dict[str, float]]:
+        return {"terms": self.terms()}
 
     def _repr_latex_(self) -> str | None:
-        return f"${self.latex()}$" if len(self.bound._terms) <= 40 else None
+        return f"${self.latex()}$" if len(products_of(self.bound)) <= 40 else None

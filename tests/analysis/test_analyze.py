@@ -11,8 +11,8 @@ import pytest
 import genstab as gs
 from genstab.analysis._claims import FIDELITY_SHARE
 from genstab.analysis._report import report_from_record, report_to_record
-from genstab.analysis._scorer import Scorer
-from genstab.analysis._tiles import Shots
+from genstab.estimation._scorer import Scorer
+from genstab.estimation._tiles import Shots
 from genstab.measurement._schedule import Schedule
 
 CHAIN = gs.states.chain(4)

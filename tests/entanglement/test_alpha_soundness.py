@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import unitary_group
 
 import genstab as gs
+from genstab._budget import Budget
 from genstab.entanglement import _cones, _marginal, windows
-from genstab.entanglement._budget import Budget
 from genstab.entanglement._cones import Cones
 from genstab.entanglement._diagonal import Phases
 from genstab.entanglement._enumerate import all_cuts

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import genstab as gs
-from genstab.measurement._allocation import Allocation
 from genstab.measurement._schedule import Schedule
+from genstab.planning._allocation import Allocation
 from genstab.search._measured import best_witness
 
 # Qubits, settings allowed, then F_min in %: Algorithm 1's, and the best single construction's.

@@ -1,0 +1,1 @@
+"""Few settings that between them measure every term of an observable."""

@@ -1,0 +1,110 @@
+"""Few measurement settings that between them measure every row of a Pauli table."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import overload
+
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab._progress import progress
+from genstab.algebra._table import Array, PauliTable
+from genstab.covering._dive import Diver
+from genstab.covering._greedy import Packing, fit, sweep_order
+from genstab.covering._rows import Rows, code_lists, maximal_rows
+from genstab.covering._tabu import MAX_PAIRS, shrink
+
+_REPEATED_ROWS = 20_000
+"""So many of the largest rows are offered the positions that a cover leaves free."""
+
+_PATIENCE = 1_000
+_DIVE_WORK = 100_000
+
+
+@overload
+def group(
+    table: PauliTable, *, effort: int = 1, time_limit: float | None = None, seed: int = 0
+) -> Array: ...
+@overload
+def group(
+    table: PauliTable,
+    *,
+    effort: int = 1,
+    time_limit: float | None = None,
+    seed: int = 0,
+    give_up_above: int | None,
+) -> Array | None: ...
+def group(
+    table: PauliTable,
+    *,
+    effort: int = 1,
+    time_limit: float | None = None,
+    seed: int = 0,
+    give_up_above: int | None = None,
+) -> Array | None:
+    """Settings, as letters 1..3 a qubit, such that each row agrees with one on its support.
+
+    Args:
+        table: The rows to measure. One with none but the identity needs no setting.
+        effort: 0 is one greedy pass. 1 takes the best of three and a short local search. Each
+            level from 2 up adds a longer round of rounding the linear program, and of local
+            search. More effort never gives more settings.
+        time_limit: Seconds after which the best cover so far is returned. The first pass always
+            runs to its end. Without a limit, the result depends on the arguments alone.
+        seed: Seeds the random choices.
+        give_up_above: Return None in place of a cover with more settings than this. The first
+            pass stops as soon as that is plain.
+    """
+    if effort < 0:
+        raise GenstabError(f"effort must be 0 or more, not {effort}")
+    deadline = deadline_after(time_limit)
+    limit = math.inf if give_up_above is None else give_up_above
+    rows = Rows.of(table)
+    # Later passes trim the first by a tenth or so, and by more only on small tables.
+    packing = fit(rows.table, sweep_order(rows.table), 2 * limit + 64 if effort else limit)
+    if packing is None:
+        return None
+    if effort and len(packing) > 1:
+        settings = _improve(rows.table, packing, effort, deadline, np.random.default_rng(seed))
+    else:
+        settings = packing.settings(rows.table)
+    return rows.restore(settings) if len(settings) <= limit else None
+
+
+def deadline_after(time_limit: float | None) -> float:
+    if time_limit is None:
+        return math.inf
+    if not time_limit >= 0:
+        raise GenstabError(f"time_limit must be 0 or more seconds, or None, not {time_limit}")
+    return time.monotonic() + time_limit
+
+
+def _improve(
+    table: PauliTable, packing: Packing, effort: int, deadline: float, rng: np.random.Generator
+) -> Array:
+    # Dictionary order suits small windows, and random ties suit large ones.
+    for order in np.arange(len(table)), sweep_order(table, rng.random(len(table))):
+        if time.monotonic() < deadline:
+            packing = fit(table, order, len(packing) - 1) or packing
+    if time.monotonic() < deadline:
+        largest = np.argsort(-table.coefficients, kind="stable")[:_REPEATED_ROWS]
+        packing.repeat(code_lists(table, largest))
+    settings = packing.settings(table)
+    searchable = len(settings) * len(table) <= MAX_PAIRS
+    if (effort == 1 and not searchable) or time.monotonic() > deadline:
+        return settings
+    core = maximal_rows(table)
+    patience = min(2 * len(core), _PATIENCE)
+    if searchable:
+        settings = shrink(core, settings, patience, deadline, rng)
+    if effort == 1 or time.monotonic() > deadline:
+        return settings
+    diver = Diver(core, deadline, rng)
+    for level in progress(range(1, effort), "covering"):
+        if time.monotonic() > deadline:
+            break
+        settings = diver.improve(settings, level * _DIVE_WORK)
+        settings = shrink(core, settings, 10 * level * patience, deadline, rng)
+    return settings

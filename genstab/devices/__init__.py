@@ -1,0 +1,1 @@
+"""From a plan to a machine: native gates, compiling, placing, devices and export."""

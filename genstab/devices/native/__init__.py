@@ -1,0 +1,1 @@
+"""Writing any gate in the few that a machine has."""

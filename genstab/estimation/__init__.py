@@ -1,0 +1,1 @@
+"""From outcomes to an estimate of an observable, and to a finite-sample bound on it."""

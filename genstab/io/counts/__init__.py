@@ -1,0 +1,1 @@
+"""Counts as laboratories and providers write them."""

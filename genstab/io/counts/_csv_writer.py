@@ -1,0 +1,26 @@
+"""Counts as CSV that any reader opens: the header first, and what else is known in one cell."""
+
+import json
+from collections.abc import Iterator
+
+from genstab.algebra._settings import Setting
+from genstab.io.counts._json import provenance_to_record
+from genstab.io.saved._header import header
+from genstab.measurement._counts import Counts
+
+
+def setting_cell(setting: Setting) -> str:
+    return setting if isinstance(setting, str) else _quoted(json.dumps(setting))
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"'
+
+
+def counts_to_csv(counts: Counts) -> Iterator[str]:
+    note = _quoted(json.dumps({**header("counts"), **provenance_to_record(counts)}))
+    yield "setting,outcome,count,genstab\n"
+    for index, cell in enumerate(map(setting_cell, counts.settings)):
+        for outcome, count in counts._tally(index).items():
+            yield f"{cell},{outcome},{count},{note}\n"
+            note = ""

@@ -1,0 +1,1 @@
+"""genstab's own versioned files."""

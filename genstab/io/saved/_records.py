@@ -1,0 +1,101 @@
+"""Each saved type as JSON data, and back."""
+
+from typing import Any
+
+from genstab._errors import GenstabError
+from genstab.analysis._report import Report, report_from_record, report_to_record
+from genstab.io._json import refuse_repeats
+from genstab.io.counts._json import counts_from_record, counts_to_record
+from genstab.io.saved._header import damaged, field, header, saved_kind
+from genstab.io.saved._numbers import decode_number, encode_number
+from genstab.io.saved._states import state_from_record, state_to_record
+from genstab.measurement._counts import BitOrder, Counts
+from genstab.measurement._outcomes import brief
+from genstab.planning._plan import Plan
+from genstab.states._noise import Noise
+from genstab.states._state import State
+from genstab.witnesses._records import witness_from_record, witness_to_record
+from genstab.witnesses._witness import Witness
+
+KINDS: dict[str, type] = {
+    "state": State,
+    "witness": Witness,
+    "plan": Plan,
+    "counts": Counts,
+    "report": Report,
+}
+
+
+def kind_of(value: object) -> str:
+    for kind, cls in KINDS.items():
+        if isinstance(value, cls):
+            return kind
+    raise GenstabError(
+        f"a {type(value).__name__} cannot be saved; give a state, witness, plan, counts or report"
+    )
+
+
+def to_record(value: Any) -> dict[str, Any]:
+    kind = kind_of(value)
+    return {**header(kind), **_WRITERS[kind](value)}
+
+
+def from_record(record: dict[str, Any], bit_order: BitOrder) -> Any:
+    refuse_repeats(record, deep=False)
+    if (kind := saved_kind(record)) == "counts":
+        return counts_from_record(record, bit_order)
+    if kind not in _READERS:
+        raise damaged(f"the type {brief(kind)} is unknown")
+    refuse_repeats(record)
+    return _READERS[kind](record)
+
+
+def _witness_record(witness: Witness) -> dict[str, Any]:
+    return {
+        "state": state_to_record(witness.state),
+        "witness": witness_to_record(witness, encode_number),
+    }
+
+
+def _witness(record: dict[str, Any]) -> Witness:
+    state = state_from_record(field(record, "state", dict))
+    return witness_from_record(state, field(record, "witness", dict), decode_number)
+
+
+def _plan_record(plan: Plan) -> dict[str, Any]:
+    noise = plan.noise
+    return {
+        "settings": list(plan.settings),
+        "shots": list(plan.shots),
+        "calibration_shots": plan.calibration_shots,
+        "noise": noise and {"kind": noise.kind, "probability": encode_number(noise.probability)},
+        **_witness_record(plan.witness),
+    }
+
+
+def _plan(record: dict[str, Any]) -> Plan:
+    noise = record.get("noise")
+    if noise is not None:
+        noise = Noise(field(noise, "kind", str), decode_number(noise.get("probability")))
+    return Plan(
+        _witness(record),
+        tuple(field(record, "settings", list)),
+        field(record, "shots", list),
+        noise,
+        field(record, "calibration_shots", int),
+    )
+
+
+_WRITERS: dict[str, Any] = {
+    "state": state_to_record,
+    "witness": _witness_record,
+    "plan": _plan_record,
+    "counts": counts_to_record,
+    "report": report_to_record,
+}
+_READERS: dict[str, Any] = {
+    "state": state_from_record,
+    "witness": _witness,
+    "plan": _plan,
+    "report": report_from_record,
+}

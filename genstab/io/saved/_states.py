@@ -1,0 +1,137 @@
+"""States: genstab's own record, a Cirq circuit, or amplitudes."""
+
+import io
+import json
+import math
+import numbers
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import cirq
+import numpy as np
+import sympy
+
+from genstab._errors import GenstabError, GenstabWarning, LimitError
+from genstab.algebra._pauli import bits, mask_of
+from genstab.io.circuits._cirq_json import CirqDecoder, Unlisted, check_operations, encode_cirq
+from genstab.io.saved._gates import decode_gate, encode_operation
+from genstab.io.saved._header import damaged, field
+from genstab.measurement._outcomes import brief
+from genstab.states._state import MAX_VECTOR_QUBITS, State, check_qubits
+
+
+def state_to_record(state: State) -> dict[str, Any]:
+    index: dict[cirq.Qid, int] = {qubit: place for place, qubit in enumerate(state.qubits)}
+    gates: dict[str, int] = {}
+    operations = [
+        [gates.setdefault(json.dumps(gate), len(gates)), *(index[qubit] for qubit in qubits)]
+        for operation in state._circuit.all_operations()
+        for gate, qubits in encode_operation(operation)
+    ]
+    return {
+        "name": state.name,
+        "labels": _encode_labels(state.labels),
+        "generators": [list(bits(mask)) for mask in state._masks],
+        "families": list(state._families),
+        "gates": list(map(json.loads, gates)),
+        "operations": operations,
+    }
+
+
+def state_from_record(record: dict[str, Any]) -> State:
+    labels, rows = field(record, "labels", list), field(record, "operations", list)
+    check_qubits(len(labels))
+    check_operations(len(rows))
+    gates = list(map(decode_gate, field(record, "gates", list)))
+    operations = []
+    for row in rows:
+        (gate,), qubits = _indices(row[:1], len(gates)), _indices(row[1:], len(labels))
+        operations.append(gates[gate].on(*map(cirq.LineQubit, qubits)))
+    masks = [mask_of(_indices(row, len(labels))) for row in field(record, "generators", list)]
+    families = field(record, "families", list)
+    if not all(isinstance(family, str) for family in families):
+        raise damaged("a generator's family is not text")
+    labels = list(map(_decode_label, labels))
+    return State(
+        cirq.FrozenCircuit(operations), labels, field(record, "name", str), masks, families
+    )
+
+
+def _indices(row: Any, size: int) -> list[int]:
+    if not isinstance(row, list) or not all(type(i) is int and 0 <= i < size for i in row):
+        raise damaged(f"{brief(row)} is not a list of indices below {size}")
+    return row
+
+
+def _encode_labels(labels: tuple[Hashable, ...]) -> list[Any]:
+    encoded, lost = [], []
+    for label in labels:
+        try:
+            encoded.append(_encode_label(label))
+        except (Unlisted, GenstabError):
+            encoded.append(str(label))
+            lost.append(label)
+    if lost:
+        warnings.warn(
+            f"labels such as {brief(lost[0])} are saved as text, since a file holds no code; "
+            "numbers, strings, tuples, frozensets and Cirq qubits come back as they were",
+            GenstabWarning,
+            stacklevel=2,
+        )
+    return encoded
+
+
+def _encode_label(label: Any) -> Any:
+    if isinstance(label, tuple):
+        return list(map(_encode_label, label))
+    if isinstance(label, frozenset):
+        return {"frozenset": sorted(map(_encode_label, label), key=json.dumps)}
+    if isinstance(label, bytes):
+        return {"bytes": label.hex()}
+    if isinstance(label, float) and not math.isfinite(label):
+        raise Unlisted
+    if not isinstance(label, str | numbers.Number | np.bool_ | sympy.Expr | cirq.Qid | None):
+        raise Unlisted
+    return encode_cirq(label)
+
+
+def _decode_label(data: Any) -> Hashable:
+    match data:
+        case str():
+            return data
+        case list():
+            return tuple(map(_decode_label, data))
+        case {"frozenset": list(items)}:
+            return frozenset(map(_decode_label, items))
+        case {"bytes": str(digits)}:
+            return bytes.fromhex(digits)
+    if not isinstance(label := CirqDecoder().decode(data), Hashable):
+        raise damaged("a label is not hashable")
+    return label
+
+
+def state_from_cirq_json(data: Any, name: str) -> State:
+    if not isinstance(circuit := CirqDecoder().decode(data), cirq.AbstractCircuit):
+        raise GenstabError(f"the file holds a {type(circuit).__name__}; save a cirq.Circuit")
+    return State.from_circuit(circuit, name=name)
+
+
+def state_from_npy(data: bytes, name: str) -> State:
+    """The header is checked before memory is spent on the shape that it claims."""
+    file = io.BytesIO(data)
+    old = np.lib.format.read_magic(file) == (1, 0)
+    reader = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = reader(file)
+    if dtype.kind not in "iufc":
+        raise GenstabError(
+            f"the array holds {'pickled objects' if dtype.hasobject else dtype}, not amplitudes; "
+            "save it with np.save(path, np.asarray(vector, dtype=complex))"
+        )
+    if (size := math.prod(shape)) > 2**MAX_VECTOR_QUBITS:
+        raise LimitError(
+            f"the array is past the limit of {MAX_VECTOR_QUBITS} qubits; give a circuit instead"
+        )
+    if len(data) - file.tell() != size * dtype.itemsize:
+        raise GenstabError("the file is cut off, or holds several arrays; save one vector again")
+    return State.from_vector(np.load(io.BytesIO(data), allow_pickle=False), name=name)

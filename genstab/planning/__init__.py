@@ -1,0 +1,1 @@
+"""Plans: how many shots each setting gets, and how many a verdict should take."""

@@ -1,0 +1,181 @@
+"""A plan: a witness, its settings, and the shots to take in each."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import math
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.algebra._settings import Setting, as_setting, bloch_vectors
+from genstab.planning._allocation import MAX_SHOTS, Allocation, check_plannable, whole_shots
+from genstab.states._form import form_of
+from genstab.states._noise import Noise
+from genstab.states._projectors import products_of
+from genstab.states._state import State
+from genstab.witnesses._witness import Witness
+
+_VERDICT_SIGMAS = 4.0
+"""The lead, in standard errors, at which the test at 99 % passes three times in four."""
+_EXTRA_SHOTS = 120
+"""What that test takes even if the shots do not vary at all."""
+_DEFAULT_SHOTS = 10_000
+_MOST_BY_DEFAULT = 1_000_000
+
+
+def _tuple_of_settings(settings: Iterable[Setting]) -> tuple[Setting, ...]:
+    return tuple(map(as_setting, settings))
+
+
+def _tuple_of_shots(shots: Iterable[int]) -> tuple[int, ...]:
+    return tuple(shots)
+
+
+@attrs.frozen(repr=False, slots=False)
+class Plan:
+    """What to measure. `plan` makes one.
+
+    Attributes:
+        witness: The witness that the counts will be judged by.
+        settings: A string over XYZ for each setting, or a Bloch vector for each qubit.
+        shots: The shots to take in each setting.
+        noise: The noise that the shots were spread for, if any was given.
+        calibration_shots: Further shots that measure the readout errors.
+
+    >>> import genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.ghz(8), max_settings=2), shots=1000)
+    >>> sorted(plan.settings), sum(plan.shots)
+    (['XXXXXXXX', 'ZZZZZZZZ'], 1000)
+    """
+
+    witness: Witness
+    settings: tuple[Setting, ...] = attrs.field(converter=_tuple_of_settings)
+    shots: tuple[int, ...] = attrs.field(converter=_tuple_of_shots)
+    noise: Noise | None = None
+    calibration_shots: int = 0
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.witness, Witness):
+            raise TypeError(f"a plan needs a Witness, not {type(self.witness).__name__}")
+        if {len(setting) for setting in self.settings} != {self.state.num_qubits}:
+            raise GenstabError(f"a plan needs settings on {self.state.num_qubits} qubits each")
+        whole = all(type(count) is int for count in (*self.shots, self.calibration_shots))
+        if (
+            len(self.shots) != len(self.settings)
+            or not whole
+            or min(*self.shots, self.calibration_shots + 1) < 1
+            or sum(self.shots) + self.calibration_shots > MAX_SHOTS
+        ):
+            raise GenstabError(
+                f"a plan needs a whole number of shots for each setting, from 1 to {MAX_SHOTS:,} "
+                "in all, and no negative number of calibration shots"
+            )
+
+    @property
+    def state(self) -> State:
+        """The target."""
+        return self.witness.state
+
+    def with_shots(self, total: int) -> Plan:
+        """The same plan with another total, spread in the same proportions."""
+        return attrs.evolve(self, shots=whole_shots(np.array(self.shots), total))
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A digest of the gates, bound and settings, which counts carry. It ignores shots."""
+        digest = hashlib.sha256()
+
+        def add(numbers: object) -> None:
+            # The odd offset keeps round values away from the edges at which rounding could differ.
+            rounded = np.floor(np.asarray(numbers, dtype=float) * 1e6 + 0.381966)
+            digest.update(rounded.astype("<i8").tobytes())
+
+        for block in form_of(self.state).circuit_blocks:
+            column = block.unitary @ np.exp(1j * np.arange(len(block.unitary)) ** 2)
+            add([*block.qubits, *np.abs(column), *(column * np.roll(column, 1).conj()).imag])
+        for key, weight in sorted(products_of(self.witness.bound).items()):
+            digest.update(",".join(map(hex, key)).encode())
+            add(float(weight))
+        add(list(map(bloch_vectors, self.settings)))
+        return digest.hexdigest()[:16]
+
+    @functools.cached_property
+    def shots_needed(self) -> int | None:
+        """About how many shots a verdict at 99 % takes under `noise`, or None if none will do.
+
+        With no noise given, this is for white noise at half the witness's tolerance.
+        """
+        noise = self.noise or _assumed_noise(self.witness)
+        if (lead := -float(self.witness.expectation(noise))) <= 1e-12:
+            return None
+        allocation = Allocation(self.state, self.witness.bound, self.settings, noise)
+        return _EXTRA_SHOTS + allocation.shots_for(lead, _VERDICT_SIGMAS)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan for {self.state.name}: {len(self.settings)} settings, {sum(self.shots)} shots>"
+        )
+
+    def __str__(self) -> str:
+        noise, needed = self.noise or _assumed_noise(self.witness), self.shots_needed
+        forecast = (
+            f"under {noise}, no number of shots will show genuine multipartite entanglement"
+            if needed is None
+            else f"under {noise}, a verdict at 99% should take about {_rounded_up(needed):,} shots"
+        )
+        return f"{self.witness}\n{'Shots':<15} {sum(self.shots):,}\n{'Forecast':<15} {forecast}"
+
+
+def _rounded_up(count: int) -> int:
+    unit: int = 10 ** max(0, len(str(count)) - 2)
+    return math.ceil(count / unit) * unit
+
+
+def _assumed_noise(witness: Witness) -> Noise:
+    return Noise.white(float(f"{float(witness.noise_tolerance) / 2:.2g}"))
+
+
+def plan(
+    witness: Witness,
+    shots: int | None = None,
+    *,
+    noise: Noise | str | None = None,
+    calibration_shots: int = 0,
+) -> Plan:
+    """Spread shots over a witness's settings so that its estimate is as precise as it can be.
+
+    Args:
+        witness: From `optimize`, from `genstab.witnesses`, or your own.
+        shots: The total. By default twice what a verdict should take, from 10,000 to a million.
+        noise: The noise to expect. It steers the spread and the forecast, never the verdict.
+        calibration_shots: Further shots to measure readout errors, for readout correction.
+
+    >>> import genstab as gs
+    >>> witness = gs.witnesses.w_prime(gs.states.chain(6))
+    >>> gs.plan(witness, noise="white:0.1").shots_needed < 5000
+    True
+    >>> gs.plan(witness, noise="white:0.3").shots_needed is None
+    True
+    """
+    if not isinstance(witness, Witness):
+        raise TypeError(f"expected a Witness, not {type(witness).__name__}; try `optimize` first")
+    noise = None if noise is None else Noise.parse(noise)
+    check_plannable(witness.num_settings)
+    expected = noise or _assumed_noise(witness)
+    allocation = Allocation(witness.state, witness.bound, list(witness.settings), expected)
+
+    def taking(total: int) -> Plan:
+        spread = whole_shots(allocation.shares, total)
+        return Plan(witness, allocation.settings, spread, noise, calibration_shots)
+
+    if shots is not None:
+        return taking(shots)
+    least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings))
+    needed = taking(least).shots_needed
+    result = taking(max(least, min(_rounded_up(2 * (needed or 0)), _MOST_BY_DEFAULT)))
+    result.__dict__["shots_needed"] = needed
+    return result

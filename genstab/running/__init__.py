@@ -1,0 +1,1 @@
+"""Taking the shots of a plan: jobs, samplers, seeds and checkpoints."""

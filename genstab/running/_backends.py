@@ -1,0 +1,121 @@
+"""What takes the shots of one job. Each backend pickles, so that a job can go to any executor."""
+
+import os
+import random
+import threading
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import attrs
+import cirq
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.algebra._settings import Setting, bloch_vectors
+from genstab.algebra._table import Array
+from genstab.devices._circuits import KEY, MeasurementCircuit
+from genstab.running._jobs import Job
+from genstab.running._seeds import generators, portable, reseeded
+from genstab.simulation._ideal import StateSampler
+from genstab.simulation._noise import add_noise
+from genstab.simulation._program import Program
+from genstab.states._noise import Effect, Noise, effect_of
+
+_RESEEDING = threading.Lock()
+
+
+class Backend(Protocol):
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        """Bits [sum(shots), qubit] as they were read, with the flips not yet undone."""
+
+
+@attrs.frozen
+class ProgramBackend:
+    """The light-cone sampler, compiled once for the whole run."""
+
+    measurement: MeasurementCircuit
+    program: Program
+
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        records = self.program.sample(self.measurement.values(settings, flips), shots, rng)
+        return records[KEY][:, 0].view(np.uint8)
+
+
+@attrs.frozen
+class CliffordBackend:
+    """An ideal stabilizer state, which may be far too wide for the light-cone sampler."""
+
+    sampler: StateSampler
+
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        axes = np.array([bloch_vectors(setting) for setting in settings])
+        return self.sampler.sample(np.where(flips[..., None], -axes, axes), shots, rng)
+
+
+@attrs.frozen
+class SweepBackend:
+    """Any `cirq.Sampler`, called once a job."""
+
+    measurement: MeasurementCircuit
+    sampler: cirq.Sampler
+    _home: int = attrs.field(factory=os.getpid)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SweepBackend, (self.measurement, portable(self.sampler), self._home)
+
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        (repetitions,) = set(shots.tolist())
+        call = (self.measurement.circuit, self.measurement.sweep(settings, flips), repetitions)
+        global_seed = int(rng.integers(1 << 32))
+        if os.getpid() != self._home:
+            # Forked workers all start from the same global random numbers.
+            np.random.seed(global_seed)
+            random.seed(global_seed)
+        if generators(self.sampler):
+            with _RESEEDING, reseeded(self.sampler, rng):
+                results = list(self.sampler.run_sweep(*call))
+        else:
+            results = list(self.sampler.run_sweep(*call))
+        parts = [result.measurements.get(KEY, np.zeros(0)) for result in results]
+        shape = (repetitions, flips.shape[1])
+        if len(parts) != len(settings) or any(part.shape != shape for part in parts):
+            raise self._misbehaved(
+                f"{len(settings)} results of {shape[0]} shots on {shape[1]} qubits"
+            )
+        bits = np.concatenate(parts)
+        if ((bits != 0) & (bits != 1)).any():
+            raise self._misbehaved("outcomes that are all 0 or 1")
+        return bits.astype(np.uint8)
+
+    def _misbehaved(self, expected: str) -> GenstabError:
+        return GenstabError(
+            f"{type(self.sampler).__name__} did not return {expected}, so the job was left out; "
+            "mend the sampler and run again"
+        )
+
+
+def run_job(
+    backend: Backend,
+    job: Job,
+    settings: Sequence[Setting],
+    noise: Noise | None,
+    seed: np.random.SeedSequence,
+) -> bytes:
+    """The job's outcomes, eight qubits a byte and a row a shot. `settings` has one a point."""
+    rng = np.random.default_rng(seed)
+    flips = job.draw_flips(len(settings[0]), rng)
+    bits = backend.sample(settings, flips, job.shots, rng)
+    if noise is not None:
+        effect = effect_of(noise)
+        # Calibration has no finished state for white or depolarizing noise to act on.
+        add_noise(bits, Effect(0, 1, effect.errors) if job.calibration else effect, rng)
+    packed = np.packbits(bits, axis=1) ^ np.repeat(np.packbits(flips, axis=1), job.shots, axis=0)
+    return bytes(packed.tobytes())

@@ -1,0 +1,1 @@
+"""Simulated shots: the light-cone sampler, the stabilizer sampler, and noise on outcomes."""
