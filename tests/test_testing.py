@@ -7,6 +7,7 @@ import pytest
 import genstab as gs
 from genstab.covering._cover import Cover
 from genstab.witnesses import _proof
+from genstab.witnesses._witness import with_settings
 
 
 class WrongRule(cirq.testing.SingleQubitGate):
@@ -32,7 +33,7 @@ def test_a_wrong_witness_is_found():
     with pytest.raises(AssertionError, match="eigenvalue -1"):
         gs.testing.assert_valid_witness(forged)
 
-    witness = gs.witnesses.w_prime(state)._measured_by(Cover(state._form, ("XXXX",)))
+    witness = with_settings(gs.witnesses.w_prime(state), Cover(state._form, ("XXXX",)))
     with pytest.raises(AssertionError, match="miss a term"):
         gs.testing.assert_valid_witness(witness)
 

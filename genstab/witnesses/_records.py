@@ -1,8 +1,9 @@
-"""A witness as plain data. Reading it back makes the proof again, rule by rule."""
+"""Expressions, proofs and witnesses as plain data. Reading makes a proof again, rule by rule."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 
@@ -13,49 +14,78 @@ from genstab.covering._cover import Cover, ruled_cover
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, as_weight, monomial, polynomial, products_of
 from genstab.states._state import State
-from genstab.witnesses._proof import Proof
+from genstab.witnesses._proof import Proof, require_proof
 from genstab.witnesses._rules import RULES
-from genstab.witnesses._witness import Witness
+from genstab.witnesses._witness import Witness, with_settings
+
+Codec: TypeAlias = Callable[[Any], Any]
+"""Writes a number as plain data, or reads it back."""
 
 
-def witness_to_record(witness: Witness, encode_number: Callable[[Any], Any]) -> dict[str, Any]:
-    steps = {step: number for number, step in enumerate(witness.proof._steps())}
+def _as_fraction(number: Any) -> str:
+    if not isinstance(number, sympy.Rational):
+        raise GenstabError(f"cannot save the coefficient {number}; use a rational one")
+    return str(number)
 
-    def number(value: Any) -> Any:
-        return encode_number(sympy.S(value) if isinstance(value, Fraction) else value)
+
+def _from_fraction(text: Any) -> Fraction:
+    numerator, _, denominator = text.partition("/")
+    return Fraction(int(numerator), int(denominator or 1))
+
+
+def _number(value: Any, encode: Codec) -> Any:
+    return encode(sympy.S(value) if isinstance(value, Fraction) else value)
+
+
+@contextlib.contextmanager
+def _distrusted() -> Iterator[None]:
+    try:
+        yield
+    except GenstabError:
+        raise
+    except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError) as error:
+        raise GenstabError(f"the witness's proof is damaged ({error!r}); design it again") from None
+
+
+def expression_to_record(expression: Expression, encode: Codec = _as_fraction) -> dict[str, Any]:
+    return {
+        "terms": [
+            [_number(weight, encode), [[check & 1, *bits(check >> 1)] for check in key]]
+            for key, weight in products_of(expression).items()
+        ]
+    }
+
+
+def expression_from_record(state: State, data: Any, decode: Codec = _from_fraction) -> Expression:
+    def check(parity: int, *generators: int) -> int:
+        if parity not in (0, 1) or not all(0 <= g < state.num_qubits for g in generators):
+            raise GenstabError("the proof names a generator that the state lacks; design it again")
+        return mask_of(generators) << 1 | parity
+
+    with _distrusted():
+        terms = [
+            (monomial(check(*entry) for entry in checks), as_weight(decode(weight)))
+            for weight, checks in data["terms"]
+        ]
+        return polynomial(state, terms)
+
+
+def proof_to_record(proof: Proof, encode: Codec = _as_fraction) -> list[dict[str, Any]]:
+    steps = {step: number for number, step in enumerate(proof._steps())}
 
     def encoded(value: Any) -> Any:
         if isinstance(value, Proof):
             return {"step": steps[value]}
         if isinstance(value, Expression):
-            return {
-                "terms": [
-                    [number(weight), [[check & 1, *bits(check >> 1)] for check in key]]
-                    for key, weight in products_of(value).items()
-                ]
-            }
+            return expression_to_record(value, encode)
         return value if value is None or isinstance(value, int) else list(map(encoded, value))
 
-    numeric = not witness.state._is_parameterized_() and not witness.bound._parameter_names_()
-    return {
-        "name": witness.name,
-        "assumed_alpha": witness._assumed and number(witness._assumed.upper),
-        "proof": [{"rule": step._rule, "arguments": encoded(step._arguments)} for step in steps],
-        "settings": None
-        if not numeric
-        else "rule"
-        if witness._cover.rules
-        else [*witness.settings],
-    }
+    return [{"rule": step._rule, "arguments": encoded(step._arguments)} for step in steps]
 
 
-def witness_from_record(state: State, data: Any, decode_number: Callable[[Any], Any]) -> Witness:
+def proof_from_record(state: State, data: Any, decode: Codec = _from_fraction) -> Proof:
+    """The proof, checked again. The caller must still check that it proves what is needed."""
     steps: list[Proof] = []
-
-    def check(parity: int, *generators: int) -> int:
-        if parity not in (0, 1) or not all(0 <= g < state.num_qubits for g in generators):
-            raise GenstabError("the proof names a generator that the state lacks; design it again")
-        return mask_of(generators) << 1 | parity
 
     def decoded(value: Any) -> Any:
         if isinstance(value, list):
@@ -64,28 +94,41 @@ def witness_from_record(state: State, data: Any, decode_number: Callable[[Any], 
             return value
         if "step" in value:
             return steps[value["step"]]
-        return polynomial(
-            state,
-            (
-                (monomial(check(*entry) for entry in checks), as_weight(decode_number(weight)))
-                for weight, checks in value["terms"]
-            ),
-        )
+        return expression_from_record(state, value, decode)
 
-    try:
-        for step in data["proof"]:
+    with _distrusted():
+        for step in data:
             steps.append(RULES[step["rule"]](*decoded(step["arguments"])))
+        require_proof(steps[-1])
+        return steps[-1]
+
+
+def witness_to_record(witness: Witness, encode: Codec) -> dict[str, Any]:
+    numeric = not witness.state._is_parameterized_() and not witness.bound._parameter_names_()
+    return {
+        "name": witness.name,
+        "assumed_alpha": witness._assumed and _number(witness._assumed.upper, encode),
+        "proof": proof_to_record(witness.proof, encode),
+        "settings": None
+        if not numeric
+        else "rule"
+        if witness._cover.rules
+        else [*witness.settings],
+    }
+
+
+def witness_from_record(state: State, data: Any, decode: Codec) -> Witness:
+    with _distrusted():
+        proof = proof_from_record(state, data["proof"], decode)
         alpha, settings = data["assumed_alpha"], data["settings"]
         if alpha is not None:
-            alpha = alpha if isinstance(alpha := decode_number(alpha), float) else as_weight(alpha)
-        witness = Witness(steps[-1], alpha, str(data["name"]))
+            alpha = alpha if isinstance(alpha := decode(alpha), float) else as_weight(alpha)
+        witness = Witness(proof, alpha, str(data["name"]))
         if settings is None:
             return witness
         if settings == "rule":
-            return witness._measured_by(ruled_cover(witness.bound))
+            return with_settings(witness, ruled_cover(witness.bound))
         listed = tuple(map(as_setting, settings))
-    except (AttributeError, KeyError, IndexError, TypeError) as error:
-        raise GenstabError(f"the witness's proof is damaged ({error!r}); design it again") from None
     if any(len(setting) != state.num_qubits for setting in listed):
         raise GenstabError(f"a setting is not for {state.num_qubits} qubits; design it again")
-    return witness._measured_by(Cover(form_of(state), listed))
+    return with_settings(witness, Cover(form_of(state), listed))

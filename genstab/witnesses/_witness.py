@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -58,6 +57,7 @@ class Witness(Design):
     proof: Proof
     name: str
     _assumed: Alpha | None
+    _given: Cover | None
 
     def __init__(self, proof: Proof, alpha: float | None = None, name: str = "custom") -> None:
         require_proof(proof)
@@ -68,21 +68,19 @@ class Witness(Design):
                 "`product(state.projectors()) >= B`, or chain the proof to a bound of that form"
             )
         assumed = None if alpha is None else _alpha.assume(state, alpha)
-        self.__attrs_init__(proof, name, assumed)
+        self.__attrs_init__(proof, name, assumed, None)
 
     def with_effort(self, effort: int) -> Witness:
         """The same witness after a longer search for few settings, as in `witnesses.cover`."""
-        return copy.copy(self)._measured_by(
-            smallest(self._cover, listed_cover(self.bound, effort=effort))
-        )
+        return with_settings(self, smallest(self._cover, listed_cover(self.bound, effort=effort)))
 
     def _measured_by(self, cover: Cover) -> Witness:
-        """Fix the settings, for a search that has found them already."""
-        self.__dict__["_cover"] = cover
-        return self
+        return with_settings(self, cover)
 
     @functools.cached_property
     def _cover(self) -> Cover:
+        if self._given is not None:
+            return self._given
         return smallest(ruled_cover(self.bound), listed_cover(self.bound))
 
     @property
@@ -190,3 +188,10 @@ class Witness(Design):
 
     def _repr_latex_(self) -> str | None:
         return f"${self.latex()}$" if len(products_of(self.bound)) <= 40 else None
+
+
+def with_settings(witness: Witness, cover: Cover) -> Witness:
+    """A new witness with these settings, for a search or a file that has them already."""
+    result = object.__new__(Witness)
+    result.__attrs_init__(witness.proof, witness.name, witness._assumed, cover)
+    return result
