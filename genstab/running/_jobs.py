@@ -11,7 +11,7 @@ MAX_JOB_SHOTS = 5_000_000
 """The Quantum Engine's limit on the repetitions of one call."""
 
 _MAX_JOB_AXES = 250_000
-"""Trajectories points times qubits. At two angles each, a call stays under the engine's 10 MB."""
+"""Sweep points times qubits. At two angles each, a call stays under the engine's 10 MB."""
 
 _FEWEST_PAIRS = 32
 """Pairs of points in a run and in a full job, for drift and the masks to average out."""

@@ -14,7 +14,7 @@ from genstab.devices._device import Device
 from genstab.planning._plan import Plan
 from genstab.running._backends import Backend, CliffordBackend, ProgramBackend, SweepBackend
 from genstab.simulation._ideal import StateSampler
-from genstab.simulation._sampler import LightConeSampler
+from genstab.simulation._sampler import LightConeSampler, compiled_for
 from genstab.states._form import form_of
 from genstab.states._noise import Noise, effect_of
 
@@ -105,7 +105,9 @@ def set_up(
 
 def _backend(sampler: cirq.Sampler, measurement: MeasurementCircuit, shots: int) -> Backend:
     # A subclass may have a `run_sweep` of its own, which must be called.
-    if type(sampler) is LightConeSampler and (program := sampler._compile(measurement.circuit)):
+    if type(sampler) is LightConeSampler and (
+        program := compiled_for(sampler, measurement.circuit)
+    ):
         program.trajectories.check(shots, bases=3)
         return ProgramBackend(measurement, program)
     return SweepBackend(measurement, sampler)

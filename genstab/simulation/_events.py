@@ -1,6 +1,7 @@
 """The random events of a trajectory, drawn by Born's rule for a whole batch of shots.
 
-`front` is the batch's amplitudes as [the event's qubits, the other qubits, column].
+`front` is the batch's amplitudes as [real or imaginary part, the event's qubits, the other qubits,
+column]. Real arrays are several times quicker than complex ones in such thin products.
 """
 
 from collections.abc import Callable
@@ -23,17 +24,70 @@ _Collapse = Callable[[_Columns, _Columns], Array]
 """Gives the states after an event, from old columns and one shot for each new column."""
 
 
-def apply(matrix: Array, front: Array) -> Array:
-    result: Array = (matrix @ front.reshape(len(front), -1)).reshape(-1, front.shape[-1])
-    return result
+_AT_ONCE = 4096
+"""BLAS takes products of up to about this many columns without first copying them."""
 
 
-def _norms(amplitudes: Array) -> Array:
-    """The squared length of each column."""
-    parts = np.ascontiguousarray(amplitudes).view(float)
-    squares = np.einsum("ac,ac->c", parts, parts)
-    norms: Array = squares[::2] + squares[1::2]
-    return norms
+class Gate:
+    """Kraus operators, the heaviest first. Columns need not have length 1, before or after."""
+
+    def __init__(self, kraus: Array) -> None:
+        self.kraus = kraus
+        usual = kraus[0]
+        self._usual = np.block([[usual.real, -usual.imag], [usual.imag, usual.real]])
+        if len(kraus) > 1:
+            effects = kraus.conj().mT @ kraus
+            self._effects = effects.reshape(len(kraus), -1).T
+            self._least_chance = np.linalg.eigvalsh(effects[0])[0]
+
+    def apply(self, front: Array) -> Array:
+        """The first operator on every column."""
+        matrix = self._usual.astype(front.dtype, copy=False)
+        old = front.reshape(matrix.shape[1], -1)
+        new = np.empty((len(matrix), old.shape[1]), old.dtype)
+        whole = old.shape[1] // _AT_ONCE * _AT_ONCE
+
+        def stacked(rows: Array) -> Array:
+            return rows[:, :whole].reshape(len(rows), -1, _AT_ONCE).swapaxes(0, 1)
+
+        if whole:
+            np.matmul(matrix, stacked(old), out=stacked(new))
+        np.matmul(matrix, old[:, whole:], out=new[:, whole:])
+        return new.reshape(2, -1, front.shape[-1])
+
+    def jump(self, front: Array, batch: Batch, rng: np.random.Generator) -> tuple[Array, _Collapse]:
+        """Draw an operator for each shot.
+
+        A draw below the least chance that any state gives the first operator picks that one, so
+        only the few other shots have their states weighed.
+        """
+        usual = self.apply(front)
+        column = np.arange(front.shape[-1]) if batch.column is None else batch.column
+        draws = rng.random(len(column))
+        events = np.zeros(len(column), dtype=np.intp)
+        if len(doubtful := np.flatnonzero(draws >= self._least_chance)):
+            parents, inverse = np.unique(column[doubtful], return_inverse=True)
+            states = _states(front, parents)
+            densities = (states.conj() @ states.mT).reshape(len(parents), -1)
+            limits = np.maximum((densities @ self._effects).real, 0).cumsum(axis=1)[inverse]
+            events[doubtful] = (limits[:, :-1] <= draws[doubtful, None] * limits[:, -1:]).sum(1)
+
+        def collapse(parents: _Columns, shots: _Columns) -> Array:
+            new = _columns(usual, parents)
+            if len(odd := np.flatnonzero(events[shots])):
+                old = _states(front, column[shots][odd])
+                moved = (self.kraus[events[shots][odd]] @ old).reshape(len(odd), -1)
+                moved = (moved / np.linalg.norm(moved, axis=1, keepdims=True)).T
+                new[0][:, odd], new[1][:, odd] = moved.real, moved.imag
+            return new
+
+        return events, collapse
+
+
+def _states(front: Array, columns: Array) -> Array:
+    """Complex amplitudes [column, the event's qubits, the other qubits]."""
+    parts = front.transpose(3, 1, 2, 0)[columns]
+    return np.ascontiguousarray(parts, dtype=float).view(complex)[..., 0]
 
 
 def _columns(array: Array, which: _Columns) -> Array:
@@ -55,16 +109,24 @@ class Meter:
         length = np.sqrt(x * x + y * y + z * z)
         self._choice = choice
         self._z, self._xy = np.cos(polar), 2 * np.sin(polar) * phase
-        self._bra0 = np.column_stack([cos, sin]).ravel()
-        self._bra1 = np.column_stack([sin * phase, -cos * phase]).ravel()
+        on_zero = np.column_stack([cos, sin]).ravel()
+        on_one = np.column_stack([sin * phase, -cos * phase]).ravel()
+        # [part after, part before and the qubit's bit, event]
+        self._bras = np.array(
+            [
+                [on_zero, on_one.real, 0 * on_zero, -on_one.imag],
+                [0 * on_zero, on_one.imag, on_zero, on_one.real],
+            ]
+        )
         self._reads_one = np.column_stack([1 - shift - length, 1 - shift + length]).ravel() / 2
         self._sharp = np.abs(self._reads_one.reshape(-1, 2) - [0, 1]).max() < 1e-14
 
     def measure(
         self, front: Array, batch: Batch, setting: Array, rng: np.random.Generator
     ) -> tuple[Array, _Collapse]:
-        zero, one = _norms(front[0]), _norms(front[1])
-        cross = np.einsum("ac,ac->c", front[0].conj(), front[1])
+        zero, one = np.einsum("isac,isac->sc", front, front).astype(float, copy=False)
+        parts = np.einsum("iac,jac->ijc", front[:, 0], front[:, 1])
+        cross = parts[0, 0] + parts[1, 1] + 1j * (parts[0, 1] - parts[1, 0])
         if batch.column is not None:
             zero, one, cross = zero[batch.column], one[batch.column], cross[batch.column]
         basis = self._choice[setting]
@@ -75,47 +137,15 @@ class Meter:
 
         def collapse(parents: _Columns, shots: _Columns) -> Array:
             scale = 1 / np.sqrt(np.abs(total[shots] * minus[shots] - plus[shots]))
+            bras = (self._bras.take(events[shots], axis=2) * scale).astype(front.dtype, copy=False)
             old = _columns(front, parents)
-            new: Array = old[0] * (self._bra0[events[shots]] * scale)
-            new += old[1] * (self._bra1[events[shots]] * scale)
+            new: Array = np.einsum("okc,kac->oac", bras, old.reshape(4, *old.shape[2:]))
             return new
 
         return events, collapse
 
     def report(self, events: Array, rng: np.random.Generator) -> Array:
         return events & 1 if self._sharp else rng.random(len(events)) < self._reads_one[events]
-
-
-def jump(
-    kraus: Array, front: Array, batch: Batch, rng: np.random.Generator
-) -> tuple[Array, _Collapse]:
-    """Draw a Kraus operator for each shot. Only shots that miss the first weigh the others."""
-    usual = apply(kraus[0], front)
-    chance = _norms(usual)
-    usual *= 1 / np.sqrt(np.where(chance > 0, chance, 1))
-    column = np.arange(len(chance)) if batch.column is None else batch.column
-    jumped = np.flatnonzero(rng.random(len(column)) >= chance[column])
-    events = np.zeros(len(column), dtype=np.intp)
-    if len(jumped):
-        parents, inverse = np.unique(column[jumped], return_inverse=True)
-        states = front.transpose(2, 0, 1)[parents]
-        densities = (states.conj() @ states.mT).reshape(len(parents), -1)
-        effects = (kraus[1:].conj().mT @ kraus[1:]).reshape(len(kraus) - 1, -1)
-        limits = np.maximum((densities @ effects.T).real, 0).cumsum(axis=1)[inverse]
-        draws = rng.random(len(jumped)) * limits[:, -1]
-        events[jumped] = 1 + (limits[:, :-1] <= draws[:, None]).sum(axis=1)
-        # Where the others have no weight at all, only rounding made the shot miss the first.
-        events[jumped[limits[:, -1] == 0]] = 0
-
-    def collapse(parents: _Columns, shots: _Columns) -> Array:
-        new = _columns(usual, parents)
-        if len(odd := np.flatnonzero(events[shots])):
-            old = front.transpose(2, 0, 1)[column[shots][odd]]
-            moved = (kraus[events[shots][odd]] @ old).reshape(len(odd), -1)
-            new[:, odd] = (moved / np.linalg.norm(moved, axis=1, keepdims=True)).T
-        return new
-
-    return events, collapse
 
 
 def split(

@@ -13,7 +13,7 @@ from genstab.states._form import Form, form_of
 from genstab.states._state import State
 
 _NARROW = 4
-"""Up to this width the sweep is quicker than Gaussian elimination for each setting."""
+"""Up to this width trajectories are quicker than Gaussian elimination for each setting."""
 
 _samplers: "weakref.WeakKeyDictionary[Form, StateSampler]" = weakref.WeakKeyDictionary()
 
@@ -34,7 +34,7 @@ def sample_state(
 
 
 class StateSampler:
-    """The light-cone sweep, or the stabilizer formalism where that applies and is quicker."""
+    """Trajectories, or the stabilizer formalism where that applies and is quicker."""
 
     def __init__(self, form: Form) -> None:
         self._generators = form.start if form.is_clifford else None

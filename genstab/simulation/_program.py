@@ -1,10 +1,10 @@
-"""From a Cirq circuit with noise to the arrays that the light-cone sweep runs."""
+"""From a Cirq circuit with noise to the arrays that the light-cone sampler runs."""
 
-import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import cirq
 import numpy as np
+import sympy
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import Array
@@ -113,23 +113,35 @@ class Program:
             if isinstance(late, np.ndarray):
                 observables = observables @ late
                 continue
-            for observable, row in zip(observables, distinct.tolist(), strict=True):
-                observable[:] = observable @ _transfer(late, dict(zip(names, row, strict=True)))
+            columns = dict(zip(names, distinct.T, strict=True))
+            observables = np.einsum("sp,spq->sq", observables, _transfers(late, columns))
         return Detector(observables, choice)
 
 
-def _transfer(operation: cirq.Operation, values: cirq.ParamDictType) -> Array:
-    resolved = cirq.resolve_parameters(operation, values)
-    if type(gate := resolved.gate) is cirq.PhasedXZGate:
-        return _phased_xz_transfer(gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent)
-    return transfer_matrix(_kraus(resolved))
+def _transfers(operation: cirq.Operation, values: Mapping[str, Array]) -> Array:
+    """The transfer matrix of a one-qubit operation for each entry of its symbols' values."""
+    if type(gate := operation.gate) is cirq.PhasedXZGate:
+        # Basis changes are many, and Cirq is slow to resolve them one by one.
+        exponents = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
+        if all(isinstance(e, sympy.Symbol) or not cirq.is_parameterized(e) for e in exponents):
+            x, z, axis = np.broadcast_arrays(
+                *(values[e.name] if isinstance(e, sympy.Symbol) else float(e) for e in exponents)
+            )
+            return _turns(z + axis, 1, 2) @ _turns(x, 2, 3) @ _turns(-axis, 1, 2)
+    rows = zip(*values.values(), strict=True)
+    points = (dict(zip(values, map(float, row), strict=True)) for row in rows)
+    return np.array(
+        [transfer_matrix(_kraus(cirq.resolve_parameters(operation, p))) for p in points]
+    )
 
 
-@functools.lru_cache(maxsize=4096)
-def _phased_xz_transfer(x: float, z: float, axis: float) -> Array:
-    """Basis changes repeat from qubit to qubit, and Cirq is slow to give their matrix."""
-    gate = cirq.PhasedXZGate(x_exponent=x, z_exponent=z, axis_phase_exponent=axis)
-    return transfer_matrix(cirq.unitary(gate)[None])
+def _turns(half_turns: Array, first: int, second: int) -> Array:
+    """Rotations of (I, X, Y, Z) that carry one of the axes toward another."""
+    matrices = np.tile(np.eye(4), (len(half_turns), 1, 1))
+    cos, sin = np.cos(np.pi * half_turns), np.sin(np.pi * half_turns)
+    matrices[:, first, first] = matrices[:, second, second] = cos
+    matrices[:, second, first], matrices[:, first, second] = sin, -sin
+    return matrices
 
 
 def _recorded(gate: cirq.MeasurementGate, bits: Array, rng: np.random.Generator) -> Array:

@@ -63,7 +63,7 @@ class LightConeSampler(cirq.Sampler):
         if not isinstance(repetitions, int | np.integer) or repetitions < 0:
             raise GenstabError(f"cannot take {repetitions!r:.60} repetitions; give a whole number")
         resolvers = list(cirq.to_resolvers(params))
-        if len(resolvers) > 1 and (compiled := self._compile(program)) is not None:
+        if len(resolvers) > 1 and (compiled := compiled_for(self, program)) is not None:
             return self._results(compiled, resolvers, repetitions)
         results = []
         for resolver in resolvers:
@@ -73,16 +73,6 @@ class LightConeSampler(cirq.Sampler):
             compiled = Program(measured_operations(circuit, self._noise))
             results += self._results(compiled, [resolver], repetitions)
         return results
-
-    def _compile(self, circuit: cirq.AbstractCircuit) -> Program | None:
-        """One program for all values of the symbols, or None if each value needs its own."""
-        symbolic = [op for op in circuit.all_operations() if cirq.is_parameterized(op)]
-        if symbolic and self._noise is not cirq.NO_NOISE:
-            waits = any(op.gate is None or isinstance(op.gate, cirq.WaitGate) for op in symbolic)
-            if waits or not _ignores_angles(self._noise):
-                return None
-        operations = measured_operations(circuit, self._noise)
-        return Program(operations) if symbols_come_last(operations) else None
 
     def _results(
         self, program: Program, resolvers: Sequence[cirq.ParamResolver], repetitions: int
@@ -103,6 +93,18 @@ class LightConeSampler(cirq.Sampler):
     def __repr__(self) -> str:
         noise = "" if self._noise is cirq.NO_NOISE else f"noise={self._noise!r}"
         return f"genstab.execution.LightConeSampler({noise})"
+
+
+def compiled_for(sampler: LightConeSampler, circuit: cirq.AbstractCircuit) -> Program | None:
+    """One program for all values of the symbols, or None if each value needs its own."""
+    noise = sampler._noise
+    symbolic = [op for op in circuit.all_operations() if cirq.is_parameterized(op)]
+    if symbolic and noise is not cirq.NO_NOISE:
+        waits = any(op.gate is None or isinstance(op.gate, cirq.WaitGate) for op in symbolic)
+        if waits or not _ignores_angles(noise):
+            return None
+    operations = measured_operations(circuit, noise)
+    return Program(operations) if symbols_come_last(operations) else None
 
 
 def check_seed(seed: object) -> None:

@@ -1,8 +1,8 @@
 """Exact sampling along the light cone, with all shots in one batch.
 
 Each shot is a quantum trajectory over the qubits that are alive. The batch is an array
-[amplitude, column]. Shots with the same history so far share a column, so a wide circuit is
-simulated once up to its first random event, not once a shot.
+[real or imaginary part, amplitude, column]. Shots with the same history so far share a column, so
+a wide circuit is simulated once up to its first random event, not once a shot.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -14,7 +14,7 @@ import numpy as np
 from genstab._errors import LimitError
 from genstab.algebra._table import Array
 from genstab.simulation._channels import Channel, canonical, fuse
-from genstab.simulation._events import Batch, Meter, apply, jump, split
+from genstab.simulation._events import Batch, Gate, Meter, split
 from genstab.simulation._order import narrow_order
 
 MAX_WIDTH = 24
@@ -36,11 +36,11 @@ class Detector(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """A block (`kraus`, with fresh qubits' inputs fixed at 0) or the measurement of `qubit`."""
+    """A block (`gate`, with fresh qubits' inputs fixed at 0) or the measurement of `qubit`."""
 
     axes: tuple[int, ...]  # the transposition that brings the step's qubits to the front
     width: int
-    kraus: Array | None
+    gate: Gate | None
     qubit: int = -1
 
 
@@ -69,16 +69,20 @@ class Trajectories:
         self._steps = _steps([blocks[index] for index in order])
         widths = np.array([step.width for step in self._steps] + [0])
         self.width = int(widths.max())
+        # Rounding could make an impossible outcome once in 10⁷ shots, which only noise hides.
+        noisy = any(len(block.kraus) > 1 for block in blocks)
+        self._precision = np.float32 if noisy and self.width > _FREE_WIDTH else np.float64
         # Columns in a batch: few enough to stay in the cache, enough to fill numpy's inner loop.
         ahead = np.maximum.accumulate(widths[::-1])[::-1]
-        self._capacity = np.maximum((1 << 16) >> ahead, np.clip((1 << 20) >> ahead, 1, 64))
+        self._capacity = np.maximum((1 << 16) >> ahead, np.clip((1 << 20) >> ahead, 1, 256))
 
     def work(self, shots: int, bases: int) -> int:
         """A bound on the amplitude updates for these shots, with up to `bases` axes a qubit."""
         work, columns = 0, 1
         for step in self._steps:
             work += columns << step.width
-            columns = min(shots, columns * (2 * bases if step.kraus is None else len(step.kraus)))
+            branches = 2 * bases if step.gate is None else len(step.gate.kraus)
+            columns = min(shots, columns * (branches))
         return work
 
     def check(self, shots: int, bases: int, max_work: float = MAX_WORK) -> None:
@@ -96,27 +100,31 @@ class Trajectories:
         bits = np.empty((len(readouts), len(setting)), dtype=np.uint8)
         if not bits.size:
             return bits.T
+        # glibc hands memory back past twice the largest block that it has freed, and fetching it
+        # again at every step costs a third of the time. This block is never touched.
+        np.empty(30 << 20, dtype=np.uint8)
         meters = [
             Meter(readout.observables @ tail, readout.choice)
             for readout, tail in zip(readouts, self._tails, strict=True)
         ]
-        start = Batch(np.ones((1, 1), complex), np.arange(len(setting)), np.zeros_like(setting))
+        nothing = np.array([[[1]], [[0]]], self._precision)
+        start = Batch(nothing, np.arange(len(setting)), np.zeros_like(setting))
         stack: list[tuple[int, Callable[[], Batch]]] = [(0, lambda: start)]
         while stack:
             index, make = stack.pop()
             batch, step = make(), self._steps[index]
             count = batch.amplitudes.shape[-1]
             tensor = batch.amplitudes.reshape(*[2] * (len(step.axes) - 1), count)
-            size = 2 if step.kraus is None else step.kraus.shape[2]
-            front = tensor.transpose(step.axes).reshape(size, -1, count)
-            if step.kraus is None:
+            size = 2 if step.gate is None else step.gate.kraus.shape[2]
+            front = tensor.transpose(step.axes).reshape(2, size, -1, count)
+            if step.gate is None:
                 meter = meters[step.qubit]
                 events, collapse = meter.measure(front, batch, setting[batch.shots], rng)
                 bits[step.qubit, batch.shots] = meter.report(events, rng)
-            elif len(step.kraus) > 1:
-                events, collapse = jump(step.kraus, front, batch, rng)
+            elif len(step.gate.kraus) > 1:
+                events, collapse = step.gate.jump(front, batch, rng)
             else:
-                moved = apply(step.kraus[0], front)
+                moved = step.gate.apply(front)
                 stack.append((index + 1, partial(Batch, moved, batch.shots, batch.column)))
                 continue
             if index + 1 < len(self._steps):
@@ -132,14 +140,15 @@ def _steps(blocks: Sequence[Channel]) -> list[_Step]:
 
     def to_front(qubits: Sequence[int]) -> tuple[tuple[int, ...], list[int]]:
         rest = [q for q in alive if q not in qubits]
-        return (*(alive.index(q) for q in [*qubits, *rest]), len(alive)), rest
+        return (0, *(1 + alive.index(q) for q in [*qubits, *rest]), 1 + len(alive)), rest
 
     for index, (qubits, kraus) in enumerate(blocks):
         inputs = kraus.reshape(*kraus.shape[:2], *[2] * len(qubits))
         inputs = inputs[(..., *(slice(None) if q in alive else 0 for q in qubits))]
         axes, rest = to_front([q for q in qubits if q in alive])
         alive = [*qubits, *rest]
-        steps.append(_Step(axes, len(alive), canonical(inputs.reshape(*kraus.shape[:2], -1))))
+        gate = Gate(canonical(inputs.reshape(*kraus.shape[:2], -1)))
+        steps.append(_Step(axes, len(alive), gate))
         for qubit in qubits:
             if last[qubit] == index:
                 axes, alive = to_front([qubit])

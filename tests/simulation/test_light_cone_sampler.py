@@ -9,6 +9,7 @@ import sympy
 import genstab as gs
 from genstab.devices._circuits import measurement_sweep
 from genstab.execution import LightConeSampler
+from genstab.simulation._sampler import compiled_for
 
 A, B, C = cirq.LineQubit.range(3)
 T = sympy.Symbol("t")
@@ -66,7 +67,7 @@ def test_random_noisy_circuits_match_the_density_matrix(seed):
 
 
 def test_shots_with_histories_of_their_own_match_the_density_matrix():
-    # Noisy qubits ahead in the sweep leave no two shots with the same history.
+    # Noisy qubits measured earlier leave no two shots with the same history.
     lead = cirq.LineQubit.range(-20, 0), cirq.LineQubit.range(100, 120)
     rng = np.random.RandomState(0)
     core = cirq.Circuit(
@@ -89,10 +90,32 @@ def test_a_virtual_devices_noise_matches_the_density_matrix(name):
     placed = preparation(state, device.gateset).transform_qubits(lambda q: qubits[q.x])
     circuit, sweep = measurement_sweep(placed, qubits, ["XYZZ", "ZZZZ"], [[0, 1, 1, 0], [0] * 4])
     sampler = LightConeSampler(noise=device.noise_model, seed=0)
-    assert sampler._compile(circuit) is not None
+    assert compiled_for(sampler, circuit) is not None
     for result in sampler.run_sweep(circuit, sweep, 300_000):
         resolved = cirq.resolve_parameters(circuit, result.params)
         assert_follows(result, exact(resolved, device.noise_model))
+
+
+def test_a_wide_noisy_circuit_in_single_precision_matches_the_density_matrix():
+    rng, qubits = np.random.RandomState(0), cirq.LineQubit.range(9)
+    pairs = [*itertools.pairwise(qubits), (qubits[-1], qubits[0])]
+    circuit = cirq.Circuit(
+        [random_channel(2, 1, rng)(*pair) for pair in pairs],
+        [cirq.amplitude_damp(0.2)(qubits[3]), random_channel(2, 3, rng)(qubits[0], qubits[5])],
+        [random_channel(2, 1, rng)(*pair) for pair in pairs[::-1]],
+        cirq.Moment(cirq.measure(qubits, key="m")),
+    )
+    sampler = LightConeSampler(seed=0)
+    assert compiled_for(sampler, circuit).trajectories._precision is np.float32
+    assert_follows(sampler.run(circuit, repetitions=200_000), exact(circuit))
+
+
+def test_a_swept_phased_xz_gate_matches_each_resolved_circuit():
+    gate = cirq.PhasedXZGate(x_exponent=T, z_exponent=sympy.Symbol("u"), axis_phase_exponent=0.3)
+    circuit = cirq.Circuit(cirq.X(A) ** 0.4, gate(A), cirq.Y(A) ** 0.4, cirq.measure(A, key="m"))
+    sweep = cirq.Points("t", [0.2, 0.7]) * cirq.Points("u", [0.4, -0.9])
+    for result in LightConeSampler(seed=2).run_sweep(circuit, sweep, 20_000):
+        assert_follows(result, exact(cirq.resolve_parameters(circuit, result.params)))
 
 
 class OverRotation(cirq.NoiseModel):

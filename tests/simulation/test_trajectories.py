@@ -76,7 +76,7 @@ def test_stabilizer_sampling_sees_through_frames_and_reversed_axes():
     circuit = random_clifford(7, rng) + [t(cirq.LineQubit(q)) for q, t in enumerate(turns)]
     state = gs.State.from_circuit(circuit)
     sampler = StateSampler(state._form)
-    sampler._sweep = "too wide"
+    sampler._trajectories = "too wide"
     for letters in rng.integers(3, size=(20, 7)):
         axes = state._form.axes[range(7), letters] * rng.choice([-1, 1], size=(7, 1))
         assert_follows(sampler.sample(axes[None], np.array([3000]), rng), born(state, axes))
