@@ -12,6 +12,8 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting, as_setting
 from genstab.algebra._table import Array
+from genstab.measurement._calibration import Calibration, as_calibration
+from genstab.measurement._flips import Flips, as_flips
 from genstab.measurement._outcomes import (
     Outcomes,
     brief,
@@ -34,6 +36,7 @@ class Provenance(TypedDict, total=False):
     source: str
     details: Mapping[str, str | int]
     calibration: Any
+    symmetrised: Any
 
 
 class _Details(Mapping[str, str | int]):
@@ -62,15 +65,8 @@ def _as_details(items: Mapping[str, str | int]) -> Mapping[str, str | int]:
     return _Details(plain)
 
 
-def _as_calibration(value: Any) -> Array | None:
-    if value is None:
-        return None
-    cells = np.array(value, dtype=object)
-    table = parse_counts(cells.ravel().tolist()).reshape(cells.shape)
-    if table.ndim != 2 or table.size != 2 * len(table) or (table[:, 0] > table[:, 1]).any():
-        raise GenstabError("the calibration is damaged; give (errors, trials) for each qubit")
-    table.flags.writeable = False
-    return table
+def _as_calibration(value: Any) -> Calibration | None:
+    return as_calibration(value)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -79,15 +75,22 @@ class Counts:
 
     A setting is a string over XYZ or one Bloch vector for each qubit. The first character of an
     outcome is the first qubit, and 0 is eigenvalue +1. Repeated settings add up, and so do two
-    `Counts`. Make them with `from_dict`, `from_arrays` or `from_results`; each also takes the last
-    four attributes as keywords.
+    `Counts`. Make them with `from_dict`, `from_arrays` or `from_results`; each also takes
+    `plan_fingerprint`, `source`, `details` and these as keywords:
+
+    - `calibration`: readout errors that were counted on prepared bit strings, as
+      `{"000": {"000": 981, ...}, "111": {...}}`. Or give `((errors, trials), (errors, trials))` for
+      each qubit, with 0 prepared and then 1. One `(errors, trials)` for each qubit serves
+      symmetrised counts only.
+    - `symmetrised`: True if each qubit of each shot was flipped at random just before readout, and
+      flipped back in the counts; "global" if all were flipped at once in half of each setting's
+      shots. `run` keeps this record itself.
 
     Attributes:
         settings: The distinct settings that have shots, in the order first given.
         plan_fingerprint: The fingerprint of the plan that was run, where that is known.
         source: Where the counts came from, for the report.
         details: Facts about the run, such as gate counts and depth.
-        calibration: For each qubit, the symmetrised readout errors seen and the trials.
 
     >>> import genstab as gs
     >>> counts = gs.Counts.from_dict({"ZZ": {"00": 48, "11": 52}, "XX": {"00": 7}})
@@ -102,7 +105,12 @@ class Counts:
     details: Mapping[str, str | int] = attrs.field(
         factory=dict, converter=_as_details, kw_only=True
     )
-    calibration: Array | None = attrs.field(default=None, converter=_as_calibration, kw_only=True)
+    _calibration: Calibration | None = attrs.field(
+        default=None, converter=_as_calibration, kw_only=True
+    )
+    _flips: Flips | None = attrs.field(
+        default=None, converter=as_flips, kw_only=True, alias="symmetrised"
+    )
 
     def __attrs_post_init__(self) -> None:
         if self.calibration is not None and len(self.calibration) != self.num_qubits:
@@ -110,6 +118,13 @@ class Counts:
                 f"the calibration has {len(self.calibration)} rows for {self.num_qubits} qubits; "
                 "give (errors, trials) for each qubit"
             )
+        if self._flips is not None and len(self._flips.ones) not in (0, self.num_qubits):
+            raise GenstabError("the record of flips is for other qubits; save the counts again")
+
+    @property
+    def calibration(self) -> Array | None:
+        """For each qubit, the readout errors seen and the trials, whichever bit was prepared."""
+        return None if self._calibration is None else self._calibration.pooled
 
     @classmethod
     def from_dict(
@@ -122,7 +137,7 @@ class Counts:
                 in `cirq.Result.histogram`.
             bit_order: "little" if the first qubit comes last in each outcome, as Qiskit writes
                 them. Settings are never reversed.
-            **provenance: `source`, `details`, `calibration` or `plan_fingerprint`.
+            **provenance: The keywords that `Counts` lists.
 
         >>> import genstab as gs
         >>> gs.Counts.from_dict({"ZZX": {"0 01": 5}}, bit_order="little").to_dict()
@@ -134,7 +149,7 @@ class Counts:
                 raise GenstabError(f"{brief(tally)} is not a dictionary; give {{outcome: count}}")
             return parse_bits(list(tally), width), parse_counts(list(tally.values()))
 
-        return cls._collect(_read_each(data, read, bit_order), provenance)
+        return cls._collect(_read_each(data, read, bit_order), _in_order(provenance, bit_order))
 
     @classmethod
     def from_arrays(
@@ -147,7 +162,7 @@ class Counts:
         {'XZ': {'01': 2, '11': 1}}
         """
         parts = _read_each(data, lambda bits, width: (check_bits(bits, width), None), bit_order)
-        return cls._collect(parts, provenance)
+        return cls._collect(parts, _in_order(provenance, bit_order))
 
     @classmethod
     def from_results(
@@ -162,7 +177,7 @@ class Counts:
         Args:
             data: Each result, with the setting that its circuit measured.
             keys: The measurement keys in qubit order. Needed only if there are several.
-            **provenance: `source`, `details`, `calibration` or `plan_fingerprint`.
+            **provenance: The keywords that `Counts` lists.
 
         >>> import cirq, genstab as gs
         >>> a, b = cirq.LineQubit.range(2)
@@ -225,26 +240,29 @@ class Counts:
         same_plan = self.plan_fingerprint == other.plan_fingerprint
         sources = [name for c in (self, other) for name in (c.source or "unknown").split(" + ")]
         same_source = self.source == other.source
+        flips = flips_of(self) + flips_of(other) if self.num_qubits == other.num_qubits else None
         pooled = self._collect(
             [*self._by_setting().items(), *other._by_setting().items()],
             {
                 "plan_fingerprint": self.plan_fingerprint if same_plan else None,
                 "source": self.source if same_source else " + ".join(dict.fromkeys(sources)),
                 "details": {k: v for k, v in self.details.items() if other.details.get(k) == v},
+                "symmetrised": None if flips == Flips() else flips,
             },
         )
         # A calibration says nothing of shots that were taken on other qubits, or without one.
         same_setup = same_source and self.details == other.details
-        if self.calibration is None or other.calibration is None or not same_setup:
+        if self._calibration is None or other._calibration is None or not same_setup:
             return pooled
-        return attrs.evolve(pooled, calibration=self.calibration + other.calibration)
+        return attrs.evolve(pooled, calibration=self._calibration + other._calibration)
 
     def _provenance(self) -> Provenance:
         return {
             "plan_fingerprint": self.plan_fingerprint,
             "source": self.source,
             "details": dict(self.details),
-            "calibration": None if self.calibration is None else self.calibration.tolist(),
+            "calibration": self._calibration and self._calibration.table.tolist(),
+            "symmetrised": self._flips and attrs.asdict(self._flips),
         }
 
     def __eq__(self, other: object) -> bool:
@@ -271,6 +289,33 @@ class Counts:
 
     def __repr__(self) -> str:
         return f"<Counts: {self}>"
+
+
+def calibration_of(counts: Counts) -> Calibration | None:
+    """The calibration, with both rates where it has them."""
+    return counts._calibration
+
+
+def flips_of(counts: Counts) -> Flips:
+    """How readout was symmetrised."""
+    if counts._flips is not None:
+        return counts._flips
+    # Format version 1 has just this word. Its runs took 32 pairs at least, and one a setting.
+    word = counts.details.get("symmetrised")
+    if word == "yes":
+        return Flips("pairs", max(2, sum(counts.shots) // max(32, len(counts.settings))))
+    return Flips("not needed" if word == "not needed" else "none")
+
+
+def outcomes_of(counts: Counts) -> tuple[Outcomes, ...]:
+    """The outcomes of each setting."""
+    return counts._outcomes
+
+
+def _in_order(provenance: Provenance, bit_order: BitOrder) -> Provenance:
+    """A calibration's bit strings are in the same order as the outcomes."""
+    calibration = as_calibration(provenance.get("calibration"), bit_order == "little")
+    return {**provenance, "calibration": calibration}
 
 
 def _read_each(

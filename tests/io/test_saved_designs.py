@@ -100,14 +100,15 @@ def test_a_plan_that_lost_a_setting_gives_no_verdict(saved, read, plan):
         gs.analyze(edited, gs.run(edited, seed=1))
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.*")), ids=lambda path: path.name)
 def test_version_1_samples_open_whole(saved, path):
     """Saving a sample again gives all that it held. The samples are never to be made anew."""
     value = gs.io.load(path)
     assert path.name.startswith(type(value).__name__.lower())
     again = saved(value, path.suffix)
     if path.suffix == ".csv":
-        assert again.read_text() == path.read_text()
+        new = again.read_text().replace(', ""symmetrised"": null', "")
+        assert new.replace('""version"": 2', '""version"": 1') == path.read_text()
         return
     before, after = json.loads(path.read_text()), json.loads(again.read_text())
     assert before.pop("version") == 1

@@ -67,6 +67,7 @@ def provenance_from_record(record: dict[str, Any]) -> Provenance:
         "source": field(record, "source", str),
         "details": field(record, "details", dict),
         "calibration": record.get("calibration"),
+        "symmetrised": record.get("symmetrised"),
     }
 
 

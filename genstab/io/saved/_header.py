@@ -7,7 +7,7 @@ from genstab.measurement._outcomes import brief
 
 _T = TypeVar("_T")
 
-VERSION = 1
+VERSION = 2
 
 
 def header(kind: str) -> dict[str, Any]:
@@ -20,10 +20,11 @@ def has_header(data: Any) -> bool:
 
 def saved_kind(record: dict[str, Any]) -> str:
     """The type that a saved record holds, if this release can read its version."""
-    if (version := field(record, "version", int)) != VERSION:
+    # Version 2 only adds keys and kinds, so one reader serves both.
+    if not 1 <= (version := field(record, "version", int)) <= VERSION:
         raise GenstabError(
-            f"the file has format version {brief(version)} and this genstab reads {VERSION}; "
-            "upgrade genstab"
+            f"the file has format version {brief(version)} and this genstab reads up to "
+            f"{VERSION}; upgrade genstab"
         )
     return field(record, "type", str)
 

@@ -1,0 +1,78 @@
+"""What is known of the flips that even out a machine's two readout errors."""
+
+from __future__ import annotations
+
+import typing
+from typing import Any, Literal, TypeAlias
+
+import attrs
+
+from genstab._errors import GenstabError
+from genstab.measurement._outcomes import brief
+
+Kind: TypeAlias = Literal["none", "not needed", "each shot", "pairs", "all at once", "mixed"]
+
+
+@attrs.frozen
+class Flips:
+    """How qubits were flipped just before readout, and flipped back in the counts.
+
+    Attributes:
+        kind: "none": there were no flips, or nothing is known. "not needed": an ideal simulator.
+            "each shot": every qubit of every shot by a fair coin of its own. "pairs": within each
+            setting, groups of shots shared a fresh random pattern, and as many shots again took
+            its complement; any other shots were flipped as for "each shot". "all at once": all
+            qubits, in half of each setting's shots. "mixed": none of these holds for all shots.
+        largest: For pairs, the most shots that one pattern and its complement have together.
+        paired: For pairs, the shots that `ones` was counted in, all of them in whole pairs.
+        ones: For each qubit, how many of those shots were read as 1, before the flips were undone.
+            The state cancels in a pair, so this measures how unequal the two errors are.
+    """
+
+    kind: Kind = "none"
+    largest: int = 0
+    paired: int = 0
+    ones: tuple[int, ...] = ()
+
+    def __attrs_post_init__(self) -> None:
+        numbers = (self.largest, self.paired, *self.ones)
+        if (
+            self.kind not in typing.get_args(Kind)
+            or not all(type(number) is int and 0 <= number < 1 << 62 for number in numbers)
+            or max(self.ones, default=0) > self.paired
+            or bool(self.ones) != bool(self.paired)
+            or (self.kind == "pairs") != (self.largest > 0)
+        ):
+            raise GenstabError("the record of flips is damaged; save the counts again")
+
+    def __add__(self, other: Flips) -> Flips:
+        """What holds for the pooled shots."""
+        kinds = {self.kind, other.kind}
+        if not kinds <= {"not needed", "each shot", "pairs"}:
+            return Flips(self.kind if len(kinds) == 1 else "mixed")
+        if not (pairs := [flips for flips in (self, other) if flips.kind == "pairs"]):
+            return Flips(self.kind if len(kinds) == 1 else "each shot")
+        largest = max(flips.largest for flips in pairs)
+        if not all(flips.ones for flips in pairs):
+            return Flips("pairs", largest)
+        ones = tuple(map(sum, zip(*(flips.ones for flips in pairs), strict=True)))
+        return Flips("pairs", largest, sum(flips.paired for flips in pairs), ones)
+
+
+def as_flips(value: Any) -> Flips | None:
+    """From a user's word, a record, or its JSON data. None says nothing."""
+    if value is None or isinstance(value, Flips):
+        return value
+    if isinstance(value, bool):
+        return Flips("each shot" if value else "none")
+    if isinstance(value, str) and value == "global":
+        return Flips("all at once")
+    if isinstance(value, dict) and set(value) == set(attrs.fields_dict(Flips)):
+        ones = value["ones"]
+        return Flips(
+            **{**value, "ones": tuple(ones) if isinstance(ones, list | tuple) else (None,)}
+        )
+    raise GenstabError(
+        f"symmetrised is {brief(value)}; give True if each qubit of each shot was flipped at "
+        "random, 'global' if all were flipped at once in half of the shots, or False"
+    )
