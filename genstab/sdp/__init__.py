@@ -1,0 +1,1 @@
+"""Witnesses for a few qubits from semidefinite programs, and witnesses that users bring."""
