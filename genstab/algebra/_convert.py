@@ -125,14 +125,17 @@ def linear_text(terms: Sequence[tuple[str, Coefficient]], latex: bool) -> str:
         else:
             negative, compound = not value.imag and value.real < 0, bool(value.imag)
             number = f"{-value if negative else value:.6g}"
-        number = f"({number})" if compound else number
+        if compound:
+            number = rf"\left({number}\right)" if latex else f"({number})"
         body = name if number == "1" and name else f"{number} {name}".strip()
         parts.append(f"{'-' if negative else '+'} {body}")
     text = " ".join(parts) or "+ 0"
     return text[2:] if text[0] == "+" else f"-{text[2:]}"
 
 
-def written(size: int, terms: Mapping[Pauli, Coefficient], latex: bool) -> str:
+def written(
+    size: int, terms: Mapping[Pauli, Coefficient], latex: bool, most: int | None = None
+) -> str:
     """The sum for a reader: whole strings on a few qubits, indexed letters otherwise."""
 
     def name(pauli: Pauli) -> str:
@@ -142,4 +145,8 @@ def written(size: int, terms: Mapping[Pauli, Coefficient], latex: bool) -> str:
         return " ".join(form.format(LETTERS[code], q) for q, code in pauli.letters()) or "I"
 
     ordered = sorted(terms, key=lambda pauli: pauli.text(size))
-    return linear_text([(name(pauli), terms[pauli]) for pauli in ordered], latex)
+    text = linear_text([(name(pauli), terms[pauli]) for pauli in ordered[:most]], latex)
+    if most is None or len(terms) <= most:
+        return text
+    count = f"({len(terms):,} terms)"
+    return rf"{text} + \cdots \text{{ {count}}}" if latex else f"{text} + … {count}"

@@ -4,8 +4,10 @@ import cmath
 import functools
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import cirq
 import sympy
 from sympy.simplify.fu import TR8
 
@@ -83,7 +85,26 @@ def as_number(value: Coefficient) -> complex:
     return number if number.imag else number.real
 
 
-def unresolved(names: Any) -> GenstabError:
+def symbol_names(values: Iterable[Coefficient]) -> frozenset[str]:
+    return frozenset(str(s) for value in values if is_exact(value) for s in value.free_symbols)
+
+
+def symbol_values(
+    value: sympy.Expr, resolver: cirq.ParamResolver, recursive: bool
+) -> dict[sympy.Symbol, Coefficient]:
+    """What the resolver gives for the value's symbols. Cirq would make floats of exact numbers."""
+    given = {str(name): number for name, number in resolver.param_dict.items()}
+    return {
+        symbol: number
+        if isinstance(number := given[symbol.name], numbers.Rational)
+        or (is_exact(number) and not is_symbolic(number))
+        else resolver.value_of(symbol if symbol in resolver.param_dict else symbol.name, recursive)
+        for symbol in value.free_symbols
+        if symbol.name in given
+    }
+
+
+def unresolved(names: Iterable[str]) -> GenstabError:
     listed = sorted(names)
     return GenstabError(
         f"this needs numbers, but no value is set for {', '.join(listed)}; "

@@ -37,11 +37,15 @@ class StabilizerGroup:
             pauli = commuting_product([pauli, self._pivots[top]])
         return pauli
 
+    def sign(self, pauli: Pauli) -> int:
+        """The mean of a string that commutes with every generator."""
+        return self._reduced(pauli).sign
+
     def mean(self, table: PauliTable) -> float:
         """A string's mean is its sign in the group, or 0 if it anticommutes with a generator."""
         clashes = _one_hot(table) @ self._clashes
         clashes.data &= 1
         clashes.eliminate_zeros()
         members = table.take(np.flatnonzero(np.diff(clashes.indptr) == 0))
-        signs = [self._reduced(pauli).sign for pauli in strings_of(members)]
+        signs = [self.sign(pauli) for pauli in strings_of(members)]
         return float(members.coefficients @ np.array(signs))

@@ -6,15 +6,26 @@ import functools
 import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
+import attrs
 import cirq
 import numpy as np
 import sympy
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra import _convert, _dense
-from genstab.algebra._numbers import Coefficient, as_coefficient, as_number, is_exact, is_symbolic
+from genstab.algebra._display import MAX_SHOWN_TERMS, Printer
+from genstab.algebra._kinds import KindError, wrong_kind
+from genstab.algebra._numbers import (
+    Coefficient,
+    as_coefficient,
+    as_number,
+    is_exact,
+    is_symbolic,
+    symbol_names,
+    symbol_values,
+)
 from genstab.algebra._pauli import Pauli, bits, strings_of
 from genstab.algebra._table import LETTERS, ROUND_OFF, Array, PauliTable
 
@@ -39,6 +50,7 @@ def collect(terms: Iterable[tuple[Pauli, Coefficient]]) -> Terms:
     return result
 
 
+@attrs.frozen(init=False, eq=False, repr=False, slots=False)
 class PauliSum:
     """A sum of Pauli strings. It is immutable, and exact coefficients stay exact.
 
@@ -54,41 +66,37 @@ class PauliSum:
     """
 
     _num_qubits: int
+    _terms: Mapping[Pauli, Coefficient]
 
     def __init__(self, terms: Mapping[str, Any]) -> None:
+        if not hasattr(terms, "items"):
+            raise KindError(
+                f"expected a dict such as {{'XX': 1}}, not {type(terms).__name__}; for projectors "
+                "call their .operator(), and for others' sums use from_cirq or from_openfermion"
+            )
         lengths = {len(text) for text in terms}
         if len(lengths) != 1 or any(set(text) - set(LETTERS) for text in terms):
             raise GenstabError(
                 f"cannot read {list(terms)[:4]} as Pauli strings; "
                 "give one or more strings of equal length over I, X, Y and Z"
             )
-        self._num_qubits = lengths.pop()
-        self.__dict__["_terms"] = collect(
+        listed = (
             (Pauli.of(enumerate(map(LETTERS.index, text))), as_coefficient(value))
             for text, value in terms.items()
         )
-
-    @functools.cached_property
-    def _terms(self) -> Terms:
-        """Given at birth here. A subclass may work them out when first asked."""
-        return {}
-
-    @staticmethod
-    def _of(num_qubits: int, terms: Terms) -> PauliSum:
-        result = object.__new__(PauliSum)
-        result.__dict__.update(_num_qubits=num_qubits, _terms=terms)
-        return result
-
-    @staticmethod
-    def _from_table(table: PauliTable) -> PauliSum:
-        terms = dict(zip(strings_of(table), table.coefficients.tolist(), strict=True))
-        return PauliSum._of(table.num_qubits, terms)
+        self.__attrs_init__(lengths.pop(), collect(listed))
+        self._check()
 
     @classmethod
-    def _checked(cls, operator: PauliSum) -> Self:
+    def _of(cls, num_qubits: int, terms: Mapping[Pauli, Coefficient]) -> Self:
+        """From collected terms, which are trusted and not copied."""
         result = object.__new__(cls)
-        result.__dict__.update(operator.__dict__)
+        result.__attrs_init__(num_qubits, terms)
         return result
+
+    def _check(self) -> Self:
+        """A subclass refuses here what it cannot be."""
+        return self
 
     @classmethod
     def from_cirq(cls, operator: Any, qubits: Sequence[cirq.Qid] | None = None) -> Self:
@@ -97,13 +105,13 @@ class PauliSum:
         Without `qubits`, `cirq.LineQubit(i)` is qubit i, and other qubits go in sorted order.
         """
         size, terms = _convert.from_cirq(operator, qubits)
-        return cls._checked(PauliSum._of(size, collect(terms)))
+        return cls._of(size, collect(terms))._check()
 
     @classmethod
     def from_openfermion(cls, operator: Any, num_qubits: int | None = None) -> Self:
         """From an `openfermion.QubitOperator`."""
         size, terms = _convert.from_openfermion(operator, num_qubits)
-        return cls._checked(PauliSum._of(size, collect(terms)))
+        return cls._of(size, collect(terms))._check()
 
     def to_cirq(
         self, qubits: Sequence[cirq.Qid] | None = None, *, exact: bool = False
@@ -146,7 +154,7 @@ class PauliSum:
         """The sum as LaTeX, without dollar signs."""
         return _convert.written(self._num_qubits, self._terms, latex=True)
 
-    def _operand(self, other: Any) -> Terms | None:
+    def _operand(self, other: Any) -> Mapping[Pauli, Coefficient] | None:
         if isinstance(other, PauliSum):
             if other._num_qubits != self._num_qubits:
                 raise GenstabError(
@@ -190,13 +198,18 @@ class PauliSum:
         return self * -1
 
     def __sub__(self, other: PauliSum | Any) -> PauliSum:
-        return self + -other
+        return NotImplemented if self._operand(other) is None else self + -other
 
     def __rsub__(self, other: Any) -> PauliSum:
         return (-self).__add__(other)
 
     def __truediv__(self, other: Any) -> PauliSum:
         return self.__mul__(1 / as_coefficient(other))
+
+    def __ge__(self, other: object) -> NoReturn:
+        raise wrong_kind(self, "projectors on both sides of an inequality", "")
+
+    __le__ = __gt__ = __lt__ = __ge__
 
     def __len__(self) -> int:
         return len(self._terms)
@@ -217,8 +230,8 @@ class PauliSum:
         gaps = (self - other)._terms.values()
         return all(not is_symbolic(gap) and abs(complex(gap)) <= atol for gap in gaps)
 
-    def _parameter_names_(self) -> set[str]:
-        return {str(s) for c in self._terms.values() if is_exact(c) for s in c.free_symbols}
+    def _parameter_names_(self) -> frozenset[str]:
+        return symbol_names(self._terms.values())
 
     def _is_parameterized_(self) -> bool:
         return bool(self._parameter_names_())
@@ -227,15 +240,7 @@ class PauliSum:
         def resolved(value: Coefficient) -> Coefficient:
             if not is_symbolic(value):
                 return value
-            # Cirq's resolver would turn an exact value into a float.
-            given = {str(name): v for name, v in resolver.param_dict.items()}
-            values = {
-                symbol: exact
-                if isinstance(exact := given.get(symbol.name), sympy.Rational)
-                else resolver.value_of(symbol, recursive)
-                for symbol in value.free_symbols
-            }
-            return as_coefficient(value.subs(values))
+            return as_coefficient(value.subs(symbol_values(value, resolver, recursive)))
 
         terms = collect((pauli, resolved(value)) for pauli, value in self._terms.items())
         return PauliSum._of(self._num_qubits, terms)
@@ -249,7 +254,25 @@ class PauliSum:
         return f"{type(self).__name__}({{{listed}}})"
 
     def _repr_latex_(self) -> str:
-        return f"${self.latex()}$"
+        return f"${_convert.written(self._num_qubits, self._terms, True, MAX_SHOWN_TERMS)}$"
+
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(_convert.written(self._num_qubits, self._terms, False, MAX_SHOWN_TERMS))
+
+
+def sum_of(num_qubits: int, terms: Mapping[Pauli, Coefficient]) -> PauliSum:
+    """The sum of these terms, which `collect` or the like has made."""
+    return PauliSum._of(num_qubits, terms)
+
+
+def sum_from_table(table: PauliTable) -> PauliSum:
+    terms = dict(zip(strings_of(table), table.coefficients.tolist(), strict=True))
+    return sum_of(table.num_qubits, terms)
+
+
+def terms_of(operator: PauliSum) -> Mapping[Pauli, Coefficient]:
+    """The coefficient of each string, with no conversion to text."""
+    return operator._terms
 
 
 def _same(a: Coefficient, b: Coefficient) -> bool:

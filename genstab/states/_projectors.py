@@ -15,13 +15,17 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol, TypeAlias, cast
 
 import attrs
+import cirq
 import sympy
 
 from genstab._errors import GenstabError, LimitError
-from genstab.algebra._convert import linear_text
+from genstab.algebra._display import MAX_SHOWN_TERMS
+from genstab.algebra._kinds import KindError, is_pauli_operator, wrong_kind
+from genstab.algebra._numbers import is_symbolic, symbol_names, symbol_values
 from genstab.algebra._pauli import bits, echelon, mask_of, span
 from genstab.algebra._sum import PauliSum
 from genstab.states._form import Form
+from genstab.states._projector_text import written
 from genstab.states._stabilizer import Preparation
 
 if TYPE_CHECKING:
@@ -67,6 +71,21 @@ def as_weight(value: Any) -> Weight:
         raise GenstabError(
             f"the coefficient {value!r} is no finite real number; give one"
         ) from None
+
+
+def reciprocal(divisor: object) -> Weight:
+    if not isinstance(divisor, numbers.Real | sympy.Expr):
+        raise KindError(f"cannot divide by a {type(divisor).__name__}; divide by a number")
+    return 1 / as_weight(divisor)
+
+
+def resolved_weight(weight: Weight, resolver: cirq.ParamResolver, recursive: bool) -> Weight:
+    """Floats go in as exact decimals, so that weights which were equal stay equal."""
+    if not is_symbolic(weight):
+        return weight
+    values = symbol_values(weight, resolver, recursive)
+    exact = {symbol: sympy.S(as_weight(value)) for symbol, value in values.items()}
+    return as_weight(weight.subs(exact, simultaneous=True))
 
 
 def monomial(checks: Iterable[int]) -> Monomial | None:
@@ -130,6 +149,9 @@ class Expression:
             return other
         if isinstance(other, numbers.Real | sympy.Expr):
             return polynomial(self._state, [((), as_weight(other))])
+        # Proofs and arrays are left to their own arithmetic.
+        if is_pauli_operator(other) or isinstance(other, str) or not hasattr(other, "__rmul__"):
+            require_expression(other)
         return None
 
     def _factor(self) -> Mapping[Monomial, Weight]:
@@ -181,9 +203,7 @@ class Expression:
         return -self + other
 
     def __truediv__(self, other: Scalar) -> Expression:
-        if not isinstance(other, numbers.Real | sympy.Expr):
-            return NotImplemented
-        result: Expression = self * (1 / as_weight(other))
+        result: Expression = self * reciprocal(other)
         return result
 
     def __pow__(self, power: int) -> Expression:
@@ -197,12 +217,17 @@ class Expression:
     def __le__(self, other: Expression | Scalar) -> Claim:
         return NotImplemented if (left := self._coerce(other)) is None else Claim(left, self)
 
+    def __gt__(self, other: object) -> NoReturn:
+        raise KindError("claims are not strict; compare projectors with >= or <=")
+
+    __lt__ = __gt__
+
     def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Expression | numbers.Real | sympy.Expr):
+            return NotImplemented
         if isinstance(other, Expression) and other._state != self._state:
             return False
-        if (right := self._coerce(other)) is None:
-            return NotImplemented
-        difference = self - right
+        difference = self - cast(Expression, other)
         if difference.value() != 0 or difference.mean() != 0:
             return False
         gap = difference._terms
@@ -262,42 +287,53 @@ class Expression:
         preparation = self._state._preparation
         return preparation.conjugate(strings, symbolic or preparation.is_exact)
 
-    def _parameter_names_(self) -> set[str]:
-        weights = (w for w in self._terms.values() if not isinstance(w, Fraction))
-        return {str(symbol) for weight in weights for symbol in weight.free_symbols}
+    def _parameter_names_(self) -> frozenset[str]:
+        return self._state._preparation.symbols | symbol_names(self._terms.values())
 
-    def _written(self, latex: bool) -> str:
-        names = {
-            mask: (family, place)
-            for family, masks in self._state._family_masks.items()
-            if len(family) == 2
-            for place, mask in enumerate(masks)
-        }
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
 
-        def factor(check: int) -> str:
-            mask = check >> 1
-            family, place = names.get(mask, ("", ",".join(map(str, bits(mask)))))
-            if latex:
-                name = f"P_{{{family}}}^{{({place})}}" if family else f"P_{{{place}}}"
-            else:
-                name = f"{family or 'P'}[{place}]"
-            return f"(1 - {name})" if check & 1 else name
-
-        ordered = sorted(self._terms.items(), key=lambda term: (len(term[0]), term[0]))
-        return linear_text(
-            [(" ".join(map(factor, key)), sympy.sympify(w, strict=True)) for key, w in ordered],
-            latex,
-        )
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Expression:
+        state = cirq.resolve_parameters(self.state, resolver, recursive)
+        return resolved_on(state, self, resolver, recursive)
 
     def latex(self) -> str:
         """The polynomial as LaTeX, without dollar signs."""
-        return self._written(latex=True)
+        return written(self._terms, self._state._family_masks, latex=True)
 
     def __repr__(self) -> str:
-        return self._written(latex=False)
+        return written(self._terms, self._state._family_masks, latex=False)
 
-    def _repr_latex_(self) -> str:
-        return f"${self.latex()}$"
+    def _repr_latex_(self) -> str | None:
+        return f"${self.latex()}$" if len(self._terms) <= MAX_SHOWN_TERMS else None
+
+
+def require_expression(value: object) -> None:
+    if not isinstance(value, Expression):
+        mend = (
+            "take one side of it, or pass it to `prove` first"
+            if isinstance(value, Claim)
+            else "start from state.projectors(), or take a witness's `.bound`"
+        )
+        raise wrong_kind(value, "projectors", mend)
+
+
+def resolved_on(
+    state: Target, expression: Expression, resolver: cirq.ParamResolver, recursive: bool
+) -> Expression:
+    """The same polynomial in another state's projectors, with values for its own symbols."""
+    terms = expression._terms.items()
+    return polynomial(state, ((k, resolved_weight(w, resolver, recursive)) for k, w in terms))
+
+
+def as_operand(expression: Expression, other: object) -> Expression | None:
+    """A number, or an expression of the same state, as an expression; None for anything else."""
+    return expression._coerce(other)
+
+
+def as_factor(expression: Expression) -> Mapping[Monomial, Weight]:
+    """The products of checks, with c·(1 − P) as one failed check."""
+    return expression._factor()
 
 
 def products_of(expression: Expression) -> Mapping[Monomial, Weight]:
@@ -337,5 +373,16 @@ class Claim:
     def __repr__(self) -> str:
         return f"{self.left} >= {self.right}"
 
-    def _repr_latex_(self) -> str:
-        return f"${self.latex()}$"
+    def _repr_latex_(self) -> str | None:
+        size = len(self.left._terms) + len(self.right._terms)
+        return f"${self.latex()}$" if size <= MAX_SHOWN_TERMS else None
+
+    def _parameter_names_(self) -> frozenset[str]:
+        return self.left._parameter_names_() | self.right._parameter_names_()
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Claim:
+        left = self.left._resolve_parameters_(resolver, recursive)
+        return Claim(left, resolved_on(left.state, self.right, resolver, recursive))

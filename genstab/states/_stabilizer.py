@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import ItemsView, Iterator, Mapping, Sequence
 from typing import Any, Self, overload
 
+import attrs
 import cirq
 import sympy
 
 from genstab._errors import GenstabError
-from genstab.algebra._numbers import is_exact, is_symbolic, unresolved
+from genstab.algebra._numbers import Coefficient, is_exact, is_symbolic, unresolved
 from genstab.algebra._pauli import Pauli
-from genstab.algebra._sum import PauliSum, Terms
+from genstab.algebra._sum import PauliSum, sum_from_table, sum_of, terms_of
 from genstab.gates._exact import ExactCircuit, conjugate
 from genstab.gates._operations import with_numbers
 from genstab.states._form import Form
@@ -24,7 +25,7 @@ FLOAT_SLACK = 1e-9
 def vanishes(operator: PauliSum) -> bool:
     return all(
         sympy.simplify(c) == 0 if is_exact(c) else abs(c) <= FLOAT_SLACK
-        for c in operator._terms.values()
+        for c in terms_of(operator).values()
     )
 
 
@@ -45,16 +46,13 @@ def not_unitary(name: str) -> GenstabError:
     )
 
 
+@attrs.frozen(eq=False, repr=False, slots=False)
 class Preparation:
     """A state's circuit, as the map that takes strings of Z to its stabilizers."""
 
-    def __init__(
-        self,
-        operations: Sequence[cirq.Operation],
-        masks: Sequence[int],
-        unframed: Sequence[int] = (),
-    ) -> None:
-        self.operations, self.masks, self._unframed = operations, masks, unframed
+    operations: Sequence[cirq.Operation]
+    masks: Sequence[int]
+    _unframed: Sequence[int] = ()
 
     @functools.cached_property
     def symbols(self) -> frozenset[str]:
@@ -86,9 +84,34 @@ class Preparation:
         """U·(Σ c·Z^mask)·U†."""
         strings = {Pauli(z=mask): value for mask, value in terms.items()}
         if exact or not strings:
-            return self._exact.conjugate(PauliSum._of(len(self.masks), strings))
+            return self._exact.conjugate(sum_of(len(self.masks), strings))
         table = self.form.through_circuit(list(strings), list(map(float, strings.values())))
-        return PauliSum._from_table(table)
+        return sum_from_table(table)
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class _Image(Mapping[Pauli, Coefficient]):
+    """The terms of U·Z^mask·U†, which are worked out when first read."""
+
+    preparation: Preparation
+    mask: int
+
+    @functools.cached_property
+    def _terms(self) -> Mapping[Pauli, Coefficient]:
+        exact = self.preparation.is_exact
+        return terms_of(self.preparation.conjugate({self.mask: sympy.S.One}, exact))
+
+    def __getitem__(self, pauli: Pauli) -> Coefficient:
+        return self._terms[pauli]
+
+    def __iter__(self) -> Iterator[Pauli]:
+        return iter(self._terms)
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def items(self) -> ItemsView[Pauli, Coefficient]:
+        return self._terms.items()
 
 
 class GeneralizedStabilizer(PauliSum):
@@ -107,33 +130,19 @@ class GeneralizedStabilizer(PauliSum):
     (0, 1, 2)
     """
 
-    _origin: tuple[Preparation, int] | None = None
-
-    def __init__(self, terms: Mapping[str, Any]) -> None:
-        self.__dict__.update(self._checked(PauliSum(terms)).__dict__)
-
-    @classmethod
-    def _checked(cls, operator: PauliSum) -> Self:
-        check_hermitian(operator, "the operator")
-        if not vanishes(operator * operator - 1):
+    def _check(self) -> Self:
+        check_hermitian(self, "the operator")
+        if not vanishes(PauliSum.__mul__(self, self) - 1):
             raise not_unitary("the operator")
-        return cls._trusted(operator)
+        return self
 
     @classmethod
     def _trusted(cls, operator: PauliSum) -> Self:
-        return super()._checked(operator)
+        return cls._of(operator.num_qubits, terms_of(operator))
 
     @classmethod
     def _lazy(cls, preparation: Preparation, mask: int) -> Self:
-        result = object.__new__(cls)
-        result._num_qubits, result._origin = len(preparation.masks), (preparation, mask)
-        return result
-
-    @functools.cached_property
-    def _terms(self) -> Terms:
-        assert self._origin is not None
-        preparation, mask = self._origin
-        return preparation.conjugate({mask: sympy.S.One}, preparation.is_exact)._terms
+        return cls._of(len(preparation.masks), _Image(preparation, mask))
 
     @property
     def projector(self) -> PauliSum:
@@ -144,10 +153,11 @@ class GeneralizedStabilizer(PauliSum):
         """U·S·U†, for gates as in `genstab.gates.conjugate`."""
         return self._trusted(conjugate(self, gates))
 
-    def _relative(self, other: object) -> int | None:
-        """The other's string of Z, if both come from one state."""
-        if isinstance(other, GeneralizedStabilizer) and self._origin and other._origin:
-            return other._origin[1] if self._origin[0] is other._origin[0] else None
+    def _images(self, other: object) -> tuple[_Image, _Image] | None:
+        """Both operators as strings of Z, if they come from one state."""
+        mine, theirs = self._terms, terms_of(other) if isinstance(other, PauliSum) else None
+        if isinstance(mine, _Image) and isinstance(theirs, _Image):
+            return (mine, theirs) if mine.preparation is theirs.preparation else None
         return None
 
     @overload
@@ -155,8 +165,8 @@ class GeneralizedStabilizer(PauliSum):
     @overload
     def __mul__(self, other: Any) -> PauliSum: ...
     def __mul__(self, other: Any) -> PauliSum:
-        if self._origin and (mask := self._relative(other)) is not None:
-            return self._lazy(self._origin[0], self._origin[1] ^ mask)
+        if images := self._images(other):
+            return self._lazy(images[0].preparation, images[0].mask ^ images[1].mask)
         product = super().__mul__(other)
         if not isinstance(other, GeneralizedStabilizer):
             return product
@@ -171,8 +181,8 @@ class GeneralizedStabilizer(PauliSum):
         return self._trusted(self * -1)
 
     def __eq__(self, other: object) -> bool:
-        if self._origin and (mask := self._relative(other)) is not None:
-            return self._origin[1] == mask
+        if images := self._images(other):
+            return images[0].mask == images[1].mask
         return super().__eq__(other)
 
     __hash__ = PauliSum.__hash__
@@ -180,8 +190,8 @@ class GeneralizedStabilizer(PauliSum):
     def _resolve_parameters_(
         self, resolver: cirq.ParamResolver, recursive: bool
     ) -> GeneralizedStabilizer:
-        if self._origin is None:
+        if not isinstance(self._terms, _Image):
             return self._trusted(super()._resolve_parameters_(resolver, recursive))
-        preparation, mask = self._origin
+        preparation, mask = self._terms.preparation, self._terms.mask
         operations = cirq.resolve_parameters(list(preparation.operations), resolver, recursive)
         return self._lazy(Preparation(operations, preparation.masks), mask)

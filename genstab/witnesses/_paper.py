@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from genstab._errors import GenstabError
+from genstab.entanglement._alpha import check_state
+from genstab.states._generic import generic_state
 from genstab.states._projectors import Expression, projector, whole_product
 from genstab.states._state import State
 from genstab.witnesses._families import families
@@ -23,7 +25,9 @@ def over_families(proofs: Sequence[Proof], distance: int = 1) -> Proof:
 
 
 def _family_projectors(state: State) -> list[list[Expression]]:
-    return [[projector(state, mask) for mask in family] for family in families(state).spanning]
+    check_state(state)
+    spanning = families(generic_state(state)).spanning
+    return [[projector(state, mask) for mask in family] for family in spanning]
 
 
 def projector_witness(state: State) -> Witness:
@@ -33,6 +37,7 @@ def projector_witness(state: State) -> Witness:
     >>> gs.witnesses.projector_witness(gs.states.ghz(20)).num_settings
     21
     """
+    check_state(state)
     return Witness(union_bound([whole_product(state)]), name="the projector")
 
 
@@ -56,6 +61,7 @@ def w_double_prime(state: State) -> Witness:
     >>> gs.witnesses.w_double_prime(gs.states.ring(8)).num_settings
     16
     """
+    check_state(state)
     return Witness(union_bound(state.projectors()), name="W″")
 
 

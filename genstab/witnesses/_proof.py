@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import math
-import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NoReturn
 
 import attrs
+import cirq
 import sympy
 
 from genstab._errors import GenstabError
+from genstab.algebra._kinds import KindError, wrong_kind
+from genstab.algebra._numbers import symbol_names
+from genstab.states._form import form_of
 from genstab.states._projectors import (
     Claim,
     Expression,
     Monomial,
     Scalar,
+    as_factor,
+    as_operand,
     as_weight,
     monomial,
     polynomial,
     products_of,
+    reciprocal,
+    require_expression,
+    resolved_on,
 )
 from genstab.witnesses._syndromes import minimum
 
@@ -73,14 +81,15 @@ class Proof:
         if isinstance(other, Proof):
             claim = left + other.claim.left >= right + other.claim.right
             return derived(claim, "sum", self, other)
-        if (term := left._coerce(other)) is None:
+        if (term := as_operand(left, other)) is None:
             return NotImplemented
         return derived(left + term >= right + term, "add to both sides", self, term)
 
     def __mul__(self, other: Expression | Scalar) -> Proof:
-        if (factor := self.claim.left._coerce(other)) is None:
+        _refuse_proof(other, "multiplied")
+        if (factor := as_operand(self.claim.left, other)) is None:
             return NotImplemented
-        if not all(sympy.S(weight).is_nonnegative for weight in factor._factor().values()):
+        if not all(sympy.S(weight).is_nonnegative for weight in as_factor(factor).values()):
             try:
                 prove(factor >= 0)
             except GenstabError:
@@ -95,16 +104,22 @@ class Proof:
         return self + other
 
     def __sub__(self, other: Expression | Scalar) -> Proof:
-        return NotImplemented if (term := self.claim.left._coerce(other)) is None else self + -term
+        _refuse_proof(other, "subtracted")
+        return (
+            NotImplemented if (term := as_operand(self.claim.left, other)) is None else self + -term
+        )
 
     def __rmul__(self, other: Expression | Scalar) -> Proof:
         return self * other
 
     def __truediv__(self, other: Scalar) -> Proof:
-        if not isinstance(other, numbers.Real | sympy.Expr):
-            return NotImplemented
-        result: Proof = self * (1 / as_weight(other))
+        result: Proof = self * reciprocal(other)
         return result
+
+    def __ge__(self, other: object) -> NoReturn:
+        raise KindError("a proof is an inequality already; chain it to another with `then`")
+
+    __le__ = __ge__
 
     def then(self, other: Proof) -> Proof:
         """From A >= B and B >= C, A >= C."""
@@ -117,26 +132,37 @@ class Proof:
         return derived(self.claim.left >= other.claim.right, "chain", self, other)
 
     def derivation(self) -> str:
-        """The steps, numbered, each with the rule and the earlier steps that it follows from."""
+        """The steps, numbered, each with the rule and the earlier steps that it follows from.
+
+        Steps that say nothing, such as A >= A, are left out.
+        """
         numbers: dict[Proof, int] = {}
-        lines = []
-        for number, step in enumerate(self._steps(), start=1):
-            numbers[step] = number
-            sources = ", ".join(f"({numbers[p]})" for p in step._premises)
-            sides = f"{_short(step.claim.left)} >= {_short(step.claim.right)}"
-            lines.append(f"({number}) {sides}\n    by {step._rule}{sources and ': '}{sources}")
+        lines: list[str] = []
+        for step in self._steps(lambda premise: not is_identity(premise)):
+            used = [premise for premise in step._premises if premise in numbers]
+            if len(used) == 1 and _says_the_same(step.claim, used[0].claim):
+                numbers[step] = numbers[used[0]]
+            elif not is_identity(step):
+                numbers[step] = len(lines) + 1
+                rule = "add to both sides" if step._rule == "sum" and len(used) == 1 else step._rule
+                sources = ", ".join(f"({numbers[premise]})" for premise in used)
+                sides = f"{_short(step.claim.left)} >= {_short(step.claim.right)}"
+                reason = f"{_REASONS.get(rule, rule)}{sources and ': '}{sources}"
+                lines.append(f"({numbers[step]}) {sides}\n    by {reason}")
+        if is_identity(self):
+            return f"Both sides are {_short(self.claim.left)}."
         return "\n".join(lines)
 
     @property
     def _premises(self) -> list[Proof]:
         return [argument for argument in self._arguments if isinstance(argument, Proof)]
 
-    def _steps(self) -> Iterator[Proof]:
+    def _steps(self, wanted: Callable[[Proof], bool] = lambda _: True) -> Iterator[Proof]:
         """Each step once, after its premises. Sums of thousands are too deep for recursion."""
         done: set[Proof] = set()
         stack = [self]
         while stack:
-            if waiting := [premise for premise in stack[-1]._premises if premise not in done]:
+            if waiting := [p for p in stack[-1]._premises if p not in done and wanted(p)]:
                 stack.append(waiting[0])
             else:
                 done.add(stack[-1])
@@ -145,8 +171,56 @@ class Proof:
     def __repr__(self) -> str:
         return f"{_short(self.claim.left)} >= {_short(self.claim.right)}  (proved)"
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
         return self.claim._repr_latex_()
+
+    def _parameter_names_(self) -> frozenset[str]:
+        # A symbol that has cancelled still stands in the steps, where its sign may matter.
+        claims = (step.claim for step in self._steps())
+        return frozenset().union(*map(cirq.parameter_names, claims))
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Proof:
+        """Each rule is applied again, since a value may break what was declared of its symbol."""
+        from genstab.witnesses._rules import RULES  # which imports this module
+
+        state = cirq.resolve_parameters(self.claim.left.state, resolver, recursive)
+        steps: dict[Proof, Proof] = {}
+
+        def resolved(value: Any) -> Any:
+            if isinstance(value, Expression):
+                return resolved_on(state, value, resolver, recursive)
+            if isinstance(value, Proof):
+                return steps[value]
+            return list(map(resolved, value)) if isinstance(value, list) else value
+
+        for step in self._steps():
+            steps[step] = RULES[step._rule](*map(resolved, step._arguments))
+        return steps[self]
+
+
+_REASONS = {
+    "sum": "adding",
+    "add to both sides": "adding the same to both sides",
+    "multiply both sides": "multiplying both sides",
+    "chain": "chaining",
+}
+
+
+def _refuse_proof(other: object, verb: str) -> None:
+    if isinstance(other, Proof):
+        raise KindError(f"inequalities cannot be {verb}; add them, or chain them with `then`")
+
+
+def is_identity(proof: Proof) -> bool:
+    """Whether the two sides are equal. Their gap is positive, so its trace tells."""
+    return bool(as_weight(proof.claim.left.mean() - proof.claim.right.mean()) == 0)
+
+
+def _says_the_same(first: Claim, second: Claim) -> bool:
+    return first.left == second.left and first.right == second.right
 
 
 def _short(expression: Expression) -> str:
@@ -164,13 +238,13 @@ def derived(claim: Claim, rule: str, *arguments: Any) -> Proof:
 def require_proof(value: object) -> None:
     if not isinstance(value, Proof):
         mend = "pass it to `prove` first" if isinstance(value, Claim) else "prove a claim first"
-        raise TypeError(f"expected a Proof, not {type(value).__name__}; {mend}")
+        raise wrong_kind(value, "a Proof", mend)
 
 
 def lowest(expression: Expression) -> tuple[Any, tuple[int, ...]]:
     """The smallest eigenvalue, exactly, and a syndrome that has it."""
-    preparation = expression.state._preparation
-    hint = () if preparation.symbols else preparation.form.reach.order
+    state = expression.state
+    hint = () if cirq.is_parameterized(state) else form_of(state).reach.order
     monomials, weights = list(products_of(expression)), list(products_of(expression).values())
     if not all(isinstance(weight, Fraction) for weight in weights):
         return minimum(monomials, [sympy.S(weight) for weight in weights], hint)
@@ -192,14 +266,15 @@ def prove(claim: Claim) -> Proof:
     ZZ[0] ZZ[1] ... (proved)
     """
     if not isinstance(claim, Claim):
-        raise TypeError(f"expected a claim such as `a >= b`, not {type(claim).__name__}")
+        raise wrong_kind(claim, "a claim", "compare two expressions, as in `a >= b`")
     gap = claim.left - claim.right
     try:
         value, syndrome = lowest(gap)
         holds = bool(value >= 0)
     except TypeError:
+        names = sorted(symbol_names(products_of(gap).values()))
         raise GenstabError(
-            f"whether the claim holds depends on {', '.join(sorted(gap._parameter_names_()))}; "
+            f"whether the claim holds depends on {', '.join(names)}; "
             "put in numbers, or prove the parts and scale them by symbols declared positive"
         ) from None
     if not holds:
@@ -214,19 +289,20 @@ def prove(claim: Claim) -> Proof:
 
 def as_monomial(expression: Expression) -> Monomial | None:
     """The expression as one product of checks, if it is one."""
-    terms = expression._factor()
+    terms = as_factor(expression)
     return next(iter(terms)) if list(terms.values()) == [1] else None
 
 
 def listed(factors: Iterable[Expression]) -> list[Expression]:
     """The factors, checked to be expressions of one state."""
+    if not isinstance(factors, Iterable):
+        raise wrong_kind(factors, "a list of projectors", "give one, such as state.projectors()")
     result = list(factors)
     if not result:
         raise GenstabError("there are no projectors here; give at least one")
     for factor in result:
-        if not isinstance(factor, Expression):
-            raise TypeError(f"expected projectors, not {type(factor).__name__}")
-        result[0]._coerce(factor)
+        require_expression(factor)
+        as_operand(result[0], factor)
     return result
 
 

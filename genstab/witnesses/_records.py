@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import cirq
 import sympy
 
 from genstab._errors import GenstabError
@@ -12,6 +13,7 @@ from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._settings import as_setting
 from genstab.covering._cover import Cover, ruled_cover
 from genstab.states._form import form_of
+from genstab.states._generic import generic_expression
 from genstab.states._projectors import Expression, as_weight, monomial, polynomial, products_of
 from genstab.states._state import State
 from genstab.witnesses._proof import Proof, require_proof
@@ -104,16 +106,12 @@ def proof_from_record(state: State, data: Any, decode: Codec = _from_fraction) -
 
 
 def witness_to_record(witness: Witness, encode: Codec) -> dict[str, Any]:
-    numeric = not witness.state._is_parameterized_() and not witness.bound._parameter_names_()
+    open_ended = witness._given is None and cirq.is_parameterized(witness.bound)
     return {
         "name": witness.name,
         "assumed_alpha": witness._assumed and _number(witness._assumed.upper, encode),
         "proof": proof_to_record(witness.proof, encode),
-        "settings": None
-        if not numeric
-        else "rule"
-        if witness._cover.rules
-        else [*witness.settings],
+        "settings": None if open_ended else "rule" if witness._cover.rules else [*witness.settings],
     }
 
 
@@ -121,14 +119,13 @@ def witness_from_record(state: State, data: Any, decode: Codec) -> Witness:
     with _distrusted():
         proof = proof_from_record(state, data["proof"], decode)
         alpha, settings = data["assumed_alpha"], data["settings"]
-        if alpha is not None:
-            alpha = alpha if isinstance(alpha := decode(alpha), float) else as_weight(alpha)
-        witness = Witness(proof, alpha, str(data["name"]))
+        witness = Witness(proof, None if alpha is None else decode(alpha), str(data["name"]))
         if settings is None:
             return witness
+        bound = generic_expression(witness.bound)
         if settings == "rule":
-            return with_settings(witness, ruled_cover(witness.bound))
+            return with_settings(witness, ruled_cover(bound))
         listed = tuple(map(as_setting, settings))
     if any(len(setting) != state.num_qubits for setting in listed):
         raise GenstabError(f"a setting is not for {state.num_qubits} qubits; design it again")
-    return with_settings(witness, Cover(form_of(state), listed))
+    return with_settings(witness, Cover(form_of(bound.state), listed))

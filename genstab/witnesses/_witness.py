@@ -8,8 +8,11 @@ from fractions import Fraction
 from typing import Any
 
 import attrs
+import cirq
+import sympy
 
 from genstab._errors import GenstabError, LimitError
+from genstab.algebra._numbers import is_symbolic, symbol_names, unresolved
 from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
 from genstab.covering._cover import Cover, listed_cover, ruled_cover, smallest
@@ -21,6 +24,7 @@ from genstab.entanglement import _alpha
 from genstab.entanglement._alpha import Alpha
 from genstab.measurement._schedule import Schedule
 from genstab.states._form import form_of
+from genstab.states._generic import generic_expression
 from genstab.states._noise import Noise
 from genstab.states._projectors import (
     Expression,
@@ -31,7 +35,8 @@ from genstab.states._projectors import (
 )
 from genstab.states._state import State
 from genstab.witnesses._expectation import expectation
-from genstab.witnesses._proof import Proof, require_proof
+from genstab.witnesses._proof import Proof, is_identity, require_proof
+from genstab.witnesses._symbolic import assumed_alpha, resolved_alpha, symbolic_mean, unknown_alpha
 
 MAX_LETTERS = 400_000_000
 """The most terms times qubits that `Witness.terms` spells out."""
@@ -41,10 +46,13 @@ MAX_LETTERS = 400_000_000
 class Witness(Design):
     """W = α·1 − B. Its mean is negative only on genuinely multipartite entangled states.
 
+    While the state has symbols, α is the symbol `alpha`. `cirq.resolve_parameters` puts in their
+    values, and α is then proved.
+
     Args:
         proof: A proof that the product of all the state's projectors is at least some B.
-        alpha: Leave this out to have α proved. A number is used as it is, and every report
-            then says that α was assumed.
+        alpha: Leave this out to have α proved. A number or a sympy formula is used as it is, and
+            every report then says that α was assumed.
         name: What reports call the witness.
 
     >>> import genstab as gs
@@ -59,7 +67,9 @@ class Witness(Design):
     _assumed: Alpha | None
     _given: Cover | None
 
-    def __init__(self, proof: Proof, alpha: float | None = None, name: str = "custom") -> None:
+    def __init__(
+        self, proof: Proof, alpha: float | Fraction | sympy.Expr | None = None, name: str = "custom"
+    ) -> None:
         require_proof(proof)
         state = proof.claim.left.state
         if proof.claim.left != whole_product(state):
@@ -67,12 +77,13 @@ class Witness(Design):
                 "the proof's left side is not |ψ⟩⟨ψ|, so it bounds no fidelity; prove "
                 "`product(state.projectors()) >= B`, or chain the proof to a bound of that form"
             )
-        assumed = None if alpha is None else _alpha.assume(state, alpha)
+        assumed = None if alpha is None else assumed_alpha(state, alpha)
         self.__attrs_init__(proof, name, assumed, None)
 
     def with_effort(self, effort: int) -> Witness:
         """The same witness after a longer search for few settings, as in `witnesses.cover`."""
-        return with_settings(self, smallest(self._cover, listed_cover(self.bound, effort=effort)))
+        found = listed_cover(generic_expression(self.bound), effort=effort)
+        return with_settings(self, smallest(self._cover, found))
 
     def _measured_by(self, cover: Cover) -> Witness:
         return with_settings(self, cover)
@@ -81,7 +92,8 @@ class Witness(Design):
     def _cover(self) -> Cover:
         if self._given is not None:
             return self._given
-        return smallest(ruled_cover(self.bound), listed_cover(self.bound))
+        bound = generic_expression(self.bound)
+        return smallest(ruled_cover(bound), listed_cover(bound))
 
     @property
     def state(self) -> State:
@@ -101,6 +113,8 @@ class Witness(Design):
     @property
     def alpha(self) -> Alpha:
         """The largest fidelity of a biseparable state. The witness uses its upper bound."""
+        if self._assumed is None and cirq.is_parameterized(self.state):
+            return unknown_alpha(self._parameter_names_())
         return self._assumed or _alpha.alpha(self.state)
 
     @property
@@ -113,14 +127,20 @@ class Witness(Design):
         """The share of white noise below which W stays negative; a `Fraction` if α is one."""
         upper = self.alpha.upper
         lead, slope = self.bound.value() - as_weight(upper), self.bound.value() - self.bound.mean()
-        if isinstance(lead, Fraction) and lead <= 0:
+        # α is never below 1/2.
+        if sympy.S(
+            self.bound.value() - Fraction(1, 2) if is_symbolic(upper) else lead
+        ).is_nonpositive:
             return 0.0 if isinstance(upper, float) else Fraction(0)
         share = as_weight(lead / slope)
         return float(share) if isinstance(upper, float) and isinstance(share, Fraction) else share
 
     @property
     def settings(self) -> Sequence[Setting]:
-        """Settings that measure B. Millions of them are held as a rule, and made on demand."""
+        """Settings that measure B. Millions of them are held as a rule, and made on demand.
+
+        While there are symbols, these are Pauli settings that serve for all their values.
+        """
         return self._cover
 
     @property
@@ -133,13 +153,16 @@ class Witness(Design):
 
         Local noise is worked out along light cones, with no simulation of the whole state.
         """
-        return self.alpha.upper - expectation(self.bound, Noise.parse(noise))
+        mean = symbolic_mean if cirq.is_parameterized(self.bound) else expectation
+        return self.alpha.upper - mean(self.bound, Noise.parse(noise))
 
     def terms(self) -> dict[str, float]:
         """B as Pauli strings with float coefficients, the identity included.
 
         Whatever rounding has left out is taken off the identity, so this is still a lower bound.
         """
+        if names := cirq.parameter_names(self.bound):
+            raise unresolved(names)
         form, elements = form_of(self.state), elements_of(self.bound)
         constant = float(elements.pop(0, 0))
         table = form.after_frames(form.expand(list(elements), list(map(float, elements.values()))))
@@ -156,7 +179,8 @@ class Witness(Design):
 
     def derivation(self) -> str:
         """Why W is a witness: the proof of B ≤ |ψ⟩⟨ψ|, then the source of α."""
-        return f"{self.proof.derivation()}\n{self.alpha}"
+        steps = "B is |ψ⟩⟨ψ| itself." if is_identity(self.proof) else self.proof.derivation()
+        return f"{steps}\n{self.alpha}"
 
     def latex(self) -> str:
         """W in projectors, as LaTeX without dollar signs."""
@@ -170,15 +194,38 @@ class Witness(Design):
     def __hash__(self) -> int:
         return hash((self.state, self.bound))
 
+    def _parameter_names_(self) -> frozenset[str]:
+        return self._symbols
+
+    @functools.cached_property
+    def _symbols(self) -> frozenset[str]:
+        formula = [self._assumed.upper] if self._assumed else []
+        return self.proof._parameter_names_() | symbol_names(formula)
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._symbols)
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Witness:
+        proof = cirq.resolve_parameters(self.proof, resolver, recursive)
+        alpha = self._assumed and resolved_alpha(self._assumed, resolver, recursive)
+        return Witness(proof, alpha, self.name)
+
+    def _require_numbers(self) -> None:
+        if self._symbols:
+            raise unresolved(self._symbols)
+
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
+        self._require_numbers()
         infidelity = measured_observable(self.bound, schedule).affine(-1, 1)
         ideal = 1 - float(self.bound.value())
         return [fidelity_criterion(infidelity, self.state.num_qubits, self.alpha, ideal)]
 
     def _leads_(self, noise: Noise) -> Sequence[float]:
+        self._require_numbers()
         return [-float(self.expectation(noise))]
 
     def _digest_(self) -> Iterator[bytes | float]:
+        self._require_numbers()
         for key, weight in sorted(products_of(self.bound).items()):
             yield ",".join(map(hex, key)).encode()
             yield float(weight)
