@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._dense import compose, decompose
 from genstab.algebra._table import Array, PauliTable, equal_rows
@@ -133,14 +134,20 @@ class BlockCircuit:
         self.blocks = tuple(blocks)
         self.wiring = Wiring(block.qubits for block in blocks)
 
-    def conjugate(self, table: PauliTable, cutoff: float, limit: int = MAX_TERMS) -> PauliTable:
+    def conjugate(
+        self, table: PauliTable, cutoff: float, limit: int = MAX_TERMS, budget: Budget | None = None
+    ) -> PauliTable:
         """U·table·U†, for a table of distinct strings.
 
         A weight below `cutoff` times those that it came from is left out, and counted in `error`.
         """
         rows = _Rows(table)
         for index in self.wiring.cone(list(rows.columns), lambda qubit: qubit in rows.active):
-            rows.apply(self.blocks[index], cutoff, limit)
+            rows.apply(block := self.blocks[index], cutoff, limit)
+            if budget is not None:
+                budget.charge(calls=10, flops=len(rows.values) * (200 + 4 ** len(block.qubits)))
+                if budget.spent:
+                    raise LimitError("the circuit is too deep to expand; use fewer layers")
         return rows.table(self.num_qubits)
 
     def inverse(self) -> BlockCircuit:
