@@ -1,146 +1,129 @@
-"""Which claims the evidence supports."""
+"""Which claims the evidence supports, and how the error probability is shared among them."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+import math
+from collections.abc import Mapping, Sequence
 
 import attrs
 
-from genstab._errors import GenstabError
 from genstab._progress import progress
-from genstab.algebra._table import Array
-from genstab.analysis._calibration import Contrast
-from genstab.analysis._report import Report
-from genstab.analysis._weaker import connects_all, deepest_block, judge_links, weak_links
-from genstab.entanglement._windows import windows
-from genstab.estimation._betting import Evidence
-from genstab.estimation._scorer import Scorer, Unmeasured
-from genstab.estimation._tiles import Shots
-from genstab.measurement._counts import Counts
-from genstab.measurement._schedule import Schedule
-from genstab.search._measured import best_bound
-from genstab.states._form import form_of
-from genstab.states._projectors import Expression, projector
-from genstab.witnesses._witness import Witness
+from genstab.analysis._case import Case
+from genstab.analysis._cuts import Pair, connects_all, positive
+from genstab.analysis._weaker import Tested, connecting_level, deepest_block, holm_level
+from genstab.estimation._betting import Bias
+from genstab.estimation._readout import Readout
 
-# The shares of the error probability add up to 1, so that all claims hold together.
-FIDELITY_SHARE, _CUTS_SHARE, _DEPTH_SHARE = 0.8, 0.1, 0.1
+# These add up to 1, so that everything in a report holds together.
+MAIN_SHARE = 0.8  # the design's own criteria
+_CONNECTED_SHARE = 0.04  # full inseparability from windows
+_LINKS_SHARE = 0.03  # single links and windows
+_DEPTH_SHARE = 0.03  # unions of windows
+IMBALANCE_SHARE = 0.02  # the bound on unequal readout errors that raw claims use
+CORRECTED_SHARE = 0.08  # all of the corrected report
+
+CLAIMS_SHARE = MAIN_SHARE + _CONNECTED_SHARE + _LINKS_SHARE + _DEPTH_SHARE
 
 
-@attrs.frozen(eq=False, slots=False)
-class Case:
-    """A witness, and the counts that it is to judge."""
+@attrs.frozen
+class Claims:
+    """What is proved.
 
-    witness: Witness
-    schedule: Schedule
-    counts: Counts
-    confidence: float
-    _bounds: dict[tuple[int, ...], Expression | None] = attrs.field(factory=dict, init=False)
+    Attributes:
+        weakest: The design's criterion with the largest p-value.
+        bound: A lower confidence bound on minus its cost.
+        margins: A pair is proved to be parted by no cut if its margin is positive.
+    """
 
-    @functools.cached_property
-    def shots(self) -> Shots:
-        return Shots.of(self.counts)
+    weakest: Tested
+    bound: float
+    gme: bool
+    inseparable: bool
+    block: tuple[int, ...]
+    margins: Mapping[Pair, float]
 
-    def scorer(self, contrast: Array | None = None) -> Scorer:
-        """The witness's own scorer."""
-        try:
-            return Scorer(self.witness.bound, self.schedule, contrast, simulate=contrast is None)
-        except Unmeasured:
-            raise _incomplete(self.witness, self.counts) from None
-
-    def _local(self, expression: Expression, contrast: Array | None) -> Scorer | None:
-        try:
-            return Scorer(expression, self.schedule, contrast)
-        except GenstabError:  # not measured, too large to expand, or not open to correction
-            return None
-
-    def product(self, generators: tuple[int, ...], contrast: Array | None) -> Evidence | None:
-        """The evidence on the best measured bound of these generators' projectors."""
-        if generators not in self._bounds:
-            proof = best_bound(self.witness.state, self.schedule, generators)
-            self._bounds[generators] = None if proof is None else proof.claim.right
-        bound = self._bounds[generators]
-        scorer = None if bound is None else self._local(bound, contrast)
-        return scorer.evidence(self.shots) if scorer else None
-
-    def stabilizer(self, index: int, contrast: Array | None) -> float | None:
-        scorer = self._local(2 * projector(self.witness.state, 1 << index) - 1, contrast)
-        return scorer.estimate(self.shots) if scorer else None
+    def within(self, other: Claims) -> Claims:
+        """Only what both prove, which is right if either is."""
+        block = min(self.block, other.block, key=len)
+        return Claims(
+            max(self.weakest, other.weakest, key=lambda test: test.p_value),
+            min(self.bound, other.bound),
+            self.gme and other.gme,
+            self.inseparable and other.inseparable,
+            block if set(block) <= set(self.block) & set(other.block) else (),
+            {pair: min(margin, other.margins[pair]) for pair, margin in self.margins.items()},
+        )
 
 
-def _incomplete(witness: Witness, counts: Counts) -> GenstabError:
-    taken = set(counts.settings)
-    lacking = next((setting for setting in witness.settings if setting not in taken), None)
-    such = f", such as {lacking}" if isinstance(lacking, str) and len(lacking) <= 100 else ""
-    return GenstabError(
-        f"the counts lack settings that the witness needs{such}; measure them all, or give the "
-        "state in place of the plan or witness, to use the best bound that the counts do measure"
+def judge(case: Case, readout: Readout, level: float, local: bool = True) -> Claims:
+    """Some claim is false with probability at most `CLAIMS_SHARE · level`.
+
+    Without `local`, just the design's own criteria are tested.
+    """
+    listed = progress(case.criteria, "Testing", len(case.criteria))
+    tests = [case.test(criterion, readout) for criterion in listed]
+    weakest = max(tests, key=lambda test: (test.p_value, -test.lead))
+    # A false claim needs the one criterion that rules out the true cut to pass. So if all must
+    # pass, each may be tested at the full level.
+    main = MAIN_SHARE * level
+    complete = connects_all(case.links.pairs, case.size)
+    passed = complete and weakest.p_value < main
+    bound = weakest.evidence.lower_bound(main)
+    if not case.is_for_gme:
+        spare = (CLAIMS_SHARE - MAIN_SHARE * complete) * level
+        each = main if passed else holm_level(tests, spare)
+        margins = case.links.margins([test.margin(each) for test in tests])
+        cores = (t.criterion.core for t in tests if t.criterion.side is None and t.p_value < each)
+        block = max((core for core in cores if len(core) < case.size), key=len, default=())
+        inseparable = connects_all(positive(margins), case.size)
+        return Claims(weakest, bound, False, inseparable, block, margins)
+
+    whole = weakest.margin(main)
+    margins = dict.fromkeys(case.links.pairs, whole) if weakest.criterion.floor > 0 else {}
+    everything = tuple(range(case.size))
+    if not local:
+        return Claims(weakest, bound, passed, passed, everything * passed, margins)
+    windows = [case.test(w, readout) for w in progress(case.windows, "Testing", len(case.windows))]
+    links, alone = case.window_links, holm_level(windows, _LINKS_SHARE * level)
+    joint = connecting_level(links, len(windows), _CONNECTED_SHARE * level)
+    # Full inseparability implies every link, so their margins may then be those that showed it.
+    found = links.margins([window.margin(max(joint, alone)) for window in windows])
+    inseparable = passed or connects_all(positive(found), case.size)
+    if not inseparable and alone < joint:
+        found = links.margins([window.margin(alone) for window in windows])
+    margins |= {pair: m if m > 0 or not passed else whole for pair, m in found.items()}
+    block = everything if passed else _block(case, readout, windows, alone, _DEPTH_SHARE * level)
+    return Claims(weakest, bound, passed, inseparable, block, margins)
+
+
+def _block(
+    case: Case, readout: Readout, windows: Sequence[Tested], alone: float, level: float
+) -> tuple[int, ...]:
+    # A block of all qubits would be GME, which is left to the design's own criterion.
+    passed = [w for w in windows if w.p_value < alone and len(w.criterion.core) < case.size]
+    return deepest_block(
+        windows, passed, functools.partial(case.test_union, readout=readout), level
     )
 
 
-def judge(case: Case, evidence: Evidence, readout: Contrast | None = None) -> Report:
-    """The report for this evidence on the witness, raw or with cautious readout correction."""
-    witness, counts = case.witness, case.counts
-    state, alpha, size = witness.state, witness.alpha, witness.state.num_qubits
-    doubt = readout.doubt if readout else 0
-    level = 1 - case.confidence - doubt
-    lower = evidence.lower_bound(FIDELITY_SHARE * level)
-    p_value = min(1.0, doubt + evidence.p_value(alpha.threshold) / FIDELITY_SHARE)
-    if alpha.threshold >= 1:
-        p_value = 1.0
-    certified = lower > alpha.threshold and p_value < 1 - case.confidence
-
-    def measure(generators: tuple[int, ...]) -> Evidence | None:
-        if len(generators) == size:
-            return evidence
-        return case.product(generators, readout.upper if readout else None)
-
-    listed = windows(state)
-    seen = {w: e for w in progress(listed, "Windows", len(listed)) if (e := measure(w.generators))}
-    links = judge_links(state.graph, seen, _CUTS_SHARE * level)
-    inseparable = certified or connects_all(links, size)
-    block = range(size) if certified else deepest_block(seen, measure, size, _DEPTH_SHARE * level)
-    values = tuple(
-        case.stabilizer(index, readout.estimate if readout else None)
-        for index in progress(range(size), "Stabilizers", size)
-    )
-    return Report(
-        state=state.name,
-        witness=witness.name,
-        labels=tuple(map(str, state.labels)),
-        alpha=float(alpha.upper),
-        alpha_exact=alpha.exact,
-        alpha_assumed=alpha.assumed,
-        cut=alpha.cut,
-        noise_tolerance=float(witness.noise_tolerance),
-        num_settings=len(counts.settings),
-        shots=sum(counts.shots),
-        confidence=case.confidence,
-        fidelity_bound=evidence.estimate,
-        standard_error=evidence.standard_error,
-        lower_confidence_bound=lower,
-        p_value=p_value,
-        certified=certified,
-        fully_inseparable=inseparable,
-        block=tuple(block),
-        links=links,
-        weak_links=() if inseparable else weak_links(links, form_of(state).supports, values),
-        stabilizer_values=values,
-        source=counts.source,
-        details=tuple(counts.details.items()),
-        assumptions=tuple(_assumptions(case)),
-        warnings=(),
-    )
+def raw_p_value(test: Tested, level: float, doubted: bool) -> float:
+    """The p-value of the design's claim. `doubted` says that the readout is a confidence bound."""
+    if not doubted:
+        return min(1.0, test.p_value / MAIN_SHARE)
+    return max(level / 2, min(1.0, test.p_value / MAIN_SHARE))
 
 
-def _assumptions(case: Case) -> Iterator[str]:
-    yield "Shots are independent copies of one state."
-    yield "The target, settings and shot numbers were fixed in advance."
-    readout = {
-        "yes": ", and the flips even out its 0→1 and 1→0 errors",
-        "not needed": "",
-    }.get(str(case.counts.details.get("symmetrised")), ", with equal 0→1 and 1→0 errors")
-    yield f"Each qubit is measured along the stated axis{readout}."
-    if case.witness.alpha.assumed:
-        yield f"α is at most {float(case.witness.alpha.upper):.6g}, which is not proved."
+def p_value_with_pairs(test: Tested, level: float, num_qubits: int) -> float:
+    """The same where the imbalance was bounded by Hoeffding's inequality, at any smaller level.
+
+    That bound grows as the root of the logarithm of one over the level, and the bias as its square.
+    """
+    best, bias = raw_p_value(test, level, True), test.evidence.bias
+    logarithm = math.log(2 * num_qubits / (IMBALANCE_SHARE * level))
+    for digits in (*range(1, 20), *range(20, 101, 5)):
+        growth = 1 + digits * math.log(10) / logarithm
+        wider = Bias(bias.fixed, growth * bias.shared, growth**2 * bias.variance)
+        harder = attrs.evolve(test, evidence=attrs.evolve(test.evidence, bias=wider))
+        best = min(best, raw_p_value(harder, level / 10**digits, True))
+    return best

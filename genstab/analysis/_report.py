@@ -1,4 +1,4 @@
-"""What the counts prove, as plain data."""
+"""The report, and how it is shown and saved."""
 
 from __future__ import annotations
 
@@ -10,71 +10,61 @@ from typing import Any
 import attrs
 
 from genstab._errors import GenstabError
-from genstab.analysis._wording import as_html, as_text
-
-
-@attrs.frozen
-class Link:
-    """Two neighbouring qubits, and whether every cut between them is ruled out.
-
-    Attributes:
-        qubits: Their indices.
-        margin: The lower confidence bound of the best window that holds both, minus that
-            window's threshold. The link is proved if this is positive. None if no window that
-            the counts measure holds both.
-
-    >>> import genstab as gs
-    >>> link = gs.certify(gs.states.chain(4), shots=3000, seed=1).links[1]
-    >>> link.qubits, link.margin > 0
-    ((1, 2), True)
-    """
-
-    qubits: tuple[int, int]
-    margin: float | None
-
-    @property
-    def _proved(self) -> bool:
-        return self.margin is not None and self.margin > 0
+from genstab.algebra._display import Printer
+from genstab.analysis._findings import Findings, Link
+from genstab.analysis._layout import as_html, as_text
+from genstab.analysis._wording import headline, sections
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class Report:
+class Report(Findings):
     """The verdict on a set of counts, with the figures and the assumptions behind it.
 
-    The lower confidence bound and the three claims (`certified`, `fully_inseparable`,
-    `entanglement_depth`) are all true together with probability at least `confidence`. Qubits
-    are given by index. All figures are raw; those corrected for readout are in `corrected`.
+    The confidence bound and every claim and proved link, those in `corrected` too, are all true
+    together with probability at least `confidence`. Qubits are given by index. All figures are
+    raw; those corrected for readout are in `corrected`. A figure that does not apply, such as the
+    fidelity for link tests, is None.
 
     Attributes:
         state: The target's name.
         witness: The witness's name.
+        claim: What the witness tests: "gme", or "inseparable" for full inseparability.
         labels: A name for each qubit.
         alpha: The proved upper bound on the fidelity of any biseparable state.
         alpha_exact: Whether a known cut reaches `alpha`.
         alpha_assumed: Whether the user supplied `alpha`, so that it is not proved.
+        witness_assumed: Whether the witness is taken on the user's word, and not proved.
         cut: One side of the cut with the largest fidelity found.
         noise_tolerance: The share of white noise up to which the witness detects the target.
         num_settings: The settings in the counts.
         shots: The shots in the counts.
+        unused_settings: How many of the settings measure no part of the witness.
+        unused_shots: The shots in those.
         confidence: The one-sided confidence level.
         fidelity_bound: The unbiased estimate of ⟨B⟩, where ⟨B⟩ is at most the fidelity.
-        standard_error: Its standard error. No claim rests on it.
+        standard_error: The standard error of that and of `witness_value`. No claim rests on it.
         lower_confidence_bound: A finite-sample lower confidence bound on the fidelity.
+        witness_value: The estimate of ⟨W⟩, which is negative only if the claim is true. Of many
+            tests, this is the one that is least clearly passed.
+        witness_upper_bound: A finite-sample upper confidence bound on ⟨W⟩.
         p_value: The p-value of the hypothesis that the state is biseparable.
         certified: Whether genuine multipartite entanglement (GME) is shown.
         fully_inseparable: Whether the state is shown to be separable across no single cut.
             This is weaker than GME.
         block: The largest set of qubits shown to be entangled as one; empty if there is none.
-        links: The neighbouring qubits, each with its margin.
-        weak_links: For each connected stretch of links that are not proved, the one whose
-            stabilizers fail most. The worst comes first. Empty if all links fail alike.
+        links: The pairs of qubits that share a gate or a test, each with its margin.
+        weak_links: In each connected stretch of links that are not proved, one whose stabilizers
+            fail clearly more than the others. The worst comes first.
         stabilizer_values: The measured mean of each stabilizer; None if it is not measured.
+        readout_tolerance: If nothing bounds how unequal the two readout errors are: for each
+            claim made ("gme", "inseparable", "links", "depth"), the error up to which it stands.
         corrected: The same analysis with readout errors divided out, if the counts carry a
             calibration. It trusts that calibration.
         source: Where the counts came from.
         details: Facts about the run, as (name, value) pairs.
         assumptions: What the claims rest on.
         warnings: What deserves a look.
+        notes: Choices that genstab made, and what else could be tried.
 
     >>> import genstab as gs
     >>> report = gs.certify(gs.states.chain(4), shots=3000, seed=1)
@@ -82,42 +72,7 @@ class Report:
     (0.625, True, 4)
     """
 
-    state: str
-    witness: str
-    labels: tuple[str, ...]
-    alpha: float
-    alpha_exact: bool
-    alpha_assumed: bool
-    cut: tuple[int, ...]
-    noise_tolerance: float
-    num_settings: int
-    shots: int
-    confidence: float
-    fidelity_bound: float
-    standard_error: float
-    lower_confidence_bound: float
-    p_value: float
-    certified: bool
-    fully_inseparable: bool
-    block: tuple[int, ...]
-    links: tuple[Link, ...]
-    weak_links: tuple[tuple[int, int], ...]
-    stabilizer_values: tuple[float | None, ...]
     corrected: Report | None = None
-    source: str
-    details: tuple[tuple[str, str | int], ...]
-    assumptions: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def qubits(self) -> int:
-        """The number of qubits."""
-        return len(self.labels)
-
-    @property
-    def entanglement_depth(self) -> int:
-        """The state is no mixture of products of blocks with fewer qubits than this."""
-        return max(1, len(self.block))
 
     def summary(self) -> dict[str, Any]:
         """The findings as JSON data, without the figures for each qubit and link.
@@ -127,36 +82,49 @@ class Report:
         True
         """
         return {name: _plain(getattr(self, name)) for name in _SUMMARY} | {
+            "readout_tolerance": dict(self.readout_tolerance) or None,
             "details": dict(self.details),
             "corrected": self.corrected and self.corrected.summary(),
         }
 
     def __str__(self) -> str:
-        return as_text(self)
+        return as_text(headline(self, self.corrected), sections(self, self.corrected))
 
     def __repr__(self) -> str:
         verdict = "GME shown" if self.certified else "GME not shown"
-        return f"<Report on {self.state}: {verdict}{', α assumed' * self.alpha_assumed}>"
+        verdict += ", fully inseparable" * (self.fully_inseparable and self.claim != "gme")
+        assumed = ", α assumed" * self.alpha_assumed + ", witness assumed" * self.witness_assumed
+        return f"<Report on {self.state}: {verdict}{assumed}>"
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return as_html(headline(self, self.corrected), sections(self, self.corrected))
 
 
 _SUMMARY = (
-    *("state", "qubits", "alpha", "alpha_exact", "alpha_assumed", "cut", "witness"),
-    *("noise_tolerance", "num_settings", "shots", "confidence", "fidelity_bound"),
-    *("standard_error", "lower_confidence_bound", "p_value", "certified", "fully_inseparable"),
-    *("entanglement_depth", "block", "weak_links", "source", "assumptions", "warnings"),
+    *("state", "qubits", "alpha", "alpha_exact", "alpha_assumed", "cut", "witness", "claim"),
+    *("witness_assumed", "noise_tolerance", "num_settings", "shots", "unused_settings"),
+    *("unused_shots", "confidence", "fidelity_bound", "standard_error", "lower_confidence_bound"),
+    *("witness_value", "witness_upper_bound", "p_value", "certified", "fully_inseparable"),
+    *("entanglement_depth", "block", "connected_parts", "weak_links", "source", "assumptions"),
+    *("warnings", "notes"),
 )
 
 
 def report_to_record(report: Report) -> dict[str, Any]:
     """JSON data that holds the whole report, with the keys of its summary among them."""
     record: dict[str, Any] = _plain(report)
-    return record | {"qubits": report.qubits, "entanglement_depth": report.entanglement_depth}
+    if report.corrected is not None:
+        fields = [
+            f for f in attrs.fields(Findings) if getattr(report.corrected, f.name) != f.default
+        ]
+        record["corrected"] = {f.name: record["corrected"][f.name] for f in fields} | {
+            "corrected": None
+        }
+    derived = ("qubits", "entanglement_depth", "connected_parts")
+    return record | {name: _plain(getattr(report, name)) for name in derived}
 
 
 def report_from_record(data: Any) -> Report:
@@ -164,11 +132,15 @@ def report_from_record(data: Any) -> Report:
     report: Report = _read(Report, data, "report")
     for part in filter(None, [report, report.corrected]):
         pairs = [*(link.qubits for link in part.links), *part.weak_links]
-        indices = {*part.cut, *part.block, *(qubit for pair in pairs for qubit in pair)}
+        indices = {*(part.cut or ()), *part.block, *(qubit for pair in pairs for qubit in pair)}
         if not indices <= set(range(part.qubits)) or len(part.stabilizer_values) != part.qubits:
             raise _damaged("list of qubits")
-        shown = part.lower_confidence_bound > part.alpha and part.p_value < 1 - part.confidence
-        if part.certified != shown:
+        if part.lower_confidence_bound is not None and part.alpha is not None:
+            beaten = part.lower_confidence_bound > part.alpha
+        else:
+            beaten = (part.witness_upper_bound or 0) < 0
+        significant = part.p_value is not None and part.p_value < 1 - part.confidence
+        if part.certified != (beaten and significant):
             raise _damaged("verdict")
     return report
 
@@ -186,7 +158,8 @@ def _read(kind: Any, data: Any, name: str) -> Any:
         return _read(type(data) if type(data) in parts else parts[0], data, name)
     if kind in (Report, Link) and isinstance(data, dict):
         hints = typing.get_type_hints(kind)
-        return kind(**{key: _read(hint, data.get(key, ...), key) for key, hint in hints.items()})
+        keys = [f.name for f in attrs.fields(kind) if f.name in data or f.default is attrs.NOTHING]
+        return kind(**{key: _read(hints[key], data.get(key, ...), key) for key in keys})
     if parts and isinstance(data, list):
         parts = parts[:1] * len(data) if parts[-1] is ... else parts
         if len(parts) == len(data):

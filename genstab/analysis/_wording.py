@@ -1,152 +1,223 @@
-"""A report in words, for a terminal or a notebook."""
+"""A report in words, for someone who has not read the manual. The verdict comes first."""
 
 from __future__ import annotations
 
-import html
 import itertools
 import math
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-import networkx as nx
+from genstab.analysis._findings import Findings
+from genstab.analysis._layout import Rows
 
-if TYPE_CHECKING:
-    from genstab.analysis._report import Report
-
-_Rows = list[tuple[str, str]]
-_WIDTH = 100
+CLAIM_NAMES = {
+    "gme": "the GME verdict",
+    "inseparable": "full inseparability",
+    "links": "the set of proved links",
+    "depth": "the depth",
+}
 _LISTED = 6  # items of a long list that are spelled out
+_ALPHA = "the highest fidelity that a state without GME can have"
 
 
-def as_text(report: Report) -> str:
-    return "\n\n".join(
-        "\n".join(
-            textwrap.fill(
-                "".join(c if c.isprintable() else " " for c in text),
-                _WIDTH,
-                initial_indent=f"{title:<16}",
-                subsequent_indent=" " * 16,
-                break_on_hyphens=False,
-            )
-            for title, text in rows
-        )
-        for rows in _sections(report)
-    )
+def headline(report: Findings, corrected: Findings | None = None) -> str:
+    text = f"{report.state}: {claim_in_brief(report)}"
+    if corrected and claim_in_brief(corrected) != claim_in_brief(report):
+        text += f". With readout correction: {claim_in_brief(corrected)}"
+    text += ", after post-selection" * ("kept" in dict(report.details))
+    return text + " (but see the warning below)" * bool(report.warnings)
 
 
-def as_html(report: Report) -> str:
-    style = 'style="text-align:left;vertical-align:top"'
-    bodies = (
-        '<tbody style="border-top:1px solid gray">'
-        + "".join(
-            f"<tr><th {style}>{title}</th><td {style}>{html.escape(text)}</td></tr>"
-            for title, text in rows
-        )
-        + "</tbody>"
-        for rows in _sections(report)
-    )
-    # The classes keep Jupyter's MathJax away from dollar signs in a user's names.
-    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(bodies)}</table>'
+def claim_in_brief(report: Findings) -> str:
+    if report.certified:
+        return "genuinely multipartite entangled" + _proviso(report)
+    weaker = "fully inseparable" if report.fully_inseparable else ""
+    if report.claim != "gme":
+        return weaker or "full inseparability not shown"
+    weaker = weaker and f", but {weaker}"
+    return f"GME not shown{weaker}" + f", depth ≥ {len(report.block)}" * bool(report.block)
 
 
-def _sections(report: Report) -> list[_Rows]:
+def _proviso(report: Findings) -> str:
+    witness = ", if the assumed witness is valid" * report.witness_assumed
+    return ", if the assumed α holds" * report.alpha_assumed + witness
+
+
+def sections(report: Findings, corrected: Findings | None) -> list[Rows]:
+    warnings = [("Warning", warning) for warning in report.warnings]
+    found = [_findings(report) + warnings + [("Note", note) for note in report.notes]]
+    if corrected and (trust := [a for a in corrected.assumptions if a not in report.assumptions]):
+        found[0].insert(0, ("Raw", "without readout correction"))
+        how = f"with the calibrated readout errors removed. {' '.join(trust)}"
+        found.append([("Corrected", how), *_findings(corrected, explain=False)])
+    return [*found, _setup(report), [("Assumes", " ".join(report.assumptions))]]
+
+
+def _setup(report: Findings) -> Rows:
     data = f"{_counted(report.shots, 'shot')} in {_counted(report.num_settings, 'setting')}"
-    tolerance = f", tolerates {report.noise_tolerance:.1%} white noise" * (report.alpha < 1)
-    setup = [
+    witness = report.witness
+    if report.noise_tolerance:
+        witness += f"; the target would pass with up to {report.noise_tolerance:.1%} white noise"
+    rows = [
         ("State", f"{report.state}, {_counted(report.qubits, 'qubit')}"),
         ("α", _alpha(report)),
-        ("Witness", report.witness + tolerance),
+        ("Witness", witness),
         ("Counts", data + (f" ({report.source})" if report.source else "")),
     ]
+    if report.unused_settings:
+        unused = f"{_counted(report.unused_settings, 'setting')} with "
+        unused += f"{_counted(report.unused_shots, 'shot')}: they measure no part of this witness"
+        rows.append(("Not used", unused))
     facts = [
         f"{name.replace('_', ' ')}: {textwrap.shorten(str(value), 64, placeholder=' …')}"
         for name, value in report.details
         if (name, value) not in [("qubits", report.qubits), ("symmetrised", "not needed")]
     ]
-    if facts:
-        setup.append(("Run", "; ".join(facts)))
-    sections = [setup, _findings(report)]
-    if corrected := report.corrected:
-        trust = " ".join(a for a in corrected.assumptions if a not in report.assumptions)
-        sections[1].insert(0, ("Raw", "without readout correction"))
-        sections.append([("Corrected", f"for readout. {trust}"), *_findings(corrected)])
-    warnings = [("Warning", warning) for warning in report.warnings]
-    return [*sections, [("Assumes", " ".join(report.assumptions)), *warnings]]
+    return [row for row in [*rows, ("Run", "; ".join(facts))] if row[1]]
 
 
-def _alpha(report: Report) -> str:
+def _alpha(report: Findings) -> str:
+    if report.alpha is None:
+        return ""
     if report.alpha_assumed:
-        return f"{report.alpha:.6g}, assumed and not proved"
+        return f"{report.alpha:.6g}, assumed and not proved: {_ALPHA}"
     if report.alpha < 1:
-        return f"{report.alpha:.6g}, {'exact' if report.alpha_exact else 'a proved upper bound'}"
+        proof = "exact:" if report.alpha_exact else "a proved upper bound on"
+        return f"{report.alpha:.6g}, {proof} {_ALPHA}"
     if not report.alpha_exact:
-        return "1: no bound below 1 is proved"
-    rest = set(range(report.qubits)) - set(report.cut)
-    cut = f"{{{_names(report, report.cut)}}} | {{{_names(report, rest)}}}"
+        return f"1: no bound below 1 is proved on {_ALPHA}"
+    side = report.cut or ()
+    cut = f"{{{_names(report, side)}}} | {{{_names(report, set(range(report.qubits)) - {*side})}}}"
     return f"1: the target is a product across the cut {cut}"
 
 
-def _findings(report: Report) -> _Rows:
-    error = report.standard_error
+def _findings(report: Findings, explain: bool = True) -> Rows:
+    rows = [("Verdict", _verdict(report, explain)), _figure(report)]
+    if not report.certified:
+        rows += _weaker_claims(report)
+    if report.readout_tolerance:
+        limits = "; ".join(
+            f"{CLAIM_NAMES[claim]} stands if "
+            + (
+                f"no qubit is misread over {percent(error)} of the time"
+                if error
+                else "they are equal"
+            )
+            for claim, error in report.readout_tolerance
+        )
+        rows.append(("Readout", f"A machine's 0→1 and 1→0 errors may differ: {limits}."))
+    if kept := dict(report.details).get("kept"):
+        rows.append(
+            ("Post-selection", f"{kept} were kept. Each claim is about the post-selected state.")
+        )
+    return rows
+
+
+def _figure(report: Findings) -> tuple[str, str]:
+    error, sure = report.standard_error, f"with {percent(report.confidence)} confidence"
     digits = min(max(3, 1 - math.floor(math.log10(error))), 6) if error > 1e-9 else 4
-    lower = math.floor(report.lower_confidence_bound * 10**digits) / 10**digits
-    bound = (
-        f"{report.fidelity_bound:.{digits}f} ± {error:.{digits}f}; at least {lower:.{digits}f} "
-        f"with {100 * report.confidence:.12g}% confidence"
-    )
-    rows = [("Fidelity bound", bound), ("Verdict", _verdict(report))]
-    return rows if report.certified else rows + _weaker_claims(report)
+
+    def figure(value: float | None) -> str:
+        return f"{value:.{digits}f} ± {error:.{digits}f}"
+
+    if report.lower_confidence_bound is not None:
+        lower = math.floor(report.lower_confidence_bound * 10**digits) / 10**digits
+        text = (
+            f"{figure(report.fidelity_bound)}; the fidelity is at least {lower:.{digits}f} {sure}"
+        )
+        return "Fidelity bound", text
+    if report.claim != "gme":
+        return "Weakest test", f"{figure(report.witness_value)}; a test passes if clearly below 0"
+    upper = math.ceil((report.witness_upper_bound or 0) * 10**digits) / 10**digits
+    return "Witness value", f"{figure(report.witness_value)}; at most {upper:.{digits}f} {sure}"
 
 
-def gme_claim(report: Report) -> str:
-    return "genuinely multipartite entangled" + ", if the assumed α holds" * report.alpha_assumed
-
-
-def _verdict(report: Report) -> str:
+def _verdict(report: Findings, explain: bool) -> str:
+    if report.p_value is None:
+        if not report.fully_inseparable:
+            return "Full inseparability is not shown: the proved links do not join all qubits."
+        meaning = (
+            " However the qubits are split into two groups, the two are entangled. This is weaker "
+            "than GME (genuine multipartite entanglement), which was not tested."
+        )
+        sure = percent(report.confidence)
+        return f"The state is fully inseparable, with {sure} confidence." + meaning * explain
     p = f"p = {report.p_value:.2g}" if report.p_value > 1e-99 else "p < 1e-99"
     if report.certified:
-        return f"{gme_claim(report)} ({p})"
-    if report.alpha >= 1:
+        meaning = (
+            f" All {report.qubits} qubits are entangled as one: the state cannot be made by "
+            "preparing separate groups of qubits, even if the groups change from shot to shot."
+        )
+        return f"genuinely multipartite entangled{_proviso(report)} ({p})." + meaning * explain
+    if report.alpha is None or report.fidelity_bound is None:
+        name, beaten = "the witness value is", (report.witness_value or 0) < 0
+        reason = f"{name} below 0, but not significantly" if beaten else f"{name} not below 0"
+    elif report.alpha >= 1:
         reason = "no fidelity can exceed α = 1"
-    elif report.lower_confidence_bound > report.alpha or report.fidelity_bound <= report.alpha:
-        reason = f"the estimate does not exceed α ({p})"
     else:
-        reason = f"the estimate exceeds α, but not significantly ({p})"
-    return f"genuine multipartite entanglement (GME) is not shown: {reason}"
+        name, threshold = "the fidelity bound", f"the threshold α = {report.alpha:.6g}"
+        reason = f"{name} does not exceed {threshold}"
+        if report.fidelity_bound > report.alpha + 1e-7:
+            reason = f"{name} exceeds {threshold}, but not significantly"
+    return (
+        "Genuine multipartite entanglement (GME), that all qubits are entangled as one, is not "
+        f"shown: {reason} ({p})." + " The state may still have it." * explain
+    )
 
 
-def _weaker_claims(report: Report) -> _Rows:
-    proved = [link.qubits for link in report.links if link._proved]
-    unseen = sum(link.margin is None for link in report.links)
-    if report.fully_inseparable:
-        cuts = "fully inseparable: separable across no single cut. This is weaker than GME."
-    else:
-        cuts = "full inseparability is not shown: "
-        cuts += f"{len(proved)} of {len(report.links)} links are proved"
-        cuts += f" ({unseen} lie in no measured window)" * (unseen > 0)
-        groups = sorted(nx.connected_components(nx.Graph(proved)), key=min)
-        if groups:
-            cuts += ", and connect " + _listed([f"{{{_names(report, g)}}}" for g in groups])
-    if report.block:
+def _weaker_claims(report: Findings) -> Rows:
+    rows: Rows = []
+    proved = sum(link.proved for link in report.links)
+    if not report.fully_inseparable and report.links:
+        text = "Full inseparability is not shown. " * (report.claim == "gme")
+        text += (
+            f"{proved} of {len(report.links)} links are proved. (A link is a pair of qubits. It is "
+            "proved if every split into two groups that parts the pair is entangled.)"
+        )
+        if unseen := sum(link.margin is None for link in report.links):
+            text += f" These settings test none of {unseen}."
+        if parts := report.connected_parts:
+            text += f" They join {_listed([f'{{{_names(report, part)}}}' for part in parts])}."
+        rows.append(("Links", text))
+    elif report.claim == "gme" and report.fully_inseparable:
+        text = (
+            "The state is fully inseparable: however the qubits are split into two groups, the "
+            "two are entangled. This is weaker than GME."
+        )
+        rows.append(("Splits", text))
+    if report.claim != "gme":
+        gaps = [link.qubits for link in report.links if not link.proved]
+        if gaps and not report.fully_inseparable:
+            rows.append(("Gaps", f"not proved: {_pairs(report, gaps)}"))
+    elif report.block:
         depth = (
             f"at least {report.entanglement_depth}: qubits {_names(report, report.block)} are "
             "entangled as one block. This is a claim on that block alone, not GME."
         )
+        rows.append(("Depth", depth))
+    elif proved:
+        rows.append(("Depth", "at least 2, since the state is entangled"))
     else:
-        depth = "no block of qubits is shown to be entangled"
-    rows = [("Cuts", cuts), ("Depth", depth)]
+        rows.append(("Depth", "no block of qubits is shown to be entangled"))
     if report.weak_links:
-        names = [f"{report.labels[a]}–{report.labels[b]}" for a, b in report.weak_links]
-        rows.append(("Weak links", f"{_listed(names)} (the worst of each stretch not proved)"))
+        text = "the state is clearly worse there than elsewhere, so look at those gates first"
+        rows.append(("Weak links", f"{_pairs(report, report.weak_links)}: {text}"))
     return rows
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.12g}%"
+
+
+def _pairs(report: Findings, pairs: Iterable[tuple[int, int]]) -> str:
+    return _listed([f"{report.labels[a]}–{report.labels[b]}" for a, b in pairs])
 
 
 def _counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _names(report: Report, qubits: Iterable[int]) -> str:
+def _names(report: Findings, qubits: Iterable[int]) -> str:
     """The qubits' labels. Runs of numbers are shortened to first..last."""
     labels = [report.labels[qubit] for qubit in sorted(qubits)]
     if not all(label.isdecimal() and len(label) < 10 for label in labels):

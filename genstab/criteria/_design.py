@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from genstab._errors import GenstabError
+from genstab.algebra._display import Printer
+from genstab.algebra._numbers import is_symbolic
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.criteria._criterion import Criterion
@@ -105,14 +107,19 @@ class Design(abc.ABC):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} for {self.state.name}: {self.name}>"
 
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(str(self))
+
     def __str__(self) -> str:
         tolerance = self.noise_tolerance
+        if tolerance is not None and not is_symbolic(tolerance):
+            tolerance = f"{float(tolerance):.2%}"
         rows = {
             "State": f"{self.state.name}, {self.state.num_qubits} qubits",
             "α": self.alpha and str(self.alpha).removeprefix("α ").removeprefix("= "),
             "Witness": self.name,
             **self._rows_(),
             "Settings": f"{self.num_settings:,}",
-            "Tolerates": tolerance is not None and f"{float(tolerance):.2%} white noise",
+            "Tolerates": tolerance is not None and f"{tolerance} white noise",
         }
         return "\n".join(f"{label:<15} {text}" for label, text in rows.items() if text)

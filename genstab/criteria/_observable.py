@@ -88,11 +88,7 @@ class Observable:
 
     def affine(self, scale: float, shift: float) -> Observable:
         """scale·self + shift."""
-        table = attrs.evolve(
-            self.table,
-            coefficients=scale * self.table.coefficients,
-            error=abs(scale) * self.table.error,
-        )
+        table = _times(scale, self.table)
         parts = tuple(
             attrs.evolve(
                 part,
@@ -138,6 +134,19 @@ class Draws:
     settings: Array
     largest: float = 1.0
     frames: Array | None = None
+
+    def affine(self, scale: float, shift: float) -> Draws:
+        """scale·self + shift."""
+        constant, largest = scale * self.constant + shift, abs(scale) * self.largest
+        return attrs.evolve(
+            self, constant=constant, terms=_times(scale, self.terms), largest=largest
+        )
+
+
+def _times(scale: float, table: PauliTable) -> PauliTable:
+    return attrs.evolve(
+        table, coefficients=scale * table.coefficients, error=abs(scale) * table.error
+    )
 
 
 def unmeasured(observable: Observable, schedule: Schedule) -> tuple[PauliTable, list[Array]]:

@@ -11,6 +11,7 @@ at which the average reaches 1/δ is ruled out at level δ. docs/methods/statist
 
 from __future__ import annotations
 
+import functools
 import math
 
 import attrs
@@ -24,6 +25,7 @@ _RISK = 0.9  # the largest share of the capital that one shot may lose; must be 
 _GUESS_WEIGHT = 2  # what the predicted mean counts for in a running centre, in shots
 _USUAL_EVIDENCE = 5.5  # the log capital that the favoured stake is tuned to reach
 _AMPLE_EVIDENCE = 230  # the log capital for p = 1e-100
+_GRID = 256  # values of a setting's scores that are told apart when there are very many
 _SMALLEST_P = 1e-300
 
 
@@ -42,17 +44,34 @@ class Forecast:
     rough: bool
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
+class Bias:
+    """How far readout errors may have raised an estimate.
+
+    Attributes:
+        fixed: A bound that always holds.
+        shared: A bound on a further part, which comes from flips that many shots share.
+        variance: If those flips are random, that part R has E exp(λR) ≤ exp(λ²·variance/2).
+    """
+
+    fixed: float = 0.0
+    shared: float = 0.0
+    variance: float = 0.0
+
+
+@attrs.frozen(eq=False, slots=False)
 class Evidence:
     """An estimate, and the outcome of the bets against every smaller value.
 
-    Bet j multiplies its capital by exp(`stakes[j]` · (`estimate` − value) − `costs[j]`).
+    Bet j multiplies its capital by exp(`stakes[j]` · (`estimate` − value) − `costs[j]`), less
+    what it pays for a bias of the estimate.
     """
 
     estimate: float
     standard_error: float
     stakes: Array
     costs: Array
+    bias: Bias = Bias()
 
     def p_value(self, value: float) -> float:
         """The p-value of the hypothesis that the true mean is at most this."""
@@ -62,18 +81,33 @@ class Evidence:
     def lower_bound(self, level: float) -> float:
         """The value that exceeds the true mean with probability at most `level`."""
         goal = -math.log(level)
-        enough = float(((goal + 1 + self.costs) / self.stakes).min())
+        enough = float(((goal + 1 + self._all_costs) / self.stakes).min())
         gap = optimize.brentq(lambda gap: self._log_capital(gap) - goal, 0, enough, xtol=1e-15)
         return self.estimate - float(gap)
 
     def _log_capital(self, gap: float) -> float:
-        return float(np.logaddexp.reduce(self.stakes * gap - self.costs))
+        return float(np.logaddexp.reduce(self.stakes * gap - self._all_costs))
+
+    @functools.cached_property
+    def _all_costs(self) -> Array:
+        stakes, bias = self.stakes, self.bias
+        shared = np.minimum(stakes * bias.shared, stakes**2 * bias.variance / 2)
+        return np.asarray(self.costs + stakes * bias.fixed + shared)
 
 
 def weigh(
-    offset: float, scores: Array, repeats: Array, setting: Array, forecast: Forecast
+    offset: float,
+    scores: Array,
+    repeats: Array,
+    setting: Array,
+    forecast: Forecast,
+    classes: int = 1,
 ) -> Evidence:
-    """The evidence on offset + Σ scores. Row r is `repeats[r]` shots of setting `setting[r]`."""
+    """The evidence on offset + Σ scores. Row r is `repeats[r]` shots of setting `setting[r]`.
+
+    The settings may fall into several classes, with any dependence between them and none within.
+    By Hölder's inequality, that many times the stake on each class then pays for one joint bet.
+    """
     shots, width = forecast.shots.astype(float), forecast.high - forecast.low
     sums = np.bincount(setting, scores * repeats, len(shots))
     estimate = offset + float(sums.sum())
@@ -84,17 +118,20 @@ def weigh(
     squares = np.bincount(setting, (scores - means[setting]) ** 2 * repeats, len(shots))
     variances = squares / np.maximum(shots - 1, 1)
     # One shot has no spread. Its squared distance from a fixed guess overestimates the variance.
-    error = math.sqrt(np.where(shots > 1, shots * variances, (means - guess) ** 2).sum())
+    spread = np.where(shots > 1, shots * variances, (means - guess) ** 2).sum()
 
-    top, bottom = guess.copy(), np.full(len(shots), np.inf)
+    top, bottom = guess.copy(), forecast.high.copy()
     np.maximum.at(top, setting, scores)
     np.minimum.at(bottom, setting, scores)
+    if len(scores) > 2 * _GRID * len(shots):
+        scores, repeats, setting = _on_grid(scores, repeats, setting, bottom, top)
     surprise = _running_surprise(shots, means - guess, variances)
 
     stakes, weights = _stakes(forecast, guess)
-    learns = _learning_pays(forecast, guess, stakes)
+    # A running centre could carry one class's outcomes into another's bet.
+    learns = _learning_pays(forecast, guess, stakes) & (classes == 1)
     drops = np.where(learns, stakes[:, None] * (top - bottom), 0)
-    costs = stakes**2 * (learns * _curvature(drops) * surprise).sum(axis=1) - np.log(weights)
+    costs = stakes**2 * (learns * _curvature(drops) * surprise).sum(axis=1)
     for j, stake in enumerate(stakes):
         if not learns[j].all():
             rows = ~learns[j][setting] if learns[j].any() else slice(None)
@@ -107,7 +144,24 @@ def weigh(
             > (_AMPLE_EVIDENCE + costs[j - 1]) / stakes[j - 1]
         ):
             break
-    return Evidence(estimate, error, stakes[: j + 1], costs[: j + 1])
+    costs = costs / classes - np.log(weights)
+    return Evidence(
+        estimate, math.sqrt(classes * spread), stakes[: j + 1] / classes, costs[: j + 1]
+    )
+
+
+def _on_grid(
+    scores: Array, repeats: Array, setting: Array, bottom: Array, top: Array
+) -> tuple[Array, Array, Array]:
+    """Each score split between the two nearest of a few values. That can only raise the loss."""
+    step = np.maximum(top - bottom, 1e-300) / (_GRID - 1)
+    place = (scores - bottom[setting]) / step[setting]
+    below = np.minimum(place.astype(np.int64), _GRID - 2)
+    upper, cell = repeats * (place - below), setting * _GRID + below
+    size = _GRID * len(step)
+    tally = np.bincount(cell, repeats - upper, size) + np.bincount(cell + 1, upper, size)
+    setting, below = np.divmod(seen := np.flatnonzero(tally > 0), _GRID)
+    return bottom[setting] + below * step[setting], tally[seen], setting
 
 
 def _learning_pays(forecast: Forecast, guess: Array, stakes: Array) -> Array:

@@ -1,4 +1,4 @@
-"""An unbiased estimate of an expression, as a sum of one score for each shot."""
+"""An unbiased estimate of an observable, as a sum of one score for each shot."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from itertools import pairwise
 import attrs
 import numpy as np
 
-from genstab._errors import GenstabError
 from genstab.algebra._table import Array, PauliTable
 from genstab.criteria._observable import Observable
 from genstab.criteria._polynomial import measured_observable
-from genstab.estimation._exact import MAX_EXACT_QUBITS, distributions, hadamard, noisy
+from genstab.estimation._exact import MAX_EXACT_QUBITS, hadamard, noisy
+from genstab.estimation._filters import Filter
+from genstab.estimation._matching import Matching
+from genstab.estimation._parts import guessed_moments, signed_values, value_range, values_of
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.states._projectors import Expression
@@ -33,96 +35,149 @@ class Estimator:
     """estimate = constant + the sum of all shots' scores.
 
     Each term is averaged over every shot that measures it. A shot's score adds up its terms, so
-    the spread of the scores includes the correlations between terms.
+    the spread of the scores includes the correlations between terms. For `gains`, see `_parts`.
 
     Attributes:
-        complete: Whether every term is measured. Nothing else has a meaning otherwise.
-        error: A bound on the bias from rounding and from axes that are slightly off.
+        term_shares: For each term, one over the shots that measure it.
+        part_shares: The same for each part.
+        weights: For each of the matching's pairs, the term's weight in a score.
     """
 
     def __init__(
         self,
-        expression: Expression | Observable,
+        observable: Observable | Expression | Matching,
         schedule: Schedule,
-        contrast: Array | None = None,
+        shots: Array | None = None,
     ) -> None:
-        terms = (
-            expression
-            if isinstance(expression, Observable)
-            else measured_observable(expression, schedule)
-        )
-        self.schedule, self.constant, self._filters = schedule, terms.constant, terms.filters
-        size, needs = schedule.state.num_qubits, terms.needs
-        rows, settings = schedule.matches(needs)
-        signs = np.ones(len(rows))
-        drift = np.bincount(needs.rows, schedule.slack[needs.qubits], len(needs))
-        self.error = terms.table.error + float(np.abs(needs.coefficients) @ drift)
-        # A rotated setting is one more row: the parity of all qubits, with a sign for each setting.
-        coefficients = np.array([coefficient for coefficient, _ in terms.rotated])
-        whole = PauliTable.from_dense(np.ones((len(coefficients), size), np.uint8), coefficients)
-        for row, (coefficient, axes) in enumerate(terms.rotated, start=len(needs)):
-            found, turned, distance = schedule.along(axes)
-            turned = (-1.0) ** (turned ^ schedule.reversed[found]).sum(axis=1)
-            rows, settings = np.append(rows, [row] * len(found)), np.append(settings, found)
-            signs = np.append(signs, turned)
-            self.error += abs(coefficient) * distance
-        self._table = PauliTable.stack(size, [terms.table, whole])
-        self._filter_of = np.append(terms.filter_of, np.full(len(whole), -1))
-        if contrast is not None:
-            self._table = self._corrected(contrast)
-        order = np.argsort(settings, kind="stable")
-        self._rows, self._signs = rows[order].astype(np.int32), signs[order]
-        self._starts = np.searchsorted(settings[order], np.arange(len(schedule) + 1))
-        self.complete = bool(np.bincount(self._rows, minlength=len(self._table)).all())
-        self._weigh(schedule.shots)
+        if isinstance(observable, Expression):
+            observable = measured_observable(observable, schedule)
+        match = observable if isinstance(observable, Matching) else Matching(observable, schedule)
+        self.matching, self.schedule = match, match.schedule
+        self.constant, self.error = match.observable.constant, match.error
+        self.complete, self.used = match.complete, match.used
+        self.shots = shots = schedule.shots if shots is None else shots
+        pooled = np.bincount(match.rows, shots[match.settings], len(match.table))
+        self.term_shares = 1 / np.where(pooled > 0, pooled, np.inf)
+        self.part_shares = [1 / (shots[found.settings].sum() or np.inf) for found in match.parts]
+        self.weights = match.signs * (match.table.coefficients * self.term_shares)[match.rows]
 
-    def _corrected(self, contrast: Array) -> PauliTable:
-        if self._filters:
-            raise GenstabError(
-                "readout correction needs a sum of Pauli terms, but this witness reads a long "
-                "product of stabilizers from each shot; analyze it without correction"
-            )
-        table = self._table
-        logs = np.bincount(table.rows, np.log(contrast)[table.qubits], len(table))
-        self.error /= float(np.exp(logs.min(initial=0)))
-        return attrs.evolve(table, coefficients=table.coefficients / np.exp(logs))
-
-    def _weigh(self, shots: Array) -> None:
-        """Set the shot numbers. A plan tries many, which need not be whole."""
-        pooled = np.bincount(self._rows, shots[self._settings], len(self._table))
-        self._weights = self._signs * self._table.coefficients[self._rows] / pooled[self._rows]
-        self.__dict__.pop("_all_scores", None)
+    def with_shots(self, shots: Array) -> Estimator:
+        """The estimator for other shot numbers. A plan tries many, which need not be whole."""
+        return Estimator(self.matching, self.schedule, shots)
 
     def _terms(self, setting: int) -> tuple[PauliTable, Array]:
         """The setting's terms, with their weights in one score, and each one's filter."""
-        part = slice(self._starts[setting], self._starts[setting + 1])
-        table = attrs.evolve(self._table.take(self._rows[part]), coefficients=self._weights[part])
-        return table, self._filter_of[self._rows[part]]
+        match = self.matching
+        part = slice(match.starts[setting], match.starts[setting + 1])
+        table = attrs.evolve(match.table.take(match.rows[part]), coefficients=self.weights[part])
+        return table, match.filter_of[match.rows[part]]
 
-    @property
-    def used(self) -> Array:
-        """For each setting, whether it measures any term."""
-        return np.diff(self._starts) > 0
+    @functools.cached_property
+    def filters(self) -> list[Filter]:
+        """The filters, ready for gains."""
+        match, filters = self.matching, []
+        for index, checks in enumerate(match.observable.filters):
+            work = self.shots[match.settings[match.filter_of[match.rows] == index]].sum()
+            filters.append(Filter(checks, int(work)))
+        return filters
 
-    def scores(self, setting: int, bits: Array) -> Array:
-        """The score of each row of outcomes."""
+    def term_scores(self, setting: int, bits: Array, gains: Array | None = None) -> Array:
+        """What the Pauli terms add to the score of each row of outcomes."""
         table, filter_of = self._terms(setting)
-        scores = np.zeros(len(bits))
-        step = max(64, _BITS_AT_ONCE // max(1, len(table)))
+        scores, against = np.zeros(len(bits)), self.schedule.reversed[setting]
+        rng = np.random.default_rng(setting)
+        step = max(64, _BITS_AT_ONCE // max(1, len(table), 0 if gains is None else len(against)))
         for start in range(0, len(bits) if len(table) else 0, step):
-            part = bits[start : start + step] ^ self.schedule.reversed[setting]
-            packed = np.packbits(np.pad(part.T, ((0, 1), (0, -len(part) % 64))), axis=1)
-            packed = np.ascontiguousarray(packed).view(np.uint64)
-            odd = _parities(table, packed, len(part))
-            for index in np.unique(filter_of):
-                weights = table.coefficients * (filter_of == index)
-                value = weights.sum() - 2 * (weights @ odd)
-                if index >= 0:
-                    checks = self._filters[index]
-                    failing = (checks.coefficients < 0) != _parities(checks, packed, len(part)).T
-                    value *= ~failing.any(axis=1)
-                scores[start : start + step] += value
+            read = bits[start : start + step]
+            scores[start : start + step] = (
+                self._plain(table, filter_of, read ^ against)
+                if gains is None
+                else self._gained(table, filter_of, signed_values(read, against, gains), rng)
+            )
         return scores
+
+    def _plain(self, table: PauliTable, filter_of: Array, bits: Array) -> Array:
+        packed = np.packbits(np.pad(bits.T, ((0, 1), (0, -len(bits) % 64))), axis=1)
+        packed = np.ascontiguousarray(packed).view(np.uint64)
+        odd, scores = _parities(table, packed, len(bits)), np.zeros(len(bits))
+        for index in np.unique(filter_of):
+            weights = table.coefficients * (filter_of == index)
+            value = weights.sum() - 2 * (weights @ odd)
+            if index >= 0:
+                checks = self.matching.observable.filters[index]
+                failing = (checks.coefficients < 0) != _parities(checks, packed, len(bits)).T
+                value *= ~failing.any(axis=1)
+            scores += value
+        return scores
+
+    def _gained(
+        self, table: PauliTable, filter_of: Array, values: Array, rng: np.random.Generator
+    ) -> Array:
+        scores, columns = np.zeros(len(values)), np.ascontiguousarray(values.T)
+        for row, (start, end) in enumerate(pairwise(table.indptr)):
+            qubits = table.qubits[start:end]
+            scores += table.coefficients[row] * (
+                columns[qubits].prod(axis=0)
+                if filter_of[row] < 0
+                else self.filters[filter_of[row]].times_parity(qubits, values, rng)
+            )
+        return scores
+
+    def scores(self, setting: int, bits: Array, gains: Array | None = None) -> Array:
+        """The score of each row of outcomes."""
+        scores, match = self.term_scores(setting, bits, gains), self.matching
+        for part, found, share in zip(
+            match.observable.parts, match.parts, self.part_shares, strict=True
+        ):
+            for against in found.reversed[found.settings == setting]:
+                scores += share * values_of(part, bits[:, part.qubits], against, gains)
+        return scores
+
+    def value_ranges(self, gains: Array | None = None) -> Array:
+        """[term or part, (low, high)]: bounds on its value in any one shot."""
+        match = self.matching
+        size = np.ones(len(match.table))
+        filtered = match.filter_of >= 0
+        if gains is not None:
+            logs, acts = np.log(np.abs(gains).max(axis=1)), match.acts[: len(size)]
+            size = np.exp(np.where(filtered, acts @ logs.clip(min=0), acts @ logs))
+        ends = np.column_stack([-size, size])
+        # A bare filter is the total weight of some outcomes, and not a difference of two.
+        bare = match.table.weights == 0
+        if gains is not None and filtered.any():
+            sampled = np.array([one.is_sampled for one in self.filters])
+            bare &= ~(filtered & sampled[match.filter_of])
+        ends[bare] = (1 + ends[bare]) / 2
+        terms = np.sort(ends * match.table.coefficients[:, None], axis=1)
+        return np.vstack([terms, *(value_range(part, gains) for part in match.observable.parts)])
+
+    def by_setting(self, of_terms: Array, of_parts: Array) -> Array:
+        """For each setting, the sum of these numbers over the terms and parts that it measures."""
+        match = self.matching
+        total = np.bincount(match.settings, of_terms[match.rows], len(self.schedule)).astype(float)
+        for found, number in zip(match.parts, of_parts, strict=True):
+            total[found.settings] += number
+        return total
+
+    def score_ranges(self, gains: Array | None = None) -> Array:
+        """[(low, high), setting]: bounds on one score, whatever the outcome."""
+        match, count = self.matching, len(self.matching.table)
+        if gains is None and match.observable.filters and self._all_scores is not None:
+            return np.array([self._all_scores.min(axis=1), self._all_scores.max(axis=1)])
+        ends = self.value_ranges(gains).T * np.append(self.term_shares, self.part_shares)
+        return np.array([self.by_setting(end[:count], end[count:]) for end in ends])
+
+    def guessed_moments(self) -> tuple[Array, Array]:
+        """Each score's mean from the parts' guesses, and its variance if terms were coin flips."""
+        match, shares = self.matching, np.array(self.part_shares)
+        guesses = np.array(list(map(guessed_moments, match.observable.parts))).reshape(-1, 2)
+        spread = (match.table.coefficients * self.term_shares) ** 2
+        means = self.by_setting(0 * spread, guesses[:, 0] * shares)
+        return means, self.by_setting(spread, guesses[:, 1] * shares**2)
+
+    def mixed_variances(self) -> Array:
+        """Each score's variance on the fully mixed state, but with filters taken to pass."""
+        return self.guessed_moments()[1]
 
     @property
     def is_small(self) -> bool:
@@ -130,87 +185,59 @@ class Estimator:
         size = self.schedule.state.num_qubits
         return size <= MAX_EXACT_QUBITS and len(self.schedule) << size <= _MAX_EXACT_ENTRIES
 
+    @property
+    def _is_plain(self) -> bool:
+        return not (self.matching.observable.filters or self.matching.parts)
+
     @functools.cached_property
     def _all_scores(self) -> Array | None:
         """[setting, outcome], for a few qubits."""
         size, count = self.schedule.state.num_qubits, len(self.schedule)
         if not self.is_small:
             return None
-        if self._filters:
+        if not self._is_plain:
             outcomes = (np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1).astype(np.uint8)
             return np.array([self.scores(setting, outcomes) for setting in range(count)])
-        masks, signs = self._masks
-        spectrum = np.zeros((count, 1 << size))
-        np.add.at(spectrum, (self._settings, masks), self._weights * signs)
-        return hadamard(spectrum)
-
-    @functools.cached_property
-    def _masks(self) -> tuple[Array, Array]:
-        """For each term in each setting: its qubits as a mask on outcomes, and its axes' sign."""
-        table, places = self._table, 1 << np.arange(self._table.num_qubits)[::-1]
-        masks = np.bincount(table.rows, places[table.qubits], len(table)).astype(int)[self._rows]
-        turned = np.bitwise_count(masks & (self.schedule.reversed @ places)[self._settings]) & 1
-        return masks, 1 - 2.0 * turned
-
-    @property
-    def _settings(self) -> Array:
-        """The setting of each entry of `_rows`."""
-        return np.repeat(np.arange(len(self.schedule)), np.diff(self._starts))
-
-    def score_range(self, setting: int) -> tuple[float, float]:
-        """Bounds on one score, whatever the outcome."""
-        if self._all_scores is not None:
-            return float(self._all_scores[setting].min()), float(self._all_scores[setting].max())
-        table, _ = self._terms(setting)
-        signed, bare = table.coefficients[table.weights > 0], table.coefficients[table.weights == 0]
-        swing = np.abs(signed).sum()
-        return float(bare[bare < 0].sum() - swing), float(bare[bare > 0].sum() + swing)
-
-    def mixed_variances(self) -> Array:
-        """Each score's variance on the fully mixed state, but with filters taken to pass."""
-        return np.bincount(self._settings, self._weights**2, len(self.schedule))
-
-    @functools.cached_property
-    def _ideal(self) -> Array:
-        return distributions(self.schedule.state.vector(), self.schedule.axes)
+        masks, signs = self.matching.masks
+        places = (self.matching.settings.astype(np.int64) << size) + masks
+        return hadamard(np.bincount(places, self.weights * signs, count << size).reshape(count, -1))
 
     def moments(self, noise: Noise) -> tuple[Array, Array] | None:
         """Each score's mean and variance on the noisy target, where few qubits allow it."""
         if (scores := self._all_scores) is None:
             return None
-        chances = noisy(self._ideal, noise)
+        chances = noisy(self.matching.ideal, noise)
         means = (chances * scores).sum(axis=1)
         return means, (chances * (scores - means[:, None]) ** 2).sum(axis=1)
 
     def joint_moments(self, shots: Array, noise: Noise, owners: Array) -> tuple[Array, Array]:
         """The means and covariance of several estimates, where `owners` says whose each term is."""
-        self._weigh(shots)
-        parities, (masks, signs) = hadamard(noisy(self._ideal, noise)), self._masks
+        match, all_weights = self.matching, self.with_shots(shots).weights
+        parities, (masks, signs) = hadamard(noisy(match.ideal, noise)), match.masks
         size = owners.max() + 1
         means, covariance = np.zeros(size), np.zeros((size, size))
-        for count, row, (start, end) in zip(shots, parities, pairwise(self._starts), strict=True):
+        for count, row, (start, end) in zip(shots, parities, pairwise(match.starts), strict=True):
             distinct, place = np.unique(masks[start:end], return_inverse=True)
             weights = np.zeros((len(distinct), size))
-            where = place, owners[self._rows[start:end]]
-            np.add.at(weights, where, self._weights[start:end] * signs[start:end])
+            where = place, owners[match.rows[start:end]]
+            np.add.at(weights, where, all_weights[start:end] * signs[start:end])
             mean = row[distinct] @ weights
             square = weights.T @ row[distinct[:, None] ^ distinct] @ weights
             means += count * mean
             covariance += count * (square - np.outer(mean, mean))
         return means, covariance
 
-    def worth(self, shots: Array, noise: Noise) -> Array:
+    def worth(self, noise: Noise) -> Array:
         """For each setting, by how much one more shot would lower the estimate's variance.
 
         The shot adds its own variance, but lowers the weight of its terms in every setting.
         """
-        self._weigh(shots)
-        if (moments := self.moments(noise)) is None or self._filters:
+        if (moments := self.moments(noise)) is None or not self._is_plain:
             return self.mixed_variances() if moments is None else moments[1]
-        (means, variances), (masks, signs), settings = moments, self._masks, self._settings
-        spread = hadamard(noisy(self._ideal, noise) * (self._all_scores - means[:, None]))
-        covariances = self._weights * signs * spread[settings, masks]
-        pooled = np.bincount(self._rows, shots[settings])
-        relief = np.bincount(self._rows, shots[settings] * covariances) / pooled
-        result: Array = 2 * np.bincount(settings, relief[self._rows], len(shots)) - variances
+        match, (means, variances), shots = self.matching, moments, self.shots
+        (masks, signs), settings = match.masks, match.settings
+        spread = hadamard(noisy(match.ideal, noise) * (self._all_scores - means[:, None]))
+        covariances = self.weights * signs * spread[settings, masks]
+        relief = np.bincount(match.rows, shots[settings] * covariances) * self.term_shares
+        result: Array = 2 * np.bincount(settings, relief[match.rows], len(shots)) - variances
         return result

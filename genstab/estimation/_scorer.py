@@ -1,130 +1,147 @@
-"""From outcomes to the evidence on one expression."""
+"""From outcomes to the evidence on one observable."""
 
 from __future__ import annotations
 
+import functools
+import math
+
 import attrs
 import numpy as np
-from scipy import sparse
 
-from genstab._errors import GenstabError
-from genstab.algebra._table import Array, PauliTable
-from genstab.analysis._calibration import multiplied_out
-from genstab.criteria._polynomial import measured_observable
+from genstab.algebra._table import Array
+from genstab.criteria._design import Unmeasured
+from genstab.criteria._observable import Observable, Part
 from genstab.estimation._betting import Evidence, Forecast, weigh
 from genstab.estimation._estimator import Estimator
-from genstab.estimation._tiles import Shots, tiles
+from genstab.estimation._parts import values_of
+from genstab.estimation._readout import EXACT, Readout
+from genstab.estimation._shots import Shots
+from genstab.estimation._tiles import tiles
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
-from genstab.states._projectors import Expression
 
-_VISIBILITY = 0.85
+VISIBILITY = 0.85
 """Bets are tuned for this much of the target in white noise. They are valid for any state."""
-_SAME_AXIS = 1e-12
-_PARITIES_AT_ONCE = 1 << 22
-
-
-class Unmeasured(GenstabError):
-    """The settings do not measure every term."""
 
 
 class Scorer:
     """Everything about an estimate that is fixed before the outcomes are seen.
 
     Args:
-        expression: What to estimate.
+        observable: What to estimate.
         schedule: What was measured.
-        contrast: For each qubit, a readout contrast to divide out.
+        ideal: The observable's mean on the target, to tune the bets.
         simulate: Whether to predict the scores from a state vector, where that is small enough.
+
+    Attributes:
+        used: For each setting, whether it counts.
     """
 
     def __init__(
-        self,
-        expression: Expression,
-        schedule: Schedule,
-        contrast: Array | None = None,
-        simulate: bool = False,
+        self, observable: Observable, schedule: Schedule, ideal: float, simulate: bool = False
     ) -> None:
-        terms = measured_observable(expression, schedule)
-        if contrast is not None:
-            terms = multiplied_out(terms)
-        estimator = Estimator(terms, schedule, contrast)
+        self._estimator = estimator = Estimator(observable, schedule)
         if not estimator.complete:
-            raise Unmeasured
-        self._offset, self._table = estimator.constant - estimator.error, estimator._table
-        self._tiles = list(tiles(estimator, terms.filter_of < 0))
-        self._tables = [tile.table() for tile in self._tiles]
-        low, high = np.zeros(len(schedule)), np.zeros(len(schedule))
-        untiled = np.ones(len(terms.table), dtype=bool)
-        for tile, table in zip(self._tiles, self._tables, strict=True):
-            low += table.min(axis=1)[tile.kind]
-            high += table.max(axis=1)[tile.kind]
-            untiled[tile.terms] = False
-        # Long terms, filters and rotated settings are scored term by term.
-        rows = np.flatnonzero(untiled)
-        rest = attrs.evolve(terms, table=terms.table.take(rows), filter_of=terms.filter_of[rows])
-        self._rest = Estimator(rest, schedule, contrast) if self._tiles else estimator
-        self._direct = np.flatnonzero(self._rest.used).tolist()
-        for setting in self._direct:
-            least, most = self._rest.score_range(setting)
-            low[setting] += least
-            high[setting] += most
-
-        moments = estimator.moments(Noise.white(1 - _VISIBILITY)) if simulate else None
-        if moments is None:
-            total = _VISIBILITY * (float(expression.value()) - estimator.constant)
-            means = high * total / (float(schedule.shots @ high) or 1)
-            variances = np.maximum(estimator.mixed_variances(), (1 - _VISIBILITY) * means**2)
-        else:
-            means, variances = moments
-        # Settings that agree wherever the expression acts are one setting to it, with more shots.
-        self._pooled = (
-            len(self._tiles) == 1
-            and not self._direct
-            and schedule.slack[self._tiles[0].qubits].max() < _SAME_AXIS
-        )
-        shots, known = schedule.shots.astype(float), np.array([low, high, means, variances])
-        if self._pooled:
-            shots, known = np.bincount(self._tiles[0].kind, shots), known[:, self._tiles[0].example]
-        self._forecast = Forecast(shots, known[0], known[1], known[2], known[3], moments is None)
-
-    def _scores(self, shots: Shots) -> tuple[Array, Array, Array]:
-        """Scores, how often each was seen, and in which of the forecast's settings."""
-        if self._pooled:
-            tally = self._tiles[0].tally(shots)
-            seen = np.flatnonzero(tally)
-            return self._tables[0].ravel()[seen], tally[seen], seen >> len(self._tiles[0].qubits)
-        scores = np.zeros(len(shots.repeats))
-        for tile, table in zip(self._tiles, self._tables, strict=True):
-            scores += table.ravel()[tile.places(shots)]
-        for setting in self._direct:
-            scores[shots.rows(setting)] += self._rest.scores(setting, shots.bits(setting))
-        return scores, shots.repeats, shots.setting
-
-    def estimate(self, shots: Shots) -> float:
-        scores, repeats, _ = self._scores(shots)
-        return self._offset + float(scores @ repeats)
-
-    def evidence(self, shots: Shots) -> Evidence:
-        return weigh(self._offset, *self._scores(shots), self._forecast)
-
-    def by_qubit(self, shots: Shots) -> Array:
-        """For each qubit, what the terms that act on it add to an estimate without filters."""
-        shares = np.zeros(len(self._table))
+            raise Unmeasured("the settings do not measure every term")
+        self.used, self._ideal, self._simulate = estimator.used, ideal, simulate
+        self._offset = estimator.constant - estimator.error
+        self._tiles = list(tiles(estimator, observable.filter_of < 0))
+        untiled = np.ones(len(observable.table), dtype=bool)
         for tile in self._tiles:
-            np.add.at(shares, tile.terms, tile.shares(shots))
-        totals = shares @ _acts_on(self._table)
-        for setting in self._direct:
-            table, _ = self._rest._terms(setting)
-            acts, repeats = _acts_on(table), shots.repeats[shots.rows(setting)]
-            bits = shots.bits(setting) ^ self._rest.schedule.reversed[setting]
-            step = max(1, _PARITIES_AT_ONCE // len(table))
-            for start in range(0, len(bits), step):
-                signs = 1 - 2.0 * (acts @ bits[start : start + step].T & 1)
-                totals += table.coefficients * (signs @ repeats[start : start + step]) @ acts
-        return np.asarray(totals)
+            untiled[tile.terms] = False
+        # Long terms, filters, rotated settings and parts are scored one by one.
+        self._rest: Estimator | None = None
+        if len(rows := np.flatnonzero(untiled)) or observable.rotated or observable.parts:
+            table, filter_of = observable.table.take(rows), observable.filter_of[rows]
+            rest = attrs.evolve(observable, table=table, filter_of=filter_of)
+            self._rest = Estimator(rest, schedule) if self._tiles else estimator
+        self._kind, self._example = self._kinds()
 
+    def _kinds(self) -> tuple[Array, Array]:
+        """Settings that score alike are one setting to the bets, with more shots."""
+        marks = [np.zeros(len(self.used), dtype=int), *(tile.kind for tile in self._tiles)]
+        if self._rest is not None:
+            match = self._rest.matching
+            marks.append(np.where(np.diff(match.starts), np.arange(len(self.used)), -1))
+            for found in match.parts:
+                marks.append(np.zeros(len(self.used), dtype=int))
+                marks[-1][found.settings] = 1
+        kind = marks[0]
+        for mark in marks:
+            _, example, kind = np.unique(kind * (len(kind) + 1) + mark, True, True)
+        return kind, example
 
-def _acts_on(table: PauliTable) -> sparse.csr_array:
-    """[term, qubit]: 1 where the term acts."""
-    ones = np.ones(len(table.qubits), np.uint8)
-    return sparse.csr_array((ones, table.qubits, table.indptr), (len(table), table.num_qubits))
+    @functools.cached_property
+    def _plain_forecast(self) -> Forecast:
+        estimator, (low, high) = self._estimator, self._ranges(None)
+        shots = estimator.schedule.shots
+        exact = estimator.moments(Noise.white(1 - VISIBILITY)) if self._simulate else None
+        means, variances = exact or estimator.guessed_moments()
+        if exact is None and not (self._parts and all(part.moments for part in self._parts)):
+            total = VISIBILITY * (self._ideal - estimator.constant)
+            reach = np.maximum(high, 0) if total > 0 else np.maximum(-low, 0)
+            means = reach * total / (float(shots @ reach) or 1)
+            variances = np.maximum(variances, (1 - VISIBILITY) * means**2)
+        pooled = np.bincount(self._kind, shots)
+        means, variances = (np.bincount(self._kind, shots * x) / pooled for x in (means, variances))
+        low, high = low[self._example], high[self._example]
+        return Forecast(pooled, low, high, means, variances, exact is None)
+
+    @property
+    def _parts(self) -> tuple[Part, ...]:
+        return self._estimator.matching.observable.parts
+
+    def forecast(self, gains: Array | None = None) -> Forecast:
+        """For each kind of setting."""
+        plain = self._plain_forecast
+        if gains is None:
+            return plain
+        low, high = self._ranges(gains)[:, self._example]
+        wider = (high - low) / np.maximum(plain.high - plain.low, 1e-300)
+        return Forecast(plain.shots, low, high, plain.means, plain.variances * wider**2, True)
+
+    def _ranges(self, gains: Array | None) -> Array:
+        ends = self._rest.score_ranges(gains) if self._rest else np.zeros((2, len(self.used)))
+        for tile in self._tiles:
+            table = tile.table(gains)
+            ends = ends + np.array([table.min(axis=1), table.max(axis=1)])[:, tile.kind]
+        return ends
+
+    def scores(self, shots: Shots, gains: Array | None = None) -> tuple[Array, Array, Array]:
+        """Scores, how often each was seen, and in which kind of setting."""
+        if len(self._tiles) == 1 and self._rest is None:
+            [tile] = self._tiles
+            seen = np.flatnonzero(tally := tile.tally(shots))
+            return tile.table(gains).ravel()[seen], tally[seen], seen >> len(tile.qubits)
+        rest = self._rest
+        if rest and gains is not None and any(one.is_sampled for one in rest.filters):
+            shots = shots.one_by_one() if (shots.repeats % 1 == 0).all() else shots
+        scores = np.zeros(len(shots.repeats))
+        for tile in self._tiles:
+            scores += tile.table(gains).ravel().take(tile.places(shots))
+        if rest is not None:
+            match = rest.matching
+            for setting in np.flatnonzero(np.diff(match.starts)).tolist():
+                scores[shots.rows(setting)] += rest.term_scores(setting, shots.bits(setting), gains)
+            for part, found, share in zip(self._parts, match.parts, rest.part_shares, strict=True):
+                turned = found.reversed.any()
+                for against in np.unique(found.reversed, axis=0) if turned else found.reversed[:1]:
+                    rows = shots.rows_of(found.settings[(found.reversed == against).all(axis=1)])
+                    if len(rows):
+                        bits = shots.bits_on(rows, part.qubits)
+                        scores[rows] += share * values_of(part, bits, against, gains)
+        return scores, shots.repeats, shots.for_each_row(self._kind)
+
+    def estimate(self, shots: Shots, gains: Array | None = None) -> tuple[float, float]:
+        """The estimate and, more roughly than the evidence gives it, its standard error."""
+        scores, repeats, kind = self.scores(shots, gains)
+        sums, count = np.bincount(kind, scores * repeats), np.bincount(kind, repeats)
+        spread = scores**2 @ repeats - (sums**2 / count.clip(min=2)).sum()
+        return self._offset + float(sums.sum()), math.sqrt(max(spread, 0))
+
+    def evidence(self, shots: Shots, readout: Readout = EXACT, classes: int = 1) -> Evidence:
+        """`classes` is as for `weigh`."""
+        forecast = self.forecast(readout.gains)
+        evidence = weigh(self._offset, *self.scores(shots, readout.gains), forecast, classes)
+        bias = readout.bias(self._estimator)
+        return attrs.evolve(evidence, bias=attrs.evolve(bias, variance=classes * bias.variance))

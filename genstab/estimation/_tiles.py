@@ -16,7 +16,8 @@ from scipy import linalg
 
 from genstab.algebra._table import Array, PauliTable, equal_rows
 from genstab.estimation._estimator import Estimator
-from genstab.measurement._counts import Counts
+from genstab.estimation._parts import with_gains
+from genstab.estimation._shots import Shots
 
 _USUAL_QUBITS = 8  # tiles merge up to this size
 _MOST_QUBITS = 12
@@ -24,53 +25,7 @@ _MOST_ENTRIES = 1 << 23
 _ENTRIES_FOR_A_TERM = 64  # a sparser table costs more than it saves
 
 
-@attrs.frozen(eq=False)
-class Shots:
-    """All settings' distinct outcomes, one after another.
-
-    Attributes:
-        packed: [byte, row]: eight qubits a byte, the first most significant.
-        repeats: How often each row was seen.
-        setting: The setting of each row.
-        starts: Where each setting's rows begin, and where the last ends.
-    """
-
-    num_qubits: int
-    packed: Array
-    repeats: Array
-    setting: Array
-    starts: Array
-    mirrored: bool = False
-
-    @classmethod
-    def of(cls, counts: Counts) -> Shots:
-        parts = counts._outcomes
-        sizes = [len(part.packed) for part in parts]
-        return cls(
-            counts.num_qubits,
-            np.ascontiguousarray(np.concatenate([part.packed for part in parts]).T),
-            np.concatenate([part.multiplicity for part in parts], dtype=float),
-            np.repeat(np.arange(len(parts)), sizes),
-            np.cumsum([0, *sizes]),
-        )
-
-    def keys(self, qubits: Array) -> Array:
-        """Each row's outcomes on a few qubits, as a number."""
-        keys = np.zeros(len(self.repeats), np.uint16)
-        for place in (self.num_qubits - 1 - qubits if self.mirrored else qubits).tolist():
-            keys <<= 1
-            keys |= self.packed[place >> 3] >> (7 - place % 8) & 1
-        return keys
-
-    def rows(self, setting: int) -> slice:
-        return slice(self.starts[setting], self.starts[setting + 1])
-
-    def bits(self, setting: int) -> Array:
-        bits = np.unpackbits(self.packed[:, self.rows(setting)].T, axis=1, count=self.num_qubits)
-        return bits[:, ::-1] if self.mirrored else bits
-
-
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Tile:
     """Terms on a few qubits. Settings that agree on those qubits are of one kind.
 
@@ -99,21 +54,23 @@ class Tile:
         half = (values.reshape(-1, len(second)) @ second).reshape(-1, len(first), len(second))
         return np.asarray(first @ half).reshape(len(self.example), -1)
 
-    def table(self) -> Array:
-        """[kind, outcome]: the terms' part of a score."""
+    @functools.cached_property
+    def _table(self) -> Array:
         return self._transformed(np.bincount(self.cells, self.weights, self.size))
+
+    def table(self, gains: Array | None = None) -> Array:
+        """[kind, outcome]: the terms' part of a score."""
+        return self._table if gains is None else with_gains(self._table, gains[self.qubits])
 
     def places(self, shots: Shots) -> Array:
         """Where each row is in the flattened table."""
-        return np.asarray((self.kind << len(self.qubits))[shots.setting] + shots.keys(self.qubits))
+        return np.asarray(
+            shots.for_each_row(self.kind << len(self.qubits)) + shots.keys(self.qubits)
+        )
 
     def tally(self, shots: Shots) -> Array:
         """How many shots fall on each entry of the flattened table."""
         return np.bincount(self.places(shots), shots.repeats, self.size)
-
-    def shares(self, shots: Shots) -> Array:
-        """What each of `terms` adds to the estimate."""
-        return np.asarray(self.weights * self._transformed(self.tally(shots)).ravel()[self.cells])
 
 
 @functools.cache
@@ -126,10 +83,9 @@ def tiles(estimator: Estimator, plain: Array) -> Iterator[Tile]:
 
     `plain` has a flag for each of the estimator's first rows. Outcomes play no part in the choice.
     """
-    table, schedule = estimator._table, estimator.schedule
+    match, schedule = estimator.matching, estimator.schedule
+    table, rows, settings, weights = match.table, match.rows, match.settings, estimator.weights
     regions, region_of = _regions(table, np.pad(plain, (0, len(table) - len(plain))))
-    rows, weights = estimator._rows, estimator._weights
-    settings = np.repeat(np.arange(len(schedule), dtype=np.int32), np.diff(estimator._starts))
     region_of = region_of.astype(np.min_scalar_type(len(regions)))[rows]
     order = np.argsort(region_of, kind="stable")
     starts = np.cumsum([0, *np.bincount(region_of, minlength=len(regions))])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -10,6 +12,9 @@ import numpy as np
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
+from genstab.criteria._design import Design
+from genstab.criteria._observable import Draws, Observable
+from genstab.criteria._polynomial import measured_observable
 from genstab.estimation._estimator import Estimator
 from genstab.measurement._schedule import Schedule
 from genstab.simulation._ideal import sample_state
@@ -22,14 +27,17 @@ MAX_PLANNED_SETTINGS = 100_000
 MAX_SHOTS = 10**10
 _PILOT_SHOTS = 4000
 _PILOT_WORK = 3e8
-_PRIOR_SHOTS = 30
 
 
 class Allocation:
-    """Shares of the shots that make the estimate of `bound` precise under a noise.
+    """Shares of the shots that let the hardest of some criteria pass soonest under a noise.
 
     At the best shares, one more shot is worth the same in every setting. Each round moves shots
-    toward the settings in which it is worth more.
+    toward the settings in which it is worth more, and weight toward the criteria that need more.
+
+    Args:
+        test: A design, or just a bound whose estimate is to be precise.
+        leads: For each of a design's criteria, how far it is expected to be passed.
 
     Attributes:
         settings: Those that measure some term.
@@ -39,60 +47,91 @@ class Allocation:
     def __init__(
         self,
         state: State,
-        bound: Expression,
+        test: Design | Expression,
         settings: Sequence[Setting],
         noise: Noise,
         rounds: int = 12,
+        leads: Sequence[float] | None = None,
     ) -> None:
-        schedule = Schedule(state, settings, [1] * len(settings))
-        self._estimator = estimator = Estimator(bound, schedule)
-        if not estimator.complete:
+        self._noise = noise
+        self._test, self._schedule = test, Schedule(state, settings, [1] * len(settings))
+        whole = isinstance(test, Design) and tuple(settings) == tuple(test.settings)
+        own = test._shares_(noise) if isinstance(test, Design) and whole else None
+        if own is None and any(isinstance(cost, Draws) for cost in self._costs):
+            own = np.ones(len(settings))
+        self._shares = self._spread(rounds, leads) if own is None else own / own.sum()
+        used = self._shares > 0
+        self.settings, self.shares = tuple(itertools.compress(settings, used)), self._shares[used]
+
+    @functools.cached_property
+    def _costs(self) -> list[Observable | Draws]:
+        if isinstance(self._test, Expression):
+            return [measured_observable(self._test, self._schedule)]
+        return [criterion.cost for criterion in self._test._criteria_(self._schedule)]
+
+    @functools.cached_property
+    def _estimators(self) -> list[Estimator]:
+        costs = (cost for cost in self._costs if isinstance(cost, Observable))
+        estimators = [Estimator(cost, self._schedule) for cost in costs]
+        if not all(estimator.complete for estimator in estimators):
             raise GenstabError("the settings do not measure the whole witness; design it again")
-        self._noise, self._used = noise, estimator.used
-        if not self._used.any():
+        return estimators
+
+    def _spread(self, rounds: int, leads: Sequence[float] | None) -> Array:
+        estimators = self._estimators
+        used = np.any([estimator.used for estimator in estimators], axis=0)
+        if not used.any():
             raise GenstabError("the bound is a constant, so nothing is to measure; prove another")
-        shares = self._used / self._used.sum()
+        shares, weights = used / used.sum(), np.ones(len(estimators))
+        # A criterion that is not expected to pass must not starve the others.
+        aims = np.ones(len(estimators)) if leads is None else np.array(leads, dtype=float)
+        aims = np.where(aims > 0, aims, aims[aims > 0].min() if (aims > 0).any() else 1)
         for _ in range(rounds):
-            worth = estimator.worth(shares, noise)
+            if len(estimators) == 1:
+                worth = estimators[0].with_shots(shares).worth(self._noise)
+            else:
+                each = np.array([e.with_shots(shares).mixed_variances() for e in estimators])
+                each /= aims[:, None] ** 2
+                weights *= (each @ shares / (each @ shares).max()).clip(min=0.5)
+                worth = weights / weights.sum() @ each
             shares = shares * np.sqrt(np.maximum(worth, abs(shares @ worth) / 4 + 1e-20))
             # A floor keeps every setting in play, should the real noise differ from the model.
-            shares = np.maximum(shares, 0.05 * shares[self._used].mean())
-            shares = shares * self._used / shares[self._used].sum()
-        self._shares = shares
-        self.settings = tuple(s for s, used in zip(settings, self._used, strict=True) if used)
-        self.shares = shares[self._used]
+            shares = np.maximum(shares, 0.05 * shares[used].mean())
+            shares = shares * used / shares[used].sum()
+        return np.asarray(shares)
 
-    def _variances(self, shares: Array) -> Array:
-        estimator = self._estimator
-        estimator._weigh(shares)
-        if moments := estimator.moments(self._noise):
-            return moments[1]
-        model = estimator.mixed_variances()
+    def _variance(self, estimator: Estimator) -> float:
+        """Of the estimate, times the number of shots."""
+        estimator, shares = estimator.with_shots(self._shares), self._shares
+        if len(self._estimators) == 1 and (moments := estimator.moments(self._noise)):
+            return float(shares @ moments[1])
+        model = float(shares @ estimator.mixed_variances())
+        if len(self._estimators) > 1:
+            return model
         try:
-            seen, count = self._pilot()
+            return float(shares @ self._pilot(estimator))
         except LimitError:
             return model
-        # A few shots say little of one setting, but much of how far off the model is overall.
-        scale = (shares @ seen) / (shares @ model)
-        blended: Array = (count * seen + _PRIOR_SHOTS * scale * model) / (count + _PRIOR_SHOTS)
-        return blended
 
-    def _pilot(self) -> tuple[Array, int]:
-        """The variances in a short simulated run, and its shots for each setting."""
-        schedule, rng = self._estimator.schedule, np.random.default_rng(0)
+    def _pilot(self, estimator: Estimator) -> Array:
+        """Each setting's variance in a short simulated run."""
+        schedule, rng = self._schedule, np.random.default_rng(0)
         count = max(4, _PILOT_SHOTS // len(schedule))
         bits = sample_state(
             schedule.state, schedule.axes, np.full(len(schedule), count), rng, _PILOT_WORK
         )
         add_noise(bits, effect_of(self._noise).symmetrised(), rng)
         bits = bits.reshape(len(schedule), count, -1)
-        scores = [self._estimator.scores(index, rows) for index, rows in enumerate(bits)]
-        return np.var(scores, axis=1, ddof=1), count
+        scores = [estimator.scores(index, rows) for index, rows in enumerate(bits)]
+        return np.asarray(np.var(scores, axis=1, ddof=1))
 
-    def shots_for(self, lead: float, sigmas: float) -> int:
-        """The shots at which `lead` is this many standard errors; one a setting at the least."""
-        variance = float(self._shares @ self._variances(self._shares))
-        return max(len(self.settings), math.ceil(variance * (sigmas / lead) ** 2))
+    def shots_for(self, leads: float | Sequence[float], sigmas: float) -> int:
+        """The shots at which each lead is this many standard errors; one a setting at the least."""
+        drawn = [cost.largest**2 for cost in self._costs if isinstance(cost, Draws)]
+        variances = np.array(drawn or list(map(self._variance, self._estimators)))
+        return max(
+            len(self.settings), math.ceil((variances * (sigmas / np.array(leads)) ** 2).max())
+        )
 
 
 def whole_shots(shares: Array, total: int) -> tuple[int, ...]:

@@ -5,19 +5,19 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
 from genstab._errors import GenstabError
+from genstab.algebra._kinds import KindError
 from genstab.algebra._settings import Setting, as_setting, bloch_vectors
+from genstab.criteria._design import Design
 from genstab.planning._allocation import MAX_SHOTS, Allocation, check_plannable, whole_shots
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
-from genstab.states._projectors import products_of
 from genstab.states._state import State
-from genstab.witnesses._witness import Witness
 
 _VERDICT_SIGMAS = 4.0
 """The lead, in standard errors, at which the test at 99 % passes three times in four."""
@@ -33,6 +33,40 @@ def _tuple_of_settings(settings: Iterable[Setting]) -> tuple[Setting, ...]:
 
 def _tuple_of_shots(shots: Iterable[int]) -> tuple[int, ...]:
     return tuple(shots)
+
+
+@attrs.frozen(slots=False, eq=False)
+class _Forecast:
+    """What a design is expected to take under a noise, each part worked out at most once."""
+
+    witness: Design
+    settings: Sequence[Setting]
+    given_noise: Noise | None
+
+    @functools.cached_property
+    def noise(self) -> Noise:
+        tolerance = None if self.given_noise else self.witness.noise_tolerance
+        return self.given_noise or Noise.white(float(f"{float(tolerance or 0) / 2:.2g}"))
+
+    @functools.cached_property
+    def leads(self) -> Sequence[float] | None:
+        return self.witness._leads_(self.noise)
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self.leads is not None and min(self.leads, default=0) <= 1e-12
+
+    @functools.cached_property
+    def allocation(self) -> Allocation:
+        # One criterion takes the same shares whatever its lead, which may be dear to work out.
+        leads = None if self.witness.claim == "gme" else self.leads
+        return Allocation(self.witness.state, self.witness, self.settings, self.noise, leads=leads)
+
+    @functools.cached_property
+    def shots(self) -> int | None:
+        if self.leads is None or self.is_hopeless:
+            return None
+        return _EXTRA_SHOTS + self.allocation.shots_for(self.leads, _VERDICT_SIGMAS)
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -52,15 +86,16 @@ class Plan:
     (['XXXXXXXX', 'ZZZZZZZZ'], 1000)
     """
 
-    witness: Witness
+    witness: Design
     settings: tuple[Setting, ...] = attrs.field(converter=_tuple_of_settings)
     shots: tuple[int, ...] = attrs.field(converter=_tuple_of_shots)
     noise: Noise | None = None
     calibration_shots: int = 0
+    _forecast: _Forecast | None = attrs.field(default=None, eq=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.witness, Witness):
-            raise TypeError(f"a plan needs a Witness, not {type(self.witness).__name__}")
+        if not isinstance(self.witness, Design):
+            raise KindError(f"a plan needs a Witness, not {type(self.witness).__name__}")
         if {len(setting) for setting in self.settings} != {self.state.num_qubits}:
             raise GenstabError(f"a plan needs settings on {self.state.num_qubits} qubits each")
         whole = all(type(count) is int for count in (*self.shots, self.calibration_shots))
@@ -97,23 +132,34 @@ class Plan:
         for block in form_of(self.state).circuit_blocks:
             column = block.unitary @ np.exp(1j * np.arange(len(block.unitary)) ** 2)
             add([*block.qubits, *np.abs(column), *(column * np.roll(column, 1).conj()).imag])
-        for key, weight in sorted(products_of(self.witness.bound).items()):
-            digest.update(",".join(map(hex, key)).encode())
-            add(float(weight))
+        for item in self.witness._digest_():
+            if isinstance(item, bytes):
+                digest.update(item)
+            else:
+                add(item)
         add(list(map(bloch_vectors, self.settings)))
         return digest.hexdigest()[:16]
 
     @functools.cached_property
+    def _expected(self) -> _Forecast:
+        known = self._forecast
+        fits = known and known.witness is self.witness and known.given_noise == self.noise
+        if known and fits and known.allocation.settings == self.settings:
+            return known
+        return _Forecast(self.witness, self.settings, self.noise)
+
+    @property
     def shots_needed(self) -> int | None:
         """About how many shots a verdict at 99 % takes under `noise`, or None if none will do.
 
-        With no noise given, this is for white noise at half the witness's tolerance.
+        With no noise given, this is for white noise at half the witness's tolerance. It is None
+        also where no forecast could be made, which printing the plan tells apart.
         """
-        noise = self.noise or _assumed_noise(self.witness)
-        if (lead := -float(self.witness.expectation(noise))) <= 1e-12:
-            return None
-        allocation = Allocation(self.state, self.witness.bound, self.settings, noise)
-        return _EXTRA_SHOTS + allocation.shots_for(lead, _VERDICT_SIGMAS)
+        return self._expected.shots
+
+    def __getstate__(self) -> dict[str, object]:
+        # A forecast holds large tables, and is made again on demand.
+        return {**attrs.asdict(self, recurse=False), "_forecast": None}
 
     def __repr__(self) -> str:
         return (
@@ -121,9 +167,9 @@ class Plan:
         )
 
     def __str__(self) -> str:
-        noise, needed = self.noise or _assumed_noise(self.witness), self.shots_needed
-        forecast = (
-            f"under {noise}, no number of shots will show genuine multipartite entanglement"
+        noise, needed = self._expected.noise, self.shots_needed
+        forecast = hopeless(self) or (
+            f"none could be made under {noise}"
             if needed is None
             else f"under {noise}, a verdict at 99% should take about {_rounded_up(needed):,} shots"
         )
@@ -135,12 +181,20 @@ def _rounded_up(count: int) -> int:
     return math.ceil(count / unit) * unit
 
 
-def _assumed_noise(witness: Witness) -> Noise:
-    return Noise.white(float(f"{float(witness.noise_tolerance) / 2:.2g}"))
+def hopeless(plan: Plan) -> str | None:
+    """A sentence that says so, if the forecast is that no number of shots will do."""
+    if not plan._expected.is_hopeless:
+        return None
+    goal = (
+        "genuine multipartite entanglement"
+        if plan.witness.claim == "gme"
+        else "full inseparability"
+    )
+    return f"under {plan._expected.noise}, no number of shots will show {goal}"
 
 
 def plan(
-    witness: Witness,
+    witness: Design,
     shots: int | None = None,
     *,
     noise: Noise | str | None = None,
@@ -161,21 +215,14 @@ def plan(
     >>> gs.plan(witness, noise="white:0.3").shots_needed is None
     True
     """
-    if not isinstance(witness, Witness):
-        raise TypeError(f"expected a Witness, not {type(witness).__name__}; try `optimize` first")
+    if not isinstance(witness, Design):
+        raise KindError(f"expected a Witness, not {type(witness).__name__}; try `optimize` first")
     noise = None if noise is None else Noise.parse(noise)
     check_plannable(witness.num_settings)
-    expected = noise or _assumed_noise(witness)
-    allocation = Allocation(witness.state, witness.bound, list(witness.settings), expected)
-
-    def taking(total: int) -> Plan:
-        spread = whole_shots(allocation.shares, total)
-        return Plan(witness, allocation.settings, spread, noise, calibration_shots)
-
-    if shots is not None:
-        return taking(shots)
-    least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings))
-    needed = taking(least).shots_needed
-    result = taking(max(least, min(_rounded_up(2 * (needed or 0)), _MOST_BY_DEFAULT)))
-    result.__dict__["shots_needed"] = needed
-    return result
+    forecast = _Forecast(witness, tuple(witness.settings), noise)
+    allocation = forecast.allocation
+    if shots is None:
+        least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings))
+        shots = max(least, min(_rounded_up(2 * (forecast.shots or 0)), _MOST_BY_DEFAULT))
+    spread = whole_shots(allocation.shares, shots)
+    return Plan(witness, allocation.settings, spread, noise, calibration_shots, forecast=forecast)

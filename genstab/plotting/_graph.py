@@ -12,7 +12,7 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
 from genstab.analysis._report import Report
-from genstab.analysis._wording import gme_claim
+from genstab.analysis._wording import claim_in_brief
 from genstab.plotting._figure import finished, new_figure
 
 if TYPE_CHECKING:
@@ -105,11 +105,7 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
 
 
 def _title(report: Report) -> str:
-    if report.certified:
-        claim = gme_claim(report)
-    else:
-        claim = "GME not shown" + ", fully inseparable" * report.fully_inseparable
-        claim += f", depth ≥ {report.entanglement_depth}" * bool(report.block)
+    claim = claim_in_brief(report)
     return f"{report.state}: {claim}" + (f"\n({report.source})" if report.source else "")
 
 

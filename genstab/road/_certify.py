@@ -80,9 +80,8 @@ def certify(
 
     >>> import genstab as gs
     >>> print(gs.certify(gs.states.chain(6), noise="white:0.03", shots=5000, seed=1))
-    State           chain:6, 6 qubits
+    chain:6: genuinely multipartite entangled
     ...
-    Verdict         genuinely multipartite entangled (p ...
     """
     check_state(state)
     check_confidence(confidence)

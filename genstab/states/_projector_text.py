@@ -35,7 +35,9 @@ def written(
 
     def number(weight: Any) -> Any:
         decimal = isinstance(weight, Fraction) and weight.denominator % _FROM_A_FLOAT == 0
-        return sympy.Float(float(weight)) if decimal and latex else sympy.sympify(weight, strict=True)
+        return (
+            sympy.Float(float(weight)) if decimal and latex else sympy.sympify(weight, strict=True)
+        )
 
     ordered = sorted(terms, key=lambda key: (len(key), key))
     return linear_text([(" ".join(map(factor, key)), number(terms[key])) for key in ordered], latex)

@@ -9,11 +9,20 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.analysis._claims import FIDELITY_SHARE
+from genstab.analysis._claims import MAIN_SHARE
 from genstab.analysis._report import report_from_record, report_to_record
+from genstab.criteria._polynomial import measured_observable
+from genstab.estimation._readout import Readout
 from genstab.estimation._scorer import Scorer
-from genstab.estimation._tiles import Shots
+from genstab.estimation._shots import Shots
+from genstab.measurement._counts import outcomes_of
 from genstab.measurement._schedule import Schedule
+
+
+def scorer_of(witness, settings, shots):
+    schedule = Schedule(witness.state, settings, shots)
+    return Scorer(measured_observable(witness.bound, schedule), schedule, 1.0, simulate=True)
+
 
 CHAIN = gs.states.chain(4)
 WITNESS = gs.witnesses.projector_witness(CHAIN)
@@ -53,24 +62,23 @@ def test_tables_score_as_a_loop_over_the_terms_does(state, budget):
     data = {s: rng.integers(0, 2, (rng.integers(2, 7), size)) for s in witness.settings}
     counts, contrast = gs.Counts.from_arrays(data), rng.uniform(0.9, 1, size)
     terms = witness.terms()
-    constant, by_qubit = terms.pop("I" * size), np.zeros(size)
+    constant = terms.pop("I" * size)
     scores = {setting: np.zeros(len(bits)) for setting, bits in data.items()}
     for text, coefficient in terms.items():
         on = [q for q in range(size) if text[q] != "I"]
         having = [s for s in data if all(s[q] == text[q] for q in on)]
         weight = coefficient / sum(len(data[s]) for s in having) / contrast[on].prod()
         for s in having:
-            scores[s] += (part := weight * (-1) ** data[s][:, on].sum(axis=1))
-            by_qubit[on] += part.sum()
-    scorer = Scorer(witness.bound, Schedule(state, counts.settings, counts.shots), contrast)
-    evidence = scorer.evidence(Shots.of(counts))
+            scores[s] += weight * (-1) ** data[s][:, on].sum(axis=1)
+    scorer = scorer_of(witness, counts.settings, counts.shots)
+    gains = np.outer(1 / contrast, [1, -1])
+    evidence = scorer.evidence(Shots.of(counts), Readout(gains))
     assert evidence.estimate == pytest.approx(constant + sum(map(np.sum, scores.values())))
     variance = sum(len(x) * x.var(ddof=1) for x in scores.values())
     assert evidence.standard_error == pytest.approx(variance**0.5)
-    assert scorer.by_qubit(Shots.of(counts)) == pytest.approx(by_qubit)
-    values, _, setting = scorer._scores(Shots.of(counts))
-    assert (scorer._forecast.low[setting] <= values + 1e-12).all()
-    assert (values <= scorer._forecast.high[setting] + 1e-12).all()
+    values, _, setting = scorer.scores(Shots.of(counts), gains)
+    assert (scorer.forecast(gains).low[setting] <= values + 1e-12).all()
+    assert (values <= scorer.forecast(gains).high[setting] + 1e-12).all()
 
 
 def test_axes_that_point_backwards_count_with_their_sign(measure):
@@ -85,10 +93,10 @@ def test_axes_that_point_backwards_count_with_their_sign(measure):
 def test_the_closest_biseparable_state_is_certified_within_the_level(measure, shots):
     vector, shots = closest_biseparable(CHAIN), np.broadcast_to(shots, len(SETTINGS))
     assert abs(np.vdot(vector, CHAIN.vector())) ** 2 == pytest.approx(5 / 8)
-    scorer = Scorer(WITNESS.bound, Schedule(CHAIN, SETTINGS, shots), simulate=True)
+    scorer = scorer_of(WITNESS, SETTINGS, shots)
     exact, rng = measure(vector, SETTINGS, 10**9), np.random.default_rng(0)
     every = Shots.of(exact)
-    tables = [exact._table(i)[1] / exact.shots[i] for i in range(len(SETTINGS))]
+    tables = [outcomes_of(exact)[i].multiplicity / exact.shots[i] for i in range(len(SETTINGS))]
     runs = []
     for _ in range(400):
         tally = np.concatenate([rng.multinomial(n, p) for n, p in zip(shots, tables, strict=True)])
@@ -105,9 +113,9 @@ def test_a_verdict_takes_under_three_times_the_gaussian_rule():
     error = gs.analyze(plan, gs.run(plan, noise="white:0.1", seed=0)).standard_error
     gaussian = 200_000 * (2.326 * error / float(witness.expectation("white:0.1"))) ** 2
     plan = plan.with_shots(int(3 * gaussian))
-    scorer = Scorer(witness.bound, Schedule(plan.state, plan.settings, plan.shots), simulate=True)
+    scorer = scorer_of(witness, plan.settings, plan.shots)
     runs = [scorer.evidence(Shots.of(gs.run(plan, noise="white:0.1", seed=s))) for s in range(21)]
-    assert np.median([run.p_value(5 / 8) for run in runs]) < 0.01 * FIDELITY_SHARE
+    assert np.median([run.p_value(5 / 8) for run in runs]) < 0.01 * MAIN_SHARE
 
 
 def test_the_verdict_turns_at_the_p_value(measure):
@@ -172,7 +180,9 @@ def test_a_reversed_bit_order_is_warned_of_and_not_used(state, budget):
 
 def calibrated(measure, vector, errors, trials, flip=0.08, **options):
     calibration = np.column_stack(np.broadcast_arrays(errors, [trials] * 4))
-    return measure(vector, SETTINGS, 10**8, flip=flip, calibration=calibration, **options)
+    return measure(
+        vector, SETTINGS, 10**8, flip=flip, calibration=calibration, symmetrised=True, **options
+    )
 
 
 def test_readout_correction_recovers_the_fidelity_apart_from_the_raw_figures(measure):
@@ -258,11 +268,17 @@ def test_long_products_are_corrected_for_readout_too(budget):
     assert report.corrected.certified
 
 
-def test_products_too_long_to_correct_leave_the_raw_report():
-    plan = gs.plan(gs.optimize(gs.states.ghz(24), 2), 500, calibration_shots=500)
-    with pytest.warns(gs.GenstabWarning, match="no readout correction"):
-        report = gs.analyze(plan, gs.run(plan, seed=1))
-    assert report.certified and report.corrected is None
+@pytest.mark.parametrize(
+    "state", [gs.states.ghz(40), gs.states.cluster(30), gs.states.cluster(5, 6)]
+)
+def test_products_of_any_length_are_corrected(state):
+    plan = gs.plan(gs.optimize(state, 2), 20_000, calibration_shots=100_000)
+    report = gs.analyze(plan, gs.run(plan, noise="readout:0.015", seed=1))
+    assert report.fidelity_bound < 0.5
+    assert report.corrected.fidelity_bound == pytest.approx(
+        1, abs=4 * report.corrected.standard_error
+    )
+    assert report.corrected.certified
 
 
 def test_shots_that_are_listed_twice_are_noticed():

@@ -1,11 +1,14 @@
+from types import SimpleNamespace
+
 import attrs
 import networkx as nx
 import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.analysis._weaker import connects_all, deepest_block, judge_links
-from genstab.entanglement._windows import Window
+from genstab.analysis import _weaker
+from genstab.analysis._cuts import Links, connects_all, positive
+from genstab.criteria._criterion import Criterion
 
 
 def without(graph, *missing):
@@ -65,50 +68,72 @@ def test_gme_implies_the_rest_and_a_ring_spares_one_link():
     plan = gs.plan(gs.optimize(gs.states.cluster(4), 2), 4000)
     report = gs.analyze(plan, gs.run(plan, seed=1))
     assert report.certified and report.fully_inseparable and report.block == (0, 1, 2, 3)
-    links = [attrs.evolve(report.links[0], qubits=pair) for pair in nx.cycle_graph(5).edges]
-    broken = [attrs.evolve(link, margin=-0.1) for link in links]
-    assert connects_all(broken[:1] + links[1:], 5)
-    assert not connects_all(broken[:2] + links[2:], 5)
+    links = list(nx.cycle_graph(5).edges)
+    assert connects_all(links[1:], 5) and not connects_all(links[2:], 5)
 
 
 @attrs.frozen
 class Exact:
-    """Evidence with a given p-value at the threshold 1/2, as tight as validity allows."""
+    """Evidence with a given p-value at the floor 1/2, as tight as validity allows."""
 
     p: float
 
     @property
     def estimate(self):
-        return 1 - self.p
+        return -self.p
 
     def p_value(self, _):
         return self.p
 
     def lower_bound(self, level):
-        return 0.5 + level - self.p
+        return level - self.p - 0.5
+
+
+def criterion(core, side=None):
+    return Criterion(None, tuple(sorted(core)), SimpleNamespace(floor=0.5), side=side)
 
 
 def test_many_links_across_a_cut_get_no_extra_chances():
     graph, rng = nx.ladder_graph(6), np.random.default_rng(0)
-    windows = [Window(edge, tuple(sorted(edge)), 0.5) for edge in graph.edges]
-    false = 0
+    windows = list(map(criterion, graph.edges))
+    links = Links(graph, windows)
+    level, false, named = _weaker.connecting_level(links, len(windows), 0.2), 0, 0
     for _ in range(400):
         # The two rails are each entangled, and all six rungs sit right at their thresholds.
-        seen = {w: Exact(rng.random() if w.core[0] < 6 <= w.core[1] else 0) for w in windows}
-        false += connects_all(judge_links(graph, seen, 0.2), 12)
-    assert 0.1 < false / 400 < 0.24
+        chances = [rng.random() if w.core[0] < 6 <= w.core[1] else 0 for w in windows]
+        tests = list(map(_weaker.Tested, windows, map(Exact, chances)))
+        false += connects_all(positive(links.margins([t.margin(level) for t in tests])), 12)
+        alone = _weaker.holm_level(tests, 0.2)
+        named += sum(test.margin(alone) > 0 for test in tests) > 10
+    assert 0.1 < false / 400 < 0.24 and 0.1 < named / 400 < 0.24
+
+
+def test_a_pair_is_joined_only_if_every_cut_between_it_is_ruled_out():
+    sides = [(0,), (0, 2), (2,)]
+    links = Links(nx.path_graph(3), [criterion((0, 1, 2), side) for side in sides])
+    assert links.margins([0.3, 0.2, -0.1]) == {(0, 1): 0.2, (1, 2): -0.1}
+    assert Links(nx.path_graph(3), [criterion((0, 1, 2), s) for s in sides[:2]]).pairs == [(0, 1)]
+    assert not Links(nx.path_graph(3), [criterion((0, 1, 2), (1, 2))]).pairs
 
 
 def test_picking_the_best_of_many_blocks_is_paid_for():
     rng = np.random.default_rng(0)
-    windows = [Window((q,), (q, q + 1), 0.5) for q in range(40)]
+    windows = [_weaker.Tested(criterion((q, q + 1)), Exact(0)) for q in range(40)]
 
-    def depth(singles):
-        seen = {window: Exact(singles()) for window in windows}
-        return len(deepest_block(seen, lambda _: Exact(rng.random()), 41, 0.2))
+    def union(parts):
+        return _weaker.Tested(criterion({q for p in parts for q in p.core}), Exact(rng.random()))
 
-    assert 0 < np.mean([depth(rng.random) > 0 for _ in range(300)]) <= 0.2
-    assert np.mean([depth(lambda: 0) > 2 for _ in range(100)]) <= 0.2
+    depths = [len(_weaker.deepest_block(windows, windows, union, 0.9)) for _ in range(300)]
+    assert min(depths) == 2 and np.mean(np.array(depths) > 2) <= 0.05
+
+
+@pytest.mark.parametrize("noise", ["depolarize:0.02", "depolarize:0.06", "white:0.5"])
+def test_even_noise_blames_no_link(noise):
+    plan = gs.plan(gs.optimize(gs.states.chain(10), 27), 600)
+    reports = [gs.analyze(plan, gs.run(plan, noise=noise, seed=seed)) for seed in range(8)]
+    assert not any(report.weak_links for report in reports)
+    plan = plan.with_shots(60_000)
+    assert not gs.analyze(plan, gs.run(plan, noise=noise, seed=0)).weak_links
 
 
 @pytest.mark.slow

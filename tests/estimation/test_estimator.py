@@ -31,7 +31,7 @@ def assert_unbiased(witness, settings, seed=0):
     total = estimator.constant
     for index, setting in enumerate(settings):
         scores = estimator.scores(index, outcomes(size))
-        low, high = estimator.score_range(index)
+        low, high = estimator.score_ranges()[:, index]
         assert low - 1e-12 <= scores.min() and scores.max() <= high + 1e-12
         total += shots[index] * reference.chances(rho, setting) @ scores
     assert total == pytest.approx(np.trace(reference.matrix(witness.terms()) @ rho).real, abs=1e-7)

@@ -62,21 +62,34 @@ def _witness(record: dict[str, Any]) -> Witness:
     return witness_from_record(state, field(record, "witness", dict), decode_number)
 
 
+def _noise_record(noise: Noise) -> dict[str, Any]:
+    first, *rest = noise.parts
+    record = {"kind": first.kind, "probability": encode_number(first.probability)}
+    if first.one_to_zero is not None:
+        record["one_to_zero"] = encode_number(first.one_to_zero)
+    return record | ({"joined": list(map(_noise_record, rest))} if rest else {})
+
+
+def _noise(record: Any) -> Noise:
+    kind, back = field(record, "kind", str), record.get("one_to_zero")
+    second = None if back is None else decode_number(back)
+    first = Noise(kind, decode_number(record.get("probability")), one_to_zero=second)
+    return sum(map(_noise, record.get("joined", ())), first)
+
+
 def _plan_record(plan: Plan) -> dict[str, Any]:
     noise = plan.noise
     return {
         "settings": list(plan.settings),
         "shots": list(plan.shots),
         "calibration_shots": plan.calibration_shots,
-        "noise": noise and {"kind": noise.kind, "probability": encode_number(noise.probability)},
+        "noise": noise and _noise_record(noise),
         **_witness_record(plan.witness),
     }
 
 
 def _plan(record: dict[str, Any]) -> Plan:
-    noise = record.get("noise")
-    if noise is not None:
-        noise = Noise(field(noise, "kind", str), decode_number(noise.get("probability")))
+    noise = None if record.get("noise") is None else _noise(record["noise"])
     return Plan(
         _witness(record),
         tuple(field(record, "settings", list)),

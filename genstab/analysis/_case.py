@@ -1,0 +1,154 @@
+"""Criteria and the counts that they are to judge, with the scoring that is done once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Protocol
+
+import networkx as nx
+import numpy as np
+
+from genstab._errors import GenstabError, LimitError
+from genstab._progress import progress
+from genstab.algebra._table import Array
+from genstab.analysis._cuts import Links
+from genstab.analysis._weaker import Tested
+from genstab.criteria._criterion import Criterion
+from genstab.criteria._observable import Draws, Observable
+from genstab.estimation._draws import DrawScorer
+from genstab.estimation._readout import Readout
+from genstab.estimation._scorer import Scorer
+from genstab.estimation._shots import Shots
+from genstab.measurement._counts import Counts
+from genstab.measurement._schedule import Schedule
+
+_MAX_MARGINALS = 10_000
+
+
+class LocalTests(Protocol):
+    """What else the settings measure. It is chosen without the outcomes."""
+
+    def windows(self) -> Sequence[Criterion]:
+        """Criteria that each rule out every cut of a few qubits."""
+
+    def union(self, windows: Sequence[Criterion]) -> Criterion | None:
+        """One for the union of these windows' overlapping cores, unless that is all qubits."""
+
+    def stabilizers(self) -> Sequence[Observable | None]:
+        """Each generator, for diagnosis alone; None if it is not measured."""
+
+
+class Case:
+    """The design's criteria must all pass. The local ones support weaker claims."""
+
+    def __init__(
+        self,
+        criteria: Sequence[Criterion],
+        local: LocalTests | None,
+        schedule: Schedule,
+        counts: Counts,
+        separate_runs: bool = False,
+    ) -> None:
+        self.criteria, self.local, self.schedule = criteria, local, schedule
+        self.shots, self.size = Shots.of(counts), counts.num_qubits
+        self._classes = None if separate_runs else independent_classes(schedule)
+        self._scorers: dict[Criterion, Scorer | DrawScorer] = {}
+        self._unions: dict[tuple[Criterion, ...], Criterion | None] = {}
+        self.links = Links(schedule.state.graph, criteria)
+        self.used = np.zeros(len(schedule), dtype=bool)
+        for criterion in progress(criteria, "Matching settings", len(criteria)):
+            self.used |= self.scorer(criterion).used
+
+    @property
+    def has_marginals(self) -> bool:
+        """Whether some settings may share their shots."""
+        return self._classes is not None and bool(self._classes.any())
+
+    @property
+    def is_for_gme(self) -> bool:
+        """Whether one criterion rules out every cut."""
+        first = self.criteria[0] if len(self.criteria) == 1 else None
+        return first is not None and first.side is None and len(first.core) == self.size
+
+    def scorer(self, criterion: Criterion) -> Scorer | DrawScorer:
+        """For minus the cost."""
+        if criterion not in self._scorers:
+            simulate = len(criterion.core) == self.size and criterion.side is None
+            self._scorers[criterion] = scorer_of(
+                criterion.cost.affine(-1, 0), self.schedule, -criterion.ideal, simulate
+            )
+        return self._scorers[criterion]
+
+    def test(self, criterion: Criterion, readout: Readout) -> Tested:
+        scorer = self.scorer(criterion)
+        classes = count_classes(self._classes, scorer.used)
+        return Tested(criterion, scorer.evidence(self.shots, readout, classes))
+
+    def _is_measured(self, criterion: Criterion | None) -> bool:
+        try:
+            return criterion is not None and bool(self.scorer(criterion))
+        except GenstabError:
+            return False
+
+    @functools.cached_property
+    def windows(self) -> list[Criterion]:
+        listed = self.local.windows() if self.local else ()
+        return list(filter(self._is_measured, progress(listed, "Windows", len(listed))))
+
+    @functools.cached_property
+    def window_links(self) -> Links:
+        return Links(self.schedule.state.graph, self.windows)
+
+    def test_union(self, windows: Sequence[Criterion], readout: Readout) -> Tested | None:
+        if (key := tuple(windows)) not in self._unions:
+            union = self.local.union(windows) if self.local else None
+            self._unions[key] = union if self._is_measured(union) else None
+        return None if (union := self._unions[key]) is None else self.test(union, readout)
+
+    @functools.cached_property
+    def _stabilizers(self) -> list[Scorer | None]:
+        def scorer(observable: Observable | None) -> Scorer | None:
+            try:
+                return observable and Scorer(observable, self.schedule, 1.0)
+            except GenstabError:
+                return None
+
+        listed = self.local.stabilizers() if self.local else [None] * self.size
+        return list(map(scorer, progress(listed, "Stabilizers", self.size)))
+
+    def stabilizers(self, gains: Array | None) -> list[tuple[float, float] | None]:
+        """Each generator's mean and its standard error."""
+        return [scorer and scorer.estimate(self.shots, gains) for scorer in self._stabilizers]
+
+
+def scorer_of(
+    observable: Observable | Draws, schedule: Schedule, ideal: float, simulate: bool = False
+) -> Scorer | DrawScorer:
+    if isinstance(observable, Draws):
+        return DrawScorer(observable, schedule, ideal)
+    return Scorer(observable, schedule, ideal, simulate)
+
+
+def independent_classes(schedule: Schedule) -> Array | None:
+    """A class for each setting, such that no two of a class can have been cut from one shot.
+
+    Two settings can if they agree on every qubit that both have read.
+    """
+    read = schedule.axes.any(axis=2)
+    if read.all():
+        return None
+    if len(schedule) > _MAX_MARGINALS:
+        raise LimitError(
+            f"over {_MAX_MARGINALS:,} settings with I are too many to compare; if none share their "
+            "shots, say so (--separate-runs, or separate_runs=True)"
+        )
+    # Between two settings, this sums the squared sines of the angles on the qubits both read.
+    outer = np.einsum("sqa,sqb->sqab", schedule.axes, schedule.axes).reshape(len(read), -1)
+    apart = read.astype(float) @ read.T - outer @ outer.T
+    colours = nx.greedy_color(nx.Graph(np.triu(apart < 1e-4 * read.shape[1] / 25, 1)))
+    return np.array([colours[setting] for setting in range(len(read))])
+
+
+def count_classes(classes: Array | None, used: Array) -> int:
+    return 1 if classes is None else max(1, len(np.unique(classes[used])))

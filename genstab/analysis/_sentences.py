@@ -1,0 +1,85 @@
+"""The assumptions and warnings of a report, in words for someone who has not read the manual."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import cirq
+
+from genstab.analysis._case import Case
+from genstab.analysis._readout import Machine
+from genstab.analysis._wording import CLAIM_NAMES, percent
+from genstab.measurement._counts import Counts
+from genstab.states._state import State
+
+TRUSTED_CALIBRATION = (
+    "This trusts the calibration: its bit strings were prepared without error, and the readout "
+    "errors were the same then as in the experiment. To be safe, the confidence bound removes "
+    "only as much readout error as the calibration shows beyond doubt."
+)
+REFUTED_CALIBRATION = (
+    "the corrected fidelity bound is significantly above 1, so the calibration overstates the "
+    "readout errors; the corrected claims are cut back to what the raw counts show too, and the "
+    "calibration should be taken again"
+)
+
+_READOUT = {
+    "not needed": "",
+    "each shot": "Before readout, each qubit was flipped at random in each shot, which evens out "
+    "its 0→1 and 1→0 errors.",
+    "pairs": "Random flips before readout even out each qubit's 0→1 and 1→0 errors.",
+    "all at once": "Before readout, all qubits were flipped in half of each setting's shots.",
+}
+
+
+def assumptions(
+    case: Case, counts: Counts, machine: Machine, is_bounded: bool, separate_runs: bool
+) -> tuple[str, ...]:
+    """`is_bounded` says whether the claims allow for unequal readout errors."""
+    kind = machine.flips.kind
+    independent = ", and is misread independently of the others" * (kind != "not needed")
+    sentences = [
+        "Shots are independent copies of one state.",
+        "The target, settings and shot numbers were fixed in advance.",
+        f"Each qubit is measured along the stated axis{independent}.",
+        _READOUT.get(kind, ""),
+    ]
+    if not is_bounded:
+        sentences.append("A 0 is misread as often as a 1, or the errors are as small as stated.")
+    elif kind == "none":
+        sentences.append("No qubit was flipped before readout, and the calibration is right.")
+    elif not (machine.is_even or machine.flips.ones):
+        sentences.append("The calibration is right.")
+    if case.has_marginals:
+        sentences.append("Settings that agree wherever both read a qubit may share their shots.")
+    elif separate_runs:
+        sentences.append("No two settings share a shot, on your word.")
+    if "kept" in counts.details:
+        sentences.append("The rule for keeping shots was fixed in advance.")
+    sentences += [line for c in case.criteria for line in c.certificate.assumptions]
+    return tuple(dict.fromkeys(filter(None, sentences)))
+
+
+def fragile_claims(tolerances: Sequence[tuple[str, float]]) -> str:
+    limits = "; ".join(
+        f"{CLAIM_NAMES[claim]} stands "
+        + (f"only for errors up to {percent(error)}" if error else "only if the two are equal")
+        for claim, error in tolerances
+    )
+    return (
+        "ordinary readout errors could have made this result, since real machines misread 1 more "
+        f"often than 0 ({limits}); give both error rates (--calibration), or flip the qubits at "
+        "random before readout and declare it (--symmetrised)"
+    )
+
+
+def labels(state: State) -> tuple[str, ...]:
+    """A qubit has the same name whether it came as a node of a graph or as a Cirq qubit."""
+
+    def name(label: object) -> str:
+        if isinstance(label, cirq.LineQubit):
+            return str(label.x)
+        return str((label.row, label.col) if isinstance(label, cirq.GridQubit) else label)
+
+    names = tuple(map(name, state.labels))
+    return names if len(set(names)) == len(names) else tuple(map(str, state.labels))

@@ -1,0 +1,211 @@
+"""From a design's criteria and some counts to a report, raw and corrected for readout."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from genstab.algebra._table import Array
+from genstab.analysis import _sentences
+from genstab.analysis._case import Case, LocalTests
+from genstab.analysis._claims import (
+    CLAIMS_SHARE,
+    CORRECTED_SHARE,
+    IMBALANCE_SHARE,
+    MAIN_SHARE,
+    Claims,
+    judge,
+    p_value_with_pairs,
+    raw_p_value,
+)
+from genstab.analysis._cuts import positive
+from genstab.analysis._diagnosis import SIGNIFICANT, doubts_on_data, weak_links
+from genstab.analysis._findings import Link
+from genstab.analysis._readout import Machine, Uncorrectable
+from genstab.analysis._report import Report
+from genstab.criteria._design import Design
+from genstab.estimation._readout import EXACT
+from genstab.measurement._counts import Counts, calibration_of, flips_of
+from genstab.measurement._schedule import Schedule
+from genstab.states._form import form_of
+
+_ERROR_STEPS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3)
+_ORDINARY_ERROR = 0.1
+_NUDGED_GROUPS = 16
+_NUDGED_ROWS = 30_000
+
+
+def verdict(
+    design: Design,
+    local: LocalTests | None,
+    schedule: Schedule,
+    counts: Counts,
+    confidence: float,
+    separate_runs: bool = False,
+) -> Report:
+    """Everything in the report, its corrected part included, holds together at this confidence."""
+    case = Case(design._criteria_(schedule), local, schedule, counts, separate_runs)
+    machine = Machine(schedule, flips_of(counts), calibration_of(counts))
+    level = 1 - confidence
+    known = machine.raw(IMBALANCE_SHARE * level)
+    claims = judge(case, known or EXACT, level)
+    plain = claims.weakest.evidence
+    if known and known.gains is not None:
+        plain = case.test(claims.weakest.criterion, EXACT).evidence
+    if machine.flips.ones:
+        p_value = p_value_with_pairs(claims.weakest, level, case.size)
+    else:
+        p_value = raw_p_value(claims.weakest, level, known not in (None, EXACT))
+    report = _report(design, case, counts, confidence, claims, p_value, None)
+    report = _with_estimate(report, claims, plain.estimate, plain.standard_error)
+    tolerances = () if known else tuple(_tolerances(case, machine, level, claims))
+    doubts = list(doubts_on_data(case, counts, claims, plain.estimate))
+    ordinary = max(_ORDINARY_ERROR, 0 if machine.calibration is None else machine.rates.max())
+    if fragile := [(claim, error) for claim, error in tolerances if error < ordinary]:
+        doubts.append(_sentences.fragile_claims(fragile))
+    report = attrs.evolve(
+        report,
+        readout_tolerance=tolerances,
+        assumptions=_sentences.assumptions(case, counts, machine, known is not None, separate_runs),
+        warnings=tuple(doubts),
+    )
+    if machine.calibration is None:
+        return report
+    try:
+        corrected = _corrected(design, case, counts, machine, report, claims)
+    except Uncorrectable as error:
+        warning = f"no readout correction: {error}"
+        corrected = None if machine.is_unusable else attrs.evolve(report, warnings=(warning,))
+        return attrs.evolve(report, corrected=corrected, warnings=(*report.warnings, warning))
+    return attrs.evolve(report, corrected=corrected, warnings=report.warnings + corrected.warnings)
+
+
+def _tolerances(
+    case: Case, machine: Machine, level: float, claims: Claims
+) -> Iterator[tuple[str, float]]:
+    """For each claim, the readout error up to which it stands.
+
+    A claim must pass at every step up to the one reported, so also at the first step above the
+    true errors. That one test keeps the level.
+    """
+
+    def standing(other: Claims) -> dict[str, bool]:
+        if claims.gme:
+            return {"gme": other.gme}
+        cuts = {"inseparable": other.inseparable} if claims.inseparable else {}
+        if not cuts and (proved := set(positive(claims.margins))):
+            cuts = {"links": proved <= set(positive(other.margins))}
+        deep = len(claims.block) > 2
+        return cuts | ({"depth": len(other.block) >= len(claims.block)} if deep else {})
+
+    reached = dict.fromkeys(alive := set(standing(claims)), 0.0)
+    for error in _ERROR_STEPS:
+        if not alive:
+            break
+        harder = judge(case, machine.with_errors_up_to(error), level, local=not claims.gme)
+        alive = {claim for claim in alive if standing(harder)[claim]}
+        reached |= dict.fromkeys(alive, error)
+    yield from ((claim, reached[claim]) for claim in standing(claims))
+
+
+def _corrected(
+    design: Design, case: Case, counts: Counts, machine: Machine, raw: Report, raw_claims: Claims
+) -> Report:
+    # Half of the corrected report's share is the calibration's, and half is the claims'.
+    level, half = 1 - raw.confidence, CORRECTED_SHARE / 2
+    claims = judge(case, machine.corrected(half * level), half * level / CLAIMS_SHARE)
+    scorer, gains = case.scorer(claims.weakest.criterion), machine.unbiased(machine.rates)
+    best = scorer.evidence(case.shots, attrs.evolve(EXACT, gains=gains))
+    spread = math.sqrt(best.standard_error**2 + _calibration_variance(case, claims, machine))
+    p_value = level / 2 + claims.weakest.p_value * CLAIMS_SHARE / (2 * half * MAIN_SHARE)
+    doubts: tuple[str, ...] = ()
+    if claims.weakest.criterion.bounds_fidelity and best.estimate > SIGNIFICANT * spread:
+        # The data refute the calibration. Withdrawing claims spends no error probability.
+        claims, p_value = claims.within(raw_claims), max(p_value, raw.p_value or 0)
+        doubts = (_sentences.REFUTED_CALIBRATION,)
+    report = _report(design, case, counts, raw.confidence, claims, min(1.0, p_value), gains)
+    return attrs.evolve(
+        _with_estimate(report, claims, best.estimate, spread),
+        assumptions=(*raw.assumptions, _sentences.TRUSTED_CALIBRATION),
+        warnings=doubts,
+    )
+
+
+def _calibration_variance(case: Case, claims: Claims, machine: Machine) -> float:
+    """To first order, from nudging the rates of one group of qubits at a time."""
+    scorer, shots = case.scorer(claims.weakest.criterion), case.shots.thinned(_NUDGED_ROWS)
+    centre = scorer.estimate(shots, machine.unbiased(machine.rates))[0]
+    variance, groups = 0.0, np.arange(case.size) % _NUDGED_GROUPS
+    for errors in machine.rate_errors():
+        for group in np.unique(groups):
+            rates = machine.rates + 0.1 * errors * (groups == group)[:, None]
+            change = 10 * (scorer.estimate(shots, machine.unbiased(rates))[0] - centre)
+            variance += change**2 / (groups == group).sum()
+    return variance
+
+
+def _with_estimate(report: Report, claims: Claims, value: float, error: float) -> Report:
+    """`value` estimates minus the weakest criterion's cost."""
+    criterion = claims.weakest.criterion
+    return attrs.evolve(
+        report,
+        fidelity_bound=1 + value if criterion.bounds_fidelity else None,
+        lower_confidence_bound=1 + claims.bound if criterion.bounds_fidelity else None,
+        witness_value=-value - criterion.floor,
+        witness_upper_bound=-claims.bound - criterion.floor,
+        standard_error=error,
+    )
+
+
+def _report(
+    design: Design,
+    case: Case,
+    counts: Counts,
+    confidence: float,
+    claims: Claims,
+    p_value: float,
+    gains: Array | None,
+) -> Report:
+    """The report without its estimate, its assumptions and its warnings."""
+    state, alpha, tolerance = design.state, design.alpha, design.noise_tolerance
+    values = case.stabilizers(gains)
+    pairs = {*claims.margins, *(map(tuple, map(sorted, state.graph.edges)) if case.local else ())}
+    margins = {pair: claims.margins.get(pair) for pair in sorted(pairs)}
+    weak: tuple[tuple[int, int], ...] = ()
+    if not claims.inseparable and any(values):
+        failing = {pair: margin or 0 for pair, margin in margins.items()}
+        weak = weak_links(failing, form_of(state).supports, values)
+    return Report(
+        state=state.name,
+        witness=design.name,
+        claim="gme" if case.is_for_gme else "inseparable",
+        labels=_sentences.labels(state),
+        alpha=alpha and float(alpha.upper),
+        alpha_exact=alpha and alpha.exact,
+        alpha_assumed=bool(alpha and alpha.assumed),
+        witness_assumed=not alpha and any(c.certificate.assumptions for c in case.criteria),
+        cut=alpha and alpha.cut,
+        noise_tolerance=None if tolerance is None else float(tolerance),
+        num_settings=len(counts.settings),
+        shots=sum(counts.shots),
+        unused_settings=int((~case.used).sum()),
+        unused_shots=int(case.schedule.shots[~case.used].sum()),
+        confidence=confidence,
+        fidelity_bound=None,
+        standard_error=0.0,
+        lower_confidence_bound=None,
+        p_value=p_value if case.is_for_gme else None,
+        certified=claims.gme,
+        fully_inseparable=claims.inseparable,
+        block=claims.block,
+        links=tuple(Link(pair, margin) for pair, margin in margins.items()),
+        weak_links=weak,
+        stabilizer_values=tuple(value and value[0] for value in values),
+        source=counts.source,
+        details=tuple(counts.details.items()),
+        assumptions=(),
+        warnings=(),
+    )
