@@ -1,6 +1,7 @@
 """MkDocs hooks: the front page, the API pages, executed tutorials, and mathematics as MathML."""
 
 import html
+import itertools
 import os
 import re
 import tempfile
@@ -16,6 +17,11 @@ from mkdocs.structure.files import File
 import genstab
 
 MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# Markdown is not read inside HTML, so an answer is folded only once its page is converted.
+FOLDS = {
+    "<!-- answer -->": '<details class="success"><summary>Answer</summary>',
+    "<!-- end of answer -->": "</details>",
+}
 
 
 def front_page(root):
@@ -28,7 +34,7 @@ def api_pages(module):
         value = getattr(module, name)
         if isinstance(value, types.ModuleType):
             yield from api_pages(value)
-        elif isinstance(value, type | types.FunctionType):
+        elif not name.startswith("_"):
             lines.append(f"::: {module.__name__}.{name}")
     yield f"api/{module.__name__}.md", "\n\n".join(lines)
 
@@ -37,7 +43,7 @@ def shown(output):
     data = output.get("data", {})
     if "image/png" in data:
         picture = data["image/png"].strip()
-        return f'<img alt="The figure that the code above draws" src="data:image/png;base64,{picture}">'
+        return f'<img alt="A figure, which the text beside it describes" src="data:image/png;base64,{picture}">'
     if "text/latex" in data:
         return data["text/latex"]
     if output.get("name") == "stderr":
@@ -46,19 +52,32 @@ def shown(output):
     return f'<pre class="output">{html.escape(text.rstrip())}</pre>'
 
 
+def tagged(cell, tag):
+    return tag in cell.metadata.get("tags", ())
+
+
+def cell_texts(cell):
+    """A cell tagged "picture" only draws an illustration, so the site leaves its code out."""
+    if cell.cell_type == "markdown":
+        return [cell.source.replace(".ipynb)", ".md)")]
+    code = [] if tagged(cell, "picture") else [f"```python\n{cell.source}\n```"]
+    return [*code, *map(shown, cell.outputs)]
+
+
 def executed(path):
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
         # Where the system has them, socket files keep the kernel off the network.
         local = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
-        client = nbclient.NotebookClient(notebook, km=AsyncKernelManager(**local), coalesce_streams=True)
+        client = nbclient.NotebookClient(
+            notebook, km=AsyncKernelManager(**local), coalesce_streams=True
+        )
         client.execute(cwd=folder, cleanup_kc=True)
     parts = []
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            parts.append(cell.source.replace(".ipynb)", ".md)"))
-        else:
-            parts += [f"```python\n{cell.source}\n```", *map(shown, cell.outputs)]
+    for is_answer, cells in itertools.groupby(notebook.cells, lambda cell: tagged(cell, "answer")):
+        texts = [text for cell in cells for text in cell_texts(cell)]
+        opening, closing = FOLDS
+        parts += [opening, *texts, closing] if is_answer else texts
     return "\n\n".join([*parts, f"[Download this tutorial as a notebook.]({path.name})"])
 
 
@@ -89,4 +108,6 @@ def on_page_content(content, page, **_):
         # The bar of a ket is no relation, and takes no space.
         return re.sub(r"<mo[^>]*>(\||&#x0007C;)</mo>", "<mi>|</mi>", result)
 
+    for mark, tag in FOLDS.items():
+        content = content.replace(mark, tag)
     return MATH.sub(mathml, content)

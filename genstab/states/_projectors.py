@@ -8,6 +8,7 @@ product of checks, stored as their reduced basis, so that equal products look eq
 from __future__ import annotations
 
 import functools
+import math
 import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -269,13 +270,19 @@ class Expression:
                 f"the expression has over {limit:,} stabilizers in it, too many to list; "
                 "use shorter products"
             )
+        # Whole numbers add far faster than fractions.
+        rational = all(isinstance(weight, Fraction) for weight in self._terms.values())
+        sizes = (weight.denominator << len(key) for key, weight in self._terms.items())
+        unit = math.lcm(*sizes) if rational else 1
         total: dict[int, Weight] = {}
         for key, weight in self._terms.items():
-            shares = weight / (1 << len(key)), -weight / (1 << len(key))
+            each = int(weight * unit) >> len(key) if rational else weight / (1 << len(key))
+            shares = each, -each
             for element in span(key):
                 mask, share = element >> 1, shares[element & 1]
                 total[mask] = total[mask] + share if mask in total else share
-        return {mask: weight for mask, weight in total.items() if weight}
+        exact = functools.cache(lambda count: Fraction(count, unit) if rational else count)
+        return {mask: exact(count) for mask, count in total.items() if count}
 
     def operator(self) -> PauliSum:
         """The Pauli terms: exact where the gates are, which is slow beyond some thousands."""
