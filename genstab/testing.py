@@ -12,6 +12,7 @@ from genstab._errors import LimitError
 from genstab.algebra._pauli import Pauli
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import Array
+from genstab.criteria._polynomial import measured_observable
 from genstab.estimation._estimator import Estimator
 from genstab.gates._exact import conjugate
 from genstab.measurement._schedule import Schedule
@@ -102,4 +103,5 @@ def assert_valid_witness(witness: Witness) -> None:
                 f"a product across {cut} has fidelity {reached:.6g}, which is above α",
             )
     schedule = Schedule(witness.state, list(witness.settings), [1] * witness.num_settings)
-    _require(Estimator(witness.bound, schedule).complete, "the settings miss a term of B")
+    estimator = Estimator(measured_observable(witness.bound, schedule), schedule)
+    _require(estimator.complete, "the settings miss a term of B")

@@ -43,7 +43,7 @@ def shown(output):
     data = output.get("data", {})
     if "image/png" in data:
         picture = data["image/png"].strip()
-        return f'<img alt="A figure, which the text beside it describes" src="data:image/png;base64,{picture}">'
+        return f'<img alt="A figure that the text describes" src="data:image/png;base64,{picture}">'
     if "text/latex" in data:
         return data["text/latex"]
     if output.get("name") == "stderr":

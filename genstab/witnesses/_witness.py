@@ -161,17 +161,7 @@ class Witness(Design):
 
         Whatever rounding has left out is taken off the identity, so this is still a lower bound.
         """
-        if names := cirq.parameter_names(self.bound):
-            raise unresolved(names)
-        form, elements = form_of(self.state), elements_of(self.bound)
-        constant = float(elements.pop(0, 0))
-        table = form.after_frames(form.expand(list(elements), list(map(float, elements.values()))))
-        if len(table) * form.num_qubits > MAX_LETTERS:
-            raise LimitError(
-                f"{len(table):,} terms on {form.num_qubits:,} qubits are too many to spell out; "
-                "allow fewer settings"
-            )
-        return {"I" * form.num_qubits: constant - table.error, **table.strings()}
+        return spelled_terms(self.bound)
 
     def operator(self) -> PauliSum:
         """W as Pauli terms, with `to_cirq` and `to_openfermion`; exact where the gates are."""
@@ -242,3 +232,18 @@ def with_settings(witness: Witness, cover: Cover) -> Witness:
     result = object.__new__(Witness)
     result.__attrs_init__(witness.proof, witness.name, witness._assumed, cover)
     return result
+
+
+def spelled_terms(expression: Expression) -> dict[str, float]:
+    """Pauli strings with float coefficients, whose sum is at most the expression."""
+    if names := cirq.parameter_names(expression):
+        raise unresolved(names)
+    form, elements = form_of(expression.state), elements_of(expression)
+    constant = float(elements.pop(0, 0))
+    table = form.after_frames(form.expand(list(elements), list(map(float, elements.values()))))
+    if len(table) * form.num_qubits > MAX_LETTERS:
+        raise LimitError(
+            f"{len(table):,} terms on {form.num_qubits:,} qubits are too many to spell out; "
+            "allow fewer settings"
+        )
+    return {"I" * form.num_qubits: constant - table.error, **table.strings()}

@@ -35,7 +35,7 @@ def turned():
 def test_resolving_a_named_witness_gives_that_of_the_resolved_state(make):
     witness = make(FAMILY)
     assert cirq.parameter_names(witness) == {"t"}
-    assert r"\alpha" in witness.latex()
+    assert r"\alpha" in witness.latex() and "alpha" in str(witness)
     resolved = cirq.resolve_parameters(witness, {"t": 0.5})
     assert resolved == make(gs.states.chain(6))
     assert resolved.alpha.exact and not cirq.is_parameterized(resolved)
@@ -118,12 +118,16 @@ def test_no_symbol_reaches_a_verdict():
     known = witnesses.w_prime(state)
     plan = gs.plan(known, 900)
     counts = gs.run(plan, seed=1)
+    scale = sympy.Symbol("s", positive=True)
     for witness in [
         witnesses.w_prime(gs.states.chain(4, cirq.SWAP**T)),
         gs.Witness(witnesses.w_prime(gs.states.chain(4, cirq.SWAP**T)).proof, alpha=0.7),
         gs.Witness(known.proof, alpha=U),
+        gs.Witness(known.proof + prove(known.bound * 0 >= -1) * scale),
     ]:
         with pytest.raises(gs.GenstabError, match="resolve_parameters"):
             gs.analyze(gs.Plan(witness, plan.settings, plan.shots), counts)
         with pytest.raises(gs.GenstabError, match="resolve_parameters"):
             gs.analyze(witness, counts)
+        with pytest.raises(gs.GenstabError, match="resolve_parameters"):
+            gs.run(gs.Plan(witness, plan.settings, plan.shots))
