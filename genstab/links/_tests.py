@@ -1,0 +1,170 @@
+"""Link tests as a design, which plans, runs, reports and files take like any witness."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+
+import attrs
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike
+
+from genstab._budget import Budget
+from genstab._errors import GenstabError
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.criteria._criterion import Criterion
+from genstab.criteria._design import Design, Goal
+from genstab.links._certificate import Link, check_frames, damaged
+from genstab.links._fit import moments
+from genstab.links.marginals._target import Target
+from genstab.measurement._schedule import Schedule
+from genstab.states._noise import Effect, Noise, effect_of
+from genstab.states._state import State
+
+Parts = tuple[tuple[int, ...], ...]
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class LinkTests(Design):
+    """Tests that each show two qubits entangled, given the outcomes of some others.
+
+    If those that pass connect all qubits, the state is fully inseparable. They never show genuine
+    multipartite entanglement.
+
+    Attributes:
+        state: The target.
+        settings: Settings that measure every test.
+
+    >>> import genstab as gs
+    >>> from genstab import links
+    >>> tests = links.design(gs.states.chain(4), noise="depolarize:0.01")
+    >>> tests.claim, len(tests.pairs), tests.parts
+    ('inseparable', 3, ((0, 1, 2, 3),))
+    """
+
+    state: State
+    settings: tuple[Setting, ...]
+    links: tuple[Link, ...]
+    frames: Array
+    forecast_for: tuple[float, float]
+    """The white noise and the contrast that the links' moments are for."""
+    factors: Parts = ()
+    """Sets of qubits that the target itself does not entangle with the others."""
+    held_out: tuple[int, ...] | None = None
+    """If the tests were learned from shots, the sorted numbers of those that were kept back."""
+
+    def __attrs_post_init__(self) -> None:
+        size = self.state.num_qubits
+        check_frames(self.frames, size)
+        if not self.links or any(max(link.qubits) >= size for link in self.links):
+            raise damaged(f"is missing, or is not for these {size} qubits")
+        if {len(setting) for setting in self.settings} != {size}:
+            raise damaged(f"has no settings for {size} qubits")
+
+    @property
+    def name(self) -> str:
+        learned = ", learned from other shots" * (self.held_out is not None)
+        return f"{len(self.links):,} link test{'s' * (len(self.links) > 1)}{learned}"
+
+    @property
+    def claim(self) -> Goal:
+        return "inseparable"
+
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        """The two qubits of each test."""
+        return tuple(link.pair for link in self.links)
+
+    @functools.cached_property
+    def parts(self) -> Parts:
+        """The sets of qubits that the tests connect. Full inseparability needs there to be one."""
+        return connected(self.state.num_qubits, self.pairs)
+
+    @functools.cached_property
+    def noise_tolerance(self) -> float | None:
+        """The share of white noise up to which every test passes."""
+        ideal = np.array([link.ideal for link in self.links])
+        if (ideal >= 0).any():
+            return None
+        return float((ideal / (ideal - self._mixed_means)).min())
+
+    @functools.cached_property
+    def _mixed_means(self) -> Array:
+        return np.array(
+            [link.scores.values.sum(dtype=float) * 0.5 ** len(link.qubits) for link in self.links]
+        )
+
+    @functools.cached_property
+    def _criteria(self) -> tuple[Criterion, ...]:
+        return tuple(link.criterion(self.frames) for link in self.links)
+
+    def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
+        if self.held_out not in (None, tuple(sorted(schedule.shots.tolist()))):
+            raise GenstabError(
+                "these tests were learned from a part of some counts, and can judge only the rest "
+                "of those; analyze the counts that came with the tests"
+            )
+        return self._criteria
+
+    def _leads_(self, noise: Noise) -> Sequence[float] | None:
+        effect = effect_of(noise).numeric()
+        if (effect.white, effect.contrast) == self.forecast_for:
+            return [-float(link.moments[:, 0].sum()) for link in self.links]
+        if (means := self._means_at(effect.contrast)) is None:
+            return None
+        return list(-(1 - effect.white) * means - effect.white * self._mixed_means)
+
+    @functools.cached_property
+    def _means_by_contrast(self) -> dict[float, Array | None]:
+        return {1.0: np.array([link.ideal for link in self.links])}
+
+    def _means_at(self, contrast: float) -> Array | None:
+        if contrast not in self._means_by_contrast:
+            target = Target(self.state, self.frames, Budget(np.inf))
+            means = np.array(list(_means(target, self.links, Effect(0.0, contrast, (0.0, 0.0)))))
+            self._means_by_contrast[contrast] = None if np.isnan(means).any() else means
+        return self._means_by_contrast[contrast]
+
+    def _digest_(self) -> Iterable[bytes | ArrayLike]:
+        yield self.frames
+        for link in self.links:
+            yield [*link.pair, *(number for condition in link.conditions for number in condition)]
+        for scores in dict.fromkeys(link.scores for link in self.links):
+            yield from (a.tobytes() for a in (scores.outcomes, scores.letters, scores.values))
+
+    def _rows_(self) -> dict[str, str]:
+        most = max(len(link.conditions) for link in self.links)
+        rows = {"Conditions": f"on up to {most} other qubit{'s' * (most > 1)}" if most else "none"}
+        if len(self.parts) > 1:
+            rows["Gaps"] = why_gaps(self.parts, self.factors)
+        return rows
+
+
+def _means(target: Target, links: Sequence[Link], effect: Effect) -> Iterator[float]:
+    known: dict[Hashable, float] = {}
+    for link in links:
+        if (key := (target.shape(link.qubits), link.scores)) not in known:
+            marginal = target.marginal(link.conditions, link.pair, effect)
+            known[key] = moments(link.scores, marginal)[:, 0].sum() if marginal else np.nan
+        yield known[key]
+
+
+def connected(size: int, pairs: Iterable[tuple[int, int]]) -> Parts:
+    graph = nx.empty_graph(size)
+    graph.add_edges_from(pairs)
+    return tuple(sorted(tuple(sorted(part)) for part in nx.connected_components(graph)))
+
+
+def why_gaps(parts: Parts, factors: Parts) -> str:
+    """One clause on why the tests leave these parts unconnected."""
+    smallest = min(factors or parts, key=len)
+    listed = ", ".join(map(str, smallest[:8])) + ", …" * (len(smallest) > 8)
+    qubits = f"qubit{'s' * (len(smallest) > 1)} {listed}"
+    cause = (
+        f"the target is itself a product of {qubits} and the rest"
+        if factors
+        else f"no link was found between {qubits} and the rest"
+    )
+    return f"{cause}, so the tests cannot show full inseparability; they cover {len(parts)} parts"
