@@ -11,15 +11,15 @@ import attrs
 import cirq
 import numpy as np
 
+from genstab._budget import Budget
 from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of, tabulate
-from genstab.algebra._stabilizer_group import StabilizerGroup
 from genstab.algebra._table import ROUND_OFF, Array, PauliTable
 from genstab.gates._numeric import MAX_TERMS, NARROW, Block, BlockCircuit, too_deep
 from genstab.states._fuse import CUTOFF, fuse
+from genstab.states._pullback import Pullback
 from genstab.states._reach import Reach
 
 _CHUNK_QUBITS = 64
-_PULLED_TOGETHER = 8
 _PART = 10
 
 
@@ -156,19 +156,16 @@ class Form:
         return BlockCircuit(self.num_qubits, self._turns).conjugate(table, ROUND_OFF)
 
     @functools.cached_property
-    def _backward(self) -> tuple[BlockCircuit, StabilizerGroup, Array]:
+    def pullback(self) -> Pullback:
+        """Means and syndromes on the state before the frames."""
         along = np.zeros(self.num_qubits, dtype=int)
         for place, generator in enumerate(self.reach.order):
             along[list(self.supports[generator])] = place
-        return self._circuit.inverse(), StabilizerGroup(self.start), along
+        return Pullback(self._circuit, self.start, along)
 
-    def mean(self, table: PauliTable) -> float:
-        """⟨table⟩ on the state before the frames: its terms are pulled back to the start."""
-        circuit, group, along = self._backward
-        reach = np.zeros(len(table), dtype=int)
-        np.maximum.at(reach, table.rows, along[table.qubits] // _PULLED_TOGETHER)
-        parts = (table.take(np.flatnonzero(reach == part)) for part in np.unique(reach))
-        return sum(group.mean(circuit.conjugate(part, CUTOFF)) for part in parts)
+    def mean(self, table: PauliTable, budget: Budget | None = None) -> float:
+        """⟨table⟩ on the state before the frames."""
+        return self.pullback.mean(table, budget)
 
 
 class HasForm(Protocol):

@@ -1,28 +1,51 @@
-"""The mean of an expression on the noisy target, from light cones."""
+"""The mean of an expression on the noisy target: exact from light cones, or as a forecast."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import sympy
 
+from genstab._budget import Budget
+from genstab._errors import LimitError
 from genstab.algebra._numbers import is_symbolic, recognise
 from genstab.algebra._pauli import mask_of
-from genstab.algebra._table import ROUND_OFF, PauliTable
+from genstab.algebra._table import ROUND_OFF
+from genstab.criteria._observable import Observable
 from genstab.criteria._polynomial import cheapest_observable
-from genstab.states._form import form_of
+from genstab.gates._numeric import MAX_TERMS
+from genstab.states._form import Form, form_of
 from genstab.states._noise import Noise, effect_of
-from genstab.states._projectors import Expression, as_weight, monomial
-from genstab.witnesses._syndromes import probability
+from genstab.states._projectors import Expression, Weight, as_weight
+from genstab.witnesses._flips import FlippedChecks
+from genstab.witnesses._simulated import simulated_mean
+
+_EXACT_WORK = 10.0
+_FORECAST_WORK = 0.1
+_FORECAST_TERMS = 30_000
+_MOST_ENTRIES = 1 << 27
+
+Number = float | sympy.Expr
 
 
-def expectation(expression: Expression, noise: Noise) -> Any:
-    """tr(ρ·expression): a float for a float probability, and otherwise as exact as it can be."""
+def expectation(expression: Expression, noise: Noise) -> float | Weight:
+    """tr(ρ·expression): a float for a float probability, and otherwise as exact as it can be.
+
+    Raises:
+        LimitError: If that would take more than some seconds.
+    """
     effect = effect_of(noise)
     exact = any(isinstance(number, sympy.Basic) for number in (effect.white, effect.contrast))
-    local = any(part.kind != "white" for part in noise.parts)
-    value = _shrunk(expression, effect.contrast) if local else expression.value()
+    value = expression.value()
+    if local := any(part.kind != "white" for part in noise.parts):
+        try:
+            value = _shrunk(expression, effect.contrast, MAX_TERMS, Budget(_EXACT_WORK))
+        except LimitError:
+            raise LimitError(
+                f"the exact mean under {noise} is too much work for this witness; allow it fewer "
+                "settings, or take the forecast that `plan(witness, noise=...)` prints"
+            ) from None
     if all(part.kind != "white" for part in noise.parts):
         return value
     weight = as_weight(effect.white)
@@ -31,34 +54,55 @@ def expectation(expression: Expression, noise: Noise) -> Any:
     return float(value) if rounded and isinstance(value, Fraction) else value
 
 
-def _shrunk(expression: Expression, contrast: Any) -> Any:
+def forecast(expression: Expression, noise: Noise) -> float:
+    """About tr(ρ·expression), and quickly: exact where that is cheap, and else simulated."""
+    effect, value = effect_of(noise).numeric(), float(expression.value())
+    if effect.contrast != 1:
+        try:
+            value = _shrunk(expression, effect.contrast, _FORECAST_TERMS, Budget(_FORECAST_WORK))
+        except LimitError:
+            value = simulated_mean(expression, effect.contrast)
+    return float((1 - effect.white) * value + effect.white * float(expression.mean()))
+
+
+def _shrunk(expression: Expression, contrast: Number, limit: int, budget: Budget) -> Number:
     """The mean under local noise, which shrinks each Pauli term by one factor for each letter."""
     form, exact = form_of(expression.state), isinstance(contrast, sympy.Basic)
-    terms = cheapest_observable(expression)
+    terms = cheapest_observable(expression, limit)
+    filtered = list(_filtered(terms, form, (1 - contrast) / 2, budget))
     plain = terms.table.take(np.flatnonzero(terms.filter_of < 0))
     by_weight: dict[int, float] = defaultdict(float, {0: terms.constant})
     by_weight[form.num_qubits] += sum(abs(coefficient) for coefficient, _ in terms.rotated)
     if exact:
         for weight in np.unique(plain.weights).tolist():
-            by_weight[weight] += form.mean(plain.take(np.flatnonzero(plain.weights == weight)))
+            rows = np.flatnonzero(plain.weights == weight)
+            by_weight[weight] += form.mean(plain.take(rows), budget)
     else:
-        by_weight[0] += form.mean(plain.scaled(float(contrast) ** plain.weights))
-    read = (lambda number: recognise(number, ROUND_OFF)) if exact else float
-    total = sum(read(mean) * contrast**weight for weight, mean in by_weight.items())
-    for row in np.flatnonzero(terms.filter_of >= 0):
-        term = terms.table.take(np.array([row]))
-        checks = terms.filters[terms.filter_of[row]]
-        total += read(form.mean(term)) * _survival(term, checks, form, (1 - contrast) / 2)
+        by_weight[0] += form.mean(plain.scaled(float(contrast) ** plain.weights), budget)
+    parts = [*((mean, contrast**weight) for weight, mean in by_weight.items()), *filtered]
+    total = sum((recognise(mean, ROUND_OFF) if exact else mean) * kept for mean, kept in parts)
     return sympy.expand(total) if is_symbolic(total) else total
 
 
-def _survival(term: PauliTable, checks: PauliTable, form: Any, flip: Any) -> Any:
-    """The mean of (the term's change of sign)·(the filter), when each outcome may be flipped."""
-    # A check is a stabilizer up to its sign, which tells whether it passes without flips.
-    conditions = [
-        mask_of(check.qubits.tolist()) << 1 | (form.mean(check) < 0)
-        for check in (checks.take(np.array([row])) for row in range(len(checks)))
-    ]
-    changes = [monomial([*conditions, mask_of(term.qubits.tolist()) << 1 | odd]) for odd in (0, 1)]
-    kept, turned = (0 if key is None else probability(key, flip) for key in changes)
-    return kept - turned
+def _filtered(
+    terms: Observable, form: Form, flip: Number, budget: Budget
+) -> Iterator[tuple[float, Number]]:
+    """For each term with a filter: its ideal mean, and the factor that flipped outcomes leave."""
+    exact, symbol = isinstance(flip, sympy.Basic), sympy.Dummy()
+    for index, strings in enumerate(terms.filters):
+        rows = np.flatnonzero(terms.filter_of == index)
+        # A check is a stabilizer up to its sign, which tells whether it passes without flips.
+        checks = FlippedChecks(
+            [
+                mask_of(check.qubits.tolist()) << 1 | (form.mean(check, budget) < 0)
+                for check in (strings.take(np.array([row])) for row in range(len(strings)))
+            ]
+        )
+        # All is charged before any is done, so that a refusal costs nothing.
+        entries = len(rows) * min(checks.entries, _MOST_ENTRIES)
+        budget.charge(calls=len(rows) * 3 * len(checks) + exact * 10 * entries, flops=40 * entries)
+        if budget.spent or checks.entries >= _MOST_ENTRIES:
+            raise LimitError("the checks are too interwoven to sum over their flips")
+        for term in (terms.table.take(np.array([row])) for row in rows):
+            kept = checks.mean(set(term.qubits.tolist()), sympy.Poly(symbol) if exact else flip)
+            yield form.mean(term, budget), kept.as_expr().subs(symbol, flip) if exact else kept
