@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import overload
@@ -20,7 +21,8 @@ from genstab.covering._minimum import minimum_group
 from genstab.criteria._observable import Observable
 from genstab.criteria._polynomial import cheapest_observable, pauli_observable
 from genstab.states._form import Form, form_of
-from genstab.states._projectors import Expression, products_of
+from genstab.states._generic import generic_expression
+from genstab.states._projectors import Expression, products_of, require_expression
 from genstab.states._reach import Patterns, Site
 
 MAX_LISTED_TERMS = 300_000
@@ -146,6 +148,18 @@ class Cover(Sequence[Setting]):
     def __iter__(self) -> Iterator[Setting]:
         return map(self.__getitem__, range(self.size))
 
+    def __eq__(self, other: object) -> bool:
+        """Whether the same settings come in the same order, as for a list."""
+        if not isinstance(other, Cover | list | tuple):
+            return NotImplemented
+        if isinstance(other, Cover) and (self.listed, self.rules) == (other.listed, other.rules):
+            return not self.rules or np.array_equal(self._form.axes, other._form.axes)
+        size = other.size if isinstance(other, Cover) else len(other)
+        return self.size == size and all(map(operator.eq, self, other))
+
+    def __hash__(self) -> int:
+        return hash(self.size)
+
     def __repr__(self) -> str:
         return repr(list(self)) if self.size <= 32 else f"<{self.size:,} settings>"
 
@@ -212,7 +226,8 @@ def cover(expression: Expression, *, effort: int = 1, minimum: bool = False) -> 
     """Settings that between them measure every term of an expression.
 
     Args:
-        expression: Any polynomial in a state's projectors.
+        expression: Any polynomial in a state's projectors. If it has symbols, the settings serve
+            for all their values.
         effort: How long the heuristic works, from 0 up. More never gives more settings.
         minimum: Find the fewest Pauli settings possible, by an integer program. This is for
             small cases.
@@ -222,6 +237,8 @@ def cover(expression: Expression, *, effort: int = 1, minimum: bool = False) -> 
     >>> len(gs.witnesses.cover(P[0] * P[1], minimum=True))
     15
     """
+    require_expression(expression)
+    expression = generic_expression(expression)
     if not minimum:
         return smallest(ruled_cover(expression), listed_cover(expression, effort=effort))
     terms = pauli_observable(expression, MAX_LISTED_TERMS)

@@ -13,6 +13,7 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab._errors import GenstabError
+from genstab.algebra._display import Printer, cut_text, set_text
 from genstab.algebra._pauli import bits
 from genstab.entanglement._clifford import product_cut
 from genstab.entanglement._cones import Cones
@@ -44,10 +45,11 @@ class Alpha:
         assumed: Whether `upper` is a user's claim, and not proved.
         method: How `upper` was found.
         margin: A bound on what floating-point arithmetic has moved either bound.
+        num_qubits: The qubits on both sides of the cut together.
 
     >>> import genstab as gs
     >>> print(gs.alpha(gs.states.ring(4)))
-    α = 1: the state is a product across (0, 2) and the rest
+    α = 1: the state is a product across {0, 2} | {1, 3}
     """
 
     lower: float | Fraction
@@ -57,6 +59,7 @@ class Alpha:
     assumed: bool
     method: str
     margin: float = MARGIN
+    num_qubits: int | None = attrs.field(default=None, kw_only=True, eq=False)
 
     @property
     def threshold(self) -> float:
@@ -69,21 +72,25 @@ class Alpha:
         if not self.cut:
             return "α = 1: one qubit cannot be entangled"
         if self.lower == 1:
-            return f"α = 1: the state is a product across {_side(self.cut)} and the rest"
+            return f"α = 1: the state is a product across {_sides(self)}"
         if self.exact:
-            return f"α = {_text(self.upper, round)}, at the cut {_side(self.cut)}"
+            return f"α = {_text(self.upper, round)}, at the cut {_sides(self)}"
         if self.upper == 1:
             return f"α ≥ {_text(self.lower, math.floor)}; no bound below 1 is proved"
         return f"{_text(self.lower, math.floor)} ≤ α ≤ {_text(self.upper, math.ceil)}"
+
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def _text(value: float | Fraction, rounded: Callable[[float], int]) -> str:
     return str(value) if isinstance(value, Fraction) else f"{rounded(value * 1e6) / 1e6:.6f}"
 
 
-def _side(cut: tuple[int, ...]) -> str:
-    shown = cut if len(cut) <= 12 else (*cut[:10], "…", cut[-1])
-    return f"({', '.join(map(str, shown))})"
+def _sides(alpha: Alpha) -> str:
+    if alpha.num_qubits is None:
+        return f"{set_text(alpha.cut)} | the rest"
+    return cut_text(alpha.cut, alpha.num_qubits)
 
 
 # Keyed by the numeric form's identity: Cirq calls gates equal that differ in the eighth digit.
@@ -113,7 +120,7 @@ def alpha(state: State, *, time_limit: float | None = None) -> Alpha:
     if None in known and known[None].exact:
         return known[None]
     if time_limit not in known:
-        known[time_limit] = _compute(state, time_limit)
+        known[time_limit] = attrs.evolve(_compute(state, time_limit), num_qubits=state.num_qubits)
     return known[time_limit]
 
 
@@ -129,7 +136,7 @@ def assume(state: State, value: float | Fraction) -> Alpha:
     claimed = Fraction(str(value)) if isinstance(value, numbers.Rational) else float(value)
     if claimed < found.lower - MARGIN / 10:
         raise GenstabError(
-            f"α cannot be {value}: a product across {_side(found.cut)} and the rest has fidelity "
+            f"α cannot be {value}: a product across {_sides(found)} has fidelity "
             f"{float(found.lower):.10g}; assume at least that, or leave α to be proved"
         )
     upper = max(claimed, found.lower)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 
 from genstab._progress import progress
+from genstab.algebra._display import Printer
 from genstab.search._optimize import MAX_FORECAST_SETTINGS, Choice, Search, check_budget
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -77,6 +78,9 @@ class Frontier:
                 *rows,
             ]
         )
+
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ...]:
