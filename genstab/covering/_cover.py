@@ -204,18 +204,19 @@ def cover_of_observable(form: Form, terms: Observable, letters: Array) -> Cover:
     return Cover(form, (*settings_of(form, letters), *rotated))
 
 
-def listed_cover(
-    expression: Expression, give_up_above: int | None = None, effort: int = 1
-) -> Cover | None:
-    """A cover of the collected Pauli terms, unless they are too many or need too many settings."""
+def listed_terms(expression: Expression) -> Observable | None:
+    """The collected Pauli terms, unless they are too many to list."""
     try:
-        terms = cheapest_observable(expression, MAX_LISTED_TERMS)
+        return cheapest_observable(expression, MAX_LISTED_TERMS)
     except LimitError:
         return None
-    letters = group(terms.needs, effort=effort, give_up_above=give_up_above)
-    return (
-        None if letters is None else cover_of_observable(form_of(expression.state), terms, letters)
-    )
+
+
+def listed_cover(expression: Expression, effort: int = 1) -> Cover | None:
+    """A cover of the collected Pauli terms, unless they are too many."""
+    if (terms := listed_terms(expression)) is None:
+        return None
+    return cover_of_observable(form_of(expression.state), terms, group(terms.needs, effort=effort))
 
 
 def smallest(*covers: Cover | None) -> Cover:

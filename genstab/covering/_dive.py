@@ -10,6 +10,7 @@ import itertools
 
 import numpy as np
 
+from genstab._budget import Budget
 from genstab.algebra._table import Array, PauliTable
 from genstab.covering._program import TOLERANCE, Program
 
@@ -23,15 +24,15 @@ _OVERHEAD = 1_000
 class Diver:
     """Repeated randomised roundings of one table's periodic program."""
 
-    def __init__(self, table: PauliTable, deadline: float, rng: np.random.Generator) -> None:
-        self._deadline, self._rng = deadline, rng
+    def __init__(self, table: PauliTable, budget: Budget, rng: np.random.Generator) -> None:
+        self._budget, self._rng = budget, rng
         # A quick coarse dive first, then ever more careful ones.
         self._shares = itertools.chain([0.1], itertools.cycle([0.03, 0.01]))
         self._work = 0
         program = Program.of(table, periodic=True)
         self._root = None
         if program is not None and len(program.total) <= MAX_VARIABLES:
-            counts = program.relaxed(0.0, deadline)
+            counts = program.relaxed(0.0, budget)
             self._root = None if counts is None else (program, counts)
 
     def improve(self, settings: Array, work: int) -> Array:
@@ -65,7 +66,7 @@ class Diver:
                 if taken.isdisjoint(rows):  # Two patterns for one row are rivals: keep the better.
                     taken.update(rows)
                     at_least[variable] = whole[variable] + 1
-            following = program.relaxed(at_least, self._deadline)
+            following = program.relaxed(at_least, self._budget)
             if following is None:
                 self._root = None
                 break

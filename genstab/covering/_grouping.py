@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-import time
 from typing import overload
 
 import numpy as np
 
+from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab._progress import progress
 from genstab.algebra._table import Array, PauliTable
 from genstab.covering._dive import Diver
 from genstab.covering._greedy import Packing, fit, sweep_order
-from genstab.covering._rows import Rows, code_lists, maximal_rows
+from genstab.covering._rows import Rows, code_lists, maximal_rows, plainly_inside
 from genstab.covering._tabu import MAX_PAIRS, shrink
 
 _REPEATED_ROWS = 20_000
@@ -54,57 +54,58 @@ def group(
         time_limit: Seconds after which the best cover so far is returned. The first pass always
             runs to its end. Without a limit, the result depends on the arguments alone.
         seed: Seeds the random choices.
-        give_up_above: Return None in place of a cover with more settings than this. The first
-            pass stops as soon as that is plain.
+        give_up_above: Return None if the first pass makes it plain that the cover will have more
+            settings than this. A near miss is returned like any other cover.
     """
     if effort < 0:
-        raise GenstabError(f"effort must be 0 or more, not {effort}")
-    deadline = deadline_after(time_limit)
+        raise GenstabError(f"the effort is {effort}; give a whole number from 0 up")
+    budget = Budget.of(time_limit)
     limit = math.inf if give_up_above is None else give_up_above
     rows = Rows.of(table)
     # Later passes trim the first by a tenth or so, and by more only on small tables.
-    packing = fit(rows.table, sweep_order(rows.table), 2 * limit + 64 if effort else limit)
+    needed = ~plainly_inside(rows.table)
+    order = sweep_order(rows.table)
+    packing = fit(rows.table, order[needed[order]], 2 * limit + 64 if effort else limit)
     if packing is None:
         return None
     if effort and len(packing) > 1:
-        settings = _improve(rows.table, packing, effort, deadline, np.random.default_rng(seed))
+        settings = _improve(
+            rows.table, needed, packing, effort, budget, np.random.default_rng(seed)
+        )
     else:
         settings = packing.settings(rows.table)
-    return rows.restore(settings) if len(settings) <= limit else None
-
-
-def deadline_after(time_limit: float | None) -> float:
-    if time_limit is None:
-        return math.inf
-    if not time_limit >= 0:
-        raise GenstabError(f"time_limit must be 0 or more seconds, or None, not {time_limit}")
-    return time.monotonic() + time_limit
+    return rows.restore(settings)
 
 
 def _improve(
-    table: PauliTable, packing: Packing, effort: int, deadline: float, rng: np.random.Generator
+    table: PauliTable,
+    needed: Array,
+    packing: Packing,
+    effort: int,
+    budget: Budget,
+    rng: np.random.Generator,
 ) -> Array:
     # Dictionary order suits small windows, and random ties suit large ones.
     for order in np.arange(len(table)), sweep_order(table, rng.random(len(table))):
-        if time.monotonic() < deadline:
-            packing = fit(table, order, len(packing) - 1) or packing
-    if time.monotonic() < deadline:
+        if not budget.spent:
+            packing = fit(table, order[needed[order]], len(packing) - 1) or packing
+    if not budget.spent:
         largest = np.argsort(-table.coefficients, kind="stable")[:_REPEATED_ROWS]
         packing.repeat(code_lists(table, largest))
     settings = packing.settings(table)
     searchable = len(settings) * len(table) <= MAX_PAIRS
-    if (effort == 1 and not searchable) or time.monotonic() > deadline:
+    if (effort == 1 and not searchable) or budget.spent:
         return settings
-    core = maximal_rows(table)
+    core = maximal_rows(table.take(np.flatnonzero(needed)))
     patience = min(2 * len(core), _PATIENCE)
     if searchable:
-        settings = shrink(core, settings, patience, deadline, rng)
-    if effort == 1 or time.monotonic() > deadline:
+        settings = shrink(core, settings, patience, budget, rng)
+    if effort == 1 or budget.spent:
         return settings
-    diver = Diver(core, deadline, rng)
+    diver = Diver(core, budget, rng)
     for level in progress(range(1, effort), "covering"):
-        if time.monotonic() > deadline:
+        if budget.spent:
             break
         settings = diver.improve(settings, level * _DIVE_WORK)
-        settings = shrink(core, settings, 10 * level * patience, deadline, rng)
+        settings = shrink(core, settings, 10 * level * patience, budget, rng)
     return settings

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._table import Array, PauliTable
-from genstab.covering._grouping import deadline_after, group
+from genstab.covering._grouping import group
 from genstab.covering._program import MAX_ENTRIES, Program
 from genstab.covering._rows import Rows, maximal_rows
 
@@ -16,7 +17,7 @@ def minimum_group(table: PauliTable, *, time_limit: float | None = 60.0) -> Arra
         LimitError: The integer program is past `MAX_ENTRIES`, or was not solved in `time_limit`
             seconds. The message says what is known of the minimum.
     """
-    deadline = deadline_after(time_limit)
+    budget = Budget.of(time_limit)
     best = group(table, time_limit=time_limit)
     if len(best) <= 2:  # The greedy pass opens a second setting only for two rows that clash.
         return best
@@ -25,17 +26,17 @@ def minimum_group(table: PauliTable, *, time_limit: float | None = 60.0) -> Arra
     if program is None:
         raise LimitError(
             f"the integer program for the fewest settings is past the limit of {MAX_ENTRIES:,} "
-            f"entries; use a greedy cover, which takes {len(best)}"
+            f"entries; leave out `minimum` for a cover of {len(best)}"
         )
-    counts = program.relaxed(0.0, deadline)
+    counts = program.relaxed(0.0, budget)
     fewest = 2 if counts is None else program.fewest(counts)
     if fewest >= len(best):
         return best
-    counts = None if counts is None else program.solved(deadline)
+    counts = None if counts is None else program.solved(budget)
     settings = None if counts is None else program.settings(counts)
     if settings is None:
         raise LimitError(
             f"the fewest settings lie between {fewest} and {len(best)}, and were not pinned down "
-            f"in {time_limit} s; raise time_limit, or use a greedy cover"
+            f"in {time_limit} s; leave out `minimum` for a cover of {len(best)}"
         )
     return rows.restore(settings)

@@ -9,13 +9,13 @@ gives such counts, so the program's optimum is the true minimum.
 from __future__ import annotations
 
 import itertools
-import time
 
 import attrs
 import numpy as np
 import scipy.optimize
 import scipy.sparse
 
+from genstab._budget import Budget
 from genstab.algebra._table import Array, PauliTable
 
 MAX_ENTRIES = 1_000_000
@@ -102,9 +102,9 @@ class Program:
             table.num_qubits,
         )
 
-    def relaxed(self, at_least: Array | float, deadline: float) -> Array | None:
+    def relaxed(self, at_least: Array | float, budget: Budget) -> Array | None:
         """The best fractional counts that are `at_least` these, or None if time ran out."""
-        if (seconds := deadline - time.monotonic()) <= 0:
+        if (seconds := budget.seconds - budget.used) <= 0:
             return None
         result = scipy.optimize.linprog(
             self.total,
@@ -119,9 +119,9 @@ class Program:
         )
         return np.asarray(result.x) if result.success else None
 
-    def solved(self, deadline: float) -> Array | None:
+    def solved(self, budget: Budget) -> Array | None:
         """The best whole counts, or None if time ran out before they were proved best."""
-        if (seconds := deadline - time.monotonic()) <= 0:
+        if (seconds := budget.seconds - budget.used) <= 0:
             return None
         result = scipy.optimize.milp(
             self.total,

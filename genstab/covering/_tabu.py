@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 import scipy.sparse
 
+from genstab._budget import Budget
 from genstab.algebra._table import Array, PauliTable
 from genstab.covering._rows import codes_of
 
@@ -18,7 +17,7 @@ _BARRED = 1e9
 
 
 def shrink(
-    table: PauliTable, settings: Array, patience: int, deadline: float, rng: np.random.Generator
+    table: PauliTable, settings: Array, patience: int, budget: Budget, rng: np.random.Generator
 ) -> Array:
     """A cover no larger than `settings`; stops after `patience` moves that save no setting."""
     if len(settings) < 2 or len(settings) * len(table) > MAX_PAIRS:
@@ -28,7 +27,7 @@ def shrink(
         search.drop_setting()
         stop = search.moves + patience
         while search.holes:
-            if search.moves >= stop or time.monotonic() > deadline:
+            if search.moves >= stop or budget.spent:
                 return settings
             search.mend()
         settings = search.settings()

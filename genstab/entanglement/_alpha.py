@@ -114,13 +114,14 @@ def alpha(state: State, *, time_limit: float | None = None) -> Alpha:
     (Fraction(5, 8), True)
     """
     check_state(state)
-    if time_limit is not None and not (_is_number(time_limit) and time_limit > 0):
-        raise GenstabError(f"the time limit is {time_limit!r}; give a positive number of seconds")
+    clock = None if time_limit is None else Budget.of(time_limit)
+    if time_limit == 0:
+        raise GenstabError("the time limit is 0, in which no cut can be tried; give some seconds")
     known = _known.setdefault(form_of(state), {})
     if None in known and known[None].exact:
         return known[None]
     if time_limit not in known:
-        known[time_limit] = attrs.evolve(_compute(state, time_limit), num_qubits=state.num_qubits)
+        known[time_limit] = attrs.evolve(_compute(state, clock), num_qubits=state.num_qubits)
     return known[time_limit]
 
 
@@ -143,9 +144,13 @@ def assume(state: State, value: float | Fraction) -> Alpha:
     return attrs.evolve(found, upper=upper, exact=False, assumed=True, method="assumed")
 
 
+class _NotAState(GenstabError, TypeError):
+    """Callers may catch either."""
+
+
 def check_state(state: object) -> None:
     if not isinstance(state, State):
-        raise GenstabError(
+        raise _NotAState(
             f"expected a State, not {type(state).__name__}; make one with State.from_circuit, "
             "from_vector or on_graph"
         )
@@ -155,9 +160,8 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _compute(state: State, time_limit: float | None) -> Alpha:
+def _compute(state: State, clock: Budget | None) -> Alpha:
     size, form = state.num_qubits, form_of(state)
-    clock = None if time_limit is None else Budget(time_limit, by_clock=True)
     if size == 1:
         return Alpha(Fraction(1), Fraction(1), (), True, False, "one qubit has no cut")
     if form.is_clifford:
@@ -179,10 +183,9 @@ def _compute(state: State, time_limit: float | None) -> Alpha:
         return Alpha(one, one, network.island, True, False, "no gate crosses the cut")
     small = size <= MAX_ENUMERATED
     seconds = _allowance(network)
-    if time_limit is None:
-        budget = Budget(seconds)
-    else:
-        budget = Budget(min(seconds, time_limit / 2) if small else time_limit, by_clock=True)
+    budget = clock or Budget(seconds)
+    if clock and small:  # The rest of the time is for trying every cut.
+        budget = Budget.of(min(seconds, clock.seconds / 2))
     cones = Phases.find(network, budget) or Cones(network, budget)
     outcome = Search(cones).run()
     if small and not outcome.settled:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from genstab.algebra._table import Array
+
 Step = tuple[tuple[int, ...], Array]
 
 NEGLIGIBLE = 1e-9

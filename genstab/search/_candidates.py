@@ -5,16 +5,26 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-import time
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
 
-from genstab._errors import GenstabError, LimitError
+import numpy as np
+
+from genstab._budget import Budget
+from genstab._errors import LimitError
 from genstab._progress import progress
 from genstab.algebra._pauli import bits
-from genstab.covering._cover import MAX_LISTED_TERMS, Cover, listed_cover, ruled_cover, smallest
+from genstab.algebra._table import PauliTable
+from genstab.covering._cover import (
+    MAX_LISTED_TERMS,
+    Cover,
+    cover_of_observable,
+    listed_terms,
+    ruled_cover,
+    smallest,
+)
 from genstab.covering._grouping import group
-from genstab.criteria._observable import Observable, is_measured
+from genstab.criteria._observable import Observable
 from genstab.criteria._polynomial import pauli_observable
 from genstab.measurement._schedule import Schedule
 from genstab.search._ladders import Ladder, Rung, cost
@@ -90,17 +100,32 @@ class Candidate:
         """Whether a mere part takes as many settings as the rule, so that listing cannot pay."""
         return _ALWAYS_LISTED < self.at_hand.size <= (self._sampled or 0)
 
-    def cover(self, budget: float, quickly: bool = False) -> Cover | None:
-        """The smaller of the two kinds of cover, if it is within the budget."""
+    def cover(self, budget: float, clock: Budget | None = None) -> Cover | None:
+        """The smaller of the two kinds of cover, if it is within the budget.
+
+        Once the clock has run out, only what needs no more work counts.
+        """
         limit = min(budget, self.at_hand.size)
-        if (
-            self._listed is None
-            and self._refused_at < limit
-            and not (quickly or self._rule_is_tight)
-        ):
-            self._listed, self._refused_at = listed_cover(self.bound, int(limit)), limit
+        late = clock is not None and clock.spent
+        if self._refused_at < limit and not (late or self._rule_is_tight or self._exceeds(limit)):
+            self._list(int(limit), None if clock is None else max(0, clock.seconds - clock.used))
         best = smallest(self.at_hand, self._listed)
         return best if best.size <= budget else None
+
+    def _exceeds(self, limit: float) -> bool:
+        """Whether a mere part takes far more settings than this."""
+        far = _SAMPLE_EXCESS * limit + _ALWAYS_LISTED
+        has_parts = len(products_of(self.bound)) > 1
+        return has_parts and self.at_hand.size > far and (self._sampled or 0) > far
+
+    def _list(self, limit: int, seconds: float | None) -> None:
+        self._refused_at = math.inf
+        if (terms := listed_terms(self.bound)) is None:
+            return
+        if (letters := group(terms.needs, time_limit=seconds, give_up_above=limit)) is None:
+            self._refused_at = limit
+        else:
+            self._listed = cover_of_observable(form_of(self.bound.state), terms, letters)
 
 
 def blended(state: State, keys: Set[Monomial], known: Cover | None = None) -> Candidate | None:
@@ -115,21 +140,17 @@ class Candidates:
     larger budget always has all the candidates of a smaller one.
     """
 
-    def __init__(
-        self, state: State, ladders: Sequence[Ladder], blend: bool, time_limit: float | None = None
-    ) -> None:
-        if time_limit is not None and not time_limit >= 0:
-            raise GenstabError(f"the time limit is {time_limit}; give it in seconds, from 0 up")
-        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
-        self._state, self._ladders = state, ladders
+    def __init__(self, state: State, ladders: Sequence[Ladder], blend: bool, clock: Budget) -> None:
+        self._state, self._ladders, self._clock = state, ladders, clock
         self._blend = blend and state.num_qubits <= POLISHED_QUBITS
         self._rungs: list[list[Candidate]] = [[] for _ in ladders]
         self._terms = functools.cache(functools.partial(product_observable, state))
         self._blended = functools.cache(lambda keys, known=None: blended(state, keys, known))
+        self._measured = functools.cache(self._measured_among)
 
     @property
     def out_of_time(self) -> bool:
-        return time.monotonic() >= self._deadline
+        return self._clock.spent
 
     def _climb(self, index: int) -> Iterator[Candidate]:
         yield from self._rungs[index][:]
@@ -141,8 +162,18 @@ class Candidates:
         firsts = (next(self._climb(index), None) for index in range(len(self._ladders)))
         return list(filter(None, firsts))
 
+    @functools.cached_property
+    def _least_reach(self) -> int:
+        """On a small state terms can cancel, so that a higher rung is cheaper than the lowest."""
+        return min([_ALWAYS_LISTED, *(rung.at_hand.size for rung in self.lowest_rungs())])
+
+    def cheap_rungs(self) -> list[Candidate]:
+        """The rungs that are tried under any budget, however small."""
+        return [rung for index in range(len(self._ladders)) for rung in self._within(index, 0)]
+
     def _within(self, index: int, budget: float) -> Iterator[Candidate]:
         """A ladder's rungs up to the first that is plainly past the budget."""
+        budget = max(budget, self._least_reach)
         for place, rung in enumerate(self._climb(index)):
             if place and (
                 self.out_of_time
@@ -207,17 +238,20 @@ class Candidates:
         blend: Candidate | None = self._blended(keys, cover)
         return blend if blend and blend.mean > leader.mean else None
 
-    def _measured(self, keys: Iterable[Monomial], cover: Cover) -> frozenset[Monomial]:
+    def _measured_among(self, keys: frozenset[Monomial], cover: Cover) -> frozenset[Monomial]:
         schedule = Schedule(self._state, list(cover), [1] * cover.size)
-        return frozenset(key for key in keys if is_measured(self._terms(key), schedule))
+        needs = {key: terms.needs for key in keys if (terms := self._terms(key))}
+        table = PauliTable.stack(self._state.num_qubits, list(needs.values()))
+        found = schedule.in_frames(form_of(self._state).axes).measures(table)
+        parts = np.split(found, np.cumsum(list(map(len, needs.values()))))
+        return frozenset(key for key, part in zip(needs, parts, strict=False) if part.all())
 
     def fit(self, candidate: Candidate, budget: float) -> Cover | None:
-        """The candidate's cover. Once time is up, only what needs no more work counts."""
-        cover = candidate.cover(budget, quickly=self.out_of_time)
-        single = len(products_of(candidate.bound)) == 1 and not self.out_of_time
-        if cover or not single or not candidate.cover(budget * _SAMPLE_EXCESS):
+        """The candidate's cover, if it is within the budget."""
+        cover, keys = candidate.cover(budget, self._clock), frozenset(products_of(candidate.bound))
+        if cover or len(keys) > 1 or not candidate.cover(budget * _SAMPLE_EXCESS, self._clock):
             return cover
         # Where no stabilizer is local, a weak bound has all the projector's terms, and its cover
         # may be the smaller one by luck.
-        others = filter(None, (rung.cover(budget) for rung in self.lowest_rungs()))
-        return next((c for c in others if self._measured(products_of(candidate.bound), c)), None)
+        others = filter(None, (rung.cover(budget, self._clock) for rung in self.lowest_rungs()))
+        return next((other for other in others if self._measured(keys, other)), None)

@@ -6,7 +6,8 @@ import attrs
 
 from genstab._progress import progress
 from genstab.algebra._display import Printer
-from genstab.search._optimize import MAX_FORECAST_SETTINGS, Choice, Search, check_budget
+from genstab.search._optimize import check_budget
+from genstab.search._search import MAX_FORECAST_SETTINGS, Choice, Search
 from genstab.states._noise import Noise
 from genstab.states._state import State
 
@@ -128,7 +129,7 @@ def frontier(
     def curve(search: Search) -> tuple[FrontierPoint, ...]:
         if max_settings is not None:
             return _curve(search, max_settings, noise)
-        return _curve(search, max(_DEFAULT_REACH, search.fewest_settings()), noise)
+        return _curve(search, max(_DEFAULT_REACH, search.fewest_settings[1].size), noise)
 
     best = curve(Search(state, "best", alpha, time_limit))
     return Frontier(state.name, noise, best, curve(Search(state, "paper", alpha, time_limit)))

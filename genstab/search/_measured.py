@@ -16,7 +16,7 @@ from genstab.criteria._polynomial import cheapest_observable, measured_observabl
 from genstab.measurement._schedule import Schedule
 from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_observable
 from genstab.search._ladders import Rung, ladders, whole_projector
-from genstab.search._optimize import Search
+from genstab.search._search import Search
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, Monomial, products_of
 from genstab.states._state import State

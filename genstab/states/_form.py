@@ -16,11 +16,13 @@ from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of, tabu
 from genstab.algebra._table import ROUND_OFF, Array, PauliTable
 from genstab.gates._numeric import MAX_TERMS, NARROW, Block, BlockCircuit, too_deep
 from genstab.states._fuse import CUTOFF, fuse
+from genstab.states._products import products
 from genstab.states._pullback import Pullback
 from genstab.states._reach import Reach
 
 _CHUNK_QUBITS = 64
 _PART = 10
+_MANY = 128
 
 
 class Form:
@@ -98,6 +100,13 @@ class Form:
             mask ^= part
         return parts[0] if len(parts) == 1 else commuting_product(parts)
 
+    def _elements(self, masks: Sequence[int], coefficients: Sequence[float]) -> PauliTable:
+        """Group elements before the blocks. Many products of few generators go as arrays."""
+        used = functools.reduce(int.__or__, masks, 0)
+        if len(masks) < _MANY or used.bit_count() > _MANY:
+            return tabulate(self.num_qubits, list(map(self.element, masks)), coefficients)
+        return products(self.num_qubits, self.start, masks, coefficients)
+
     def expand(
         self, masks: Sequence[int], coefficients: Sequence[float], limit: int = MAX_TERMS
     ) -> PauliTable:
@@ -105,14 +114,14 @@ class Form:
         tables: list[PauliTable] = []
         rows = 0
         for chunk in self._chunks(masks):
-            paulis = [self.element(masks[i]) for i in chunk]
-            start = tabulate(self.num_qubits, paulis, [coefficients[i] for i in chunk])
+            start = self._elements([masks[i] for i in chunk], [coefficients[i] for i in chunk])
             tables.append(self._circuit.conjugate(start, CUTOFF, limit))
             if (rows := rows + len(tables[-1])) > limit:
                 raise too_deep(limit)
         table = tables[0] if len(tables) == 1 else PauliTable.stack(self.num_qubits, tables)
         table = table if len(tables) == 1 else table.collected()
-        moved = sum(abs(c) * self.rounding_of(m) for m, c in zip(masks, coefficients, strict=True))
+        pairs = zip(masks, coefficients, strict=True)
+        moved = sum(abs(c) * self.rounding_of(mask) for mask, c in pairs if mask & self._inexact)
         return attrs.evolve(table, error=table.error + moved)
 
     def _chunks(self, masks: Sequence[int]) -> Iterator[list[int]]:

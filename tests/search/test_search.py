@@ -155,8 +155,8 @@ def test_fewest_settings_for_a_noise_level():
         gs.optimize(state, tolerance=0.4)
 
 
-def test_too_small_a_budget_names_the_fewest_that_work():
-    with pytest.raises(gs.GenstabError, match="the fewest that work are 16"):
+def test_too_small_a_budget_names_the_cheapest_witness():
+    with pytest.raises(gs.GenstabError, match="the cheapest found takes 16"):
         gs.optimize(gs.states.chain(10), 15)
 
 

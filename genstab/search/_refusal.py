@@ -1,0 +1,55 @@
+"""What to say when no witness of genuine multipartite entanglement fits."""
+
+from __future__ import annotations
+
+from genstab._errors import LimitError
+from genstab.covering._cover import Cover
+from genstab.criteria._polynomial import cheapest_observable
+from genstab.measurement._schedule import MAX_MATCHES
+from genstab.planning._allocation import MAX_PLANNED_SETTINGS
+from genstab.search._candidates import Candidate
+from genstab.states._state import State
+
+MAX_UNASKED_SETTINGS = 10**8
+_WEAKER = 'ask for full inseparability (--claim inseparable, or claim="inseparable" in Python)'
+
+
+class NoWitnessFits(LimitError):
+    """No witness was found within the settings allowed. A weaker claim may still be in reach."""
+
+
+def too_deep(state: State) -> NoWitnessFits:
+    return NoWitnessFits(
+        f"the circuit of {state.name} is too deep to expand: the cheapest witness found takes over "
+        f"{MAX_UNASKED_SETTINGS:,} settings; {_WEAKER}"
+    )
+
+
+def _obstacle(candidate: Candidate, cover: Cover) -> str | None:
+    """Why no plan can be made of this witness, if none can."""
+    if cover.size > MAX_PLANNED_SETTINGS:
+        size = f"{cover.size:,}" if cover.size <= 10**12 else f"over {10**12:,}"
+        return f"takes {size} settings, past the limit of {MAX_PLANNED_SETTINGS:,} for a plan"
+    try:
+        if cover.rules:
+            cheapest_observable(candidate.bound, MAX_MATCHES // max(cover.size, 10_000))
+    except LimitError:
+        return f"takes {cover.size:,} settings, and has too many Pauli terms to estimate"
+    return None
+
+
+def check_runnable(candidate: Candidate, cover: Cover) -> None:
+    """Refuse the state if this, its cheapest witness, is too large to plan."""
+    if obstacle := _obstacle(candidate, cover):
+        name = candidate.bound.state.name
+        raise NoWitnessFits(f"the cheapest witness found for {name} {obstacle}; {_WEAKER}")
+
+
+def none_within(max_settings: int, candidate: Candidate, cover: Cover) -> NoWitnessFits:
+    """More settings are advised only if the cheapest witness could then be run."""
+    obstacle = _obstacle(candidate, cover)
+    advice = f"{obstacle}, so" if obstacle else f"takes {cover.size}, so allow that many, or"
+    return NoWitnessFits(
+        f"no witness for {candidate.bound.state.name} was found within {max_settings:,} settings; "
+        f"the cheapest found {advice} {_WEAKER}"
+    )

@@ -1,0 +1,172 @@
+"""One state's candidates, and the choice among them for tolerance, settings or shots."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+from genstab._budget import Budget
+from genstab._errors import GenstabError
+from genstab._progress import progress
+from genstab.covering._cover import Cover
+from genstab.entanglement import _alpha
+from genstab.planning._allocation import Allocation
+from genstab.search._algorithm_1 import algorithm_1
+from genstab.search._candidates import Candidate, Candidates
+from genstab.search._ladders import Ladder, Rung, ladders
+from genstab.search._tune import tuned
+from genstab.states._noise import Noise
+from genstab.states._state import State
+from genstab.witnesses._expectation import forecast
+from genstab.witnesses._families import families
+from genstab.witnesses._proof import Proof
+from genstab.witnesses._witness import Witness, with_settings
+
+MAX_FORECAST_SETTINGS = 2000
+"""Shots are compared only between witnesses with up to this many settings."""
+_COMPARED_FOR_SHOTS = 6
+_HOPELESS = 0.1
+
+Method: TypeAlias = Literal["best", "paper"] | Callable[[State], Iterable[Proof]]
+Choice: TypeAlias = tuple[Candidate, Cover]
+
+
+def _ladders(state: State, method: Method) -> list[Ladder]:
+    if callable(method):
+        name = getattr(method, "__name__", "custom").replace("_", " ")
+
+        def checked(proof: Proof) -> Rung:
+            if Witness(proof).state != state:
+                raise GenstabError("the method's proof is of another state; use the state given")
+            return Rung(name, proof)
+
+        return [map(checked, method(state))]
+    if method not in ("best", "paper"):
+        raise GenstabError(f"unknown method {method!r}; use best, paper, or a function")
+    paper = algorithm_1(state, families(state))
+    return [paper] if method == "paper" else [*ladders(state, families(state)), paper]
+
+
+class Search:
+    """One state's candidates, kept so that many budgets can be asked about."""
+
+    def __init__(
+        self,
+        state: State,
+        method: Method = "best",
+        alpha: float | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        _alpha.check_state(state)
+        self.state, self._assumed, self._paper = state, alpha, method == "paper"
+        clock = Budget.of(time_limit)
+        self.candidates = Candidates(state, _ladders(state, method), method == "best", clock)
+        if alpha is not None:
+            _alpha.assume(state, alpha)
+        self.lead = functools.cache(self._lead)
+        self.shots = functools.cache(self._shots)
+        self.tuned = functools.cache(self._tuned)
+
+    @functools.cached_property
+    def alpha(self) -> Fraction:
+        """Worked out only once a witness is known to fit, as it can take many seconds."""
+        state, assumed = self.state, self._assumed
+        return Fraction(
+            (_alpha.alpha(state) if assumed is None else _alpha.assume(state, assumed)).upper
+        )
+
+    def fit(self, candidate: Candidate, budget: float) -> Cover | None:
+        # The paper counts settings by its rule, and that count is kept wherever it fits.
+        if self._paper and candidate.at_hand.size <= budget:
+            return candidate.at_hand
+        return self.candidates.fit(candidate, budget)
+
+    def ranked(self, budget: float) -> Iterator[Candidate]:
+        return self.candidates.ranked(budget, self.alpha)
+
+    def any_fits(self, budget: float) -> bool:
+        if any(rung.at_hand.size <= budget for rung in self.candidates.lowest_rungs()):
+            return True
+        # α only orders the candidates, so any value will do.
+        return any(self.fit(c, budget) for c in self.candidates.ranked(budget, Fraction(1, 2)))
+
+    @functools.cached_property
+    def fewest_settings(self) -> Choice:
+        """The cheapest witness found. A cheaper one may exist."""
+        rungs = sorted(self.candidates.cheap_rungs(), key=lambda rung: rung.at_hand.size)
+        if not rungs:
+            raise GenstabError("the method gave no proof; it must yield at least one")
+        choice = rungs[0], rungs[0].at_hand
+        for rung in rungs:
+            if cover := rung.cover(choice[1].size - 1):
+                choice = rung, cover
+        return choice
+
+    def most_tolerant(self, budget: float) -> Choice | None:
+        choice: Choice | None = None
+        for candidate in self.ranked(budget):
+            if choice and candidate.merit(self.alpha) < choice[0].merit(self.alpha):
+                break
+            # Of equally tolerant bounds, the one with the fewest settings wins.
+            if cover := self.fit(candidate, choice[1].size - 1 if choice else budget):
+                choice = candidate, cover
+        return choice
+
+    def cheapest(self, tolerance: float, budget: float) -> Choice | None:
+        """The fewest settings with which more than this much white noise is tolerated."""
+        limit, choice = 1.0, None
+        while choice is None and limit < budget and not self.candidates.out_of_time:
+            limit = min(3 * limit, budget)
+            for candidate in self.ranked(limit):
+                if candidate.merit(self.alpha) <= tolerance:
+                    break
+                if cover := self.fit(candidate, choice[1].size - 1 if choice else limit):
+                    choice = candidate, cover
+        return choice
+
+    def _lead(self, candidate: Candidate, noise: Noise) -> float:
+        return forecast(candidate.bound, noise) - float(self.alpha)
+
+    def _allocation(self, candidate: Candidate, cover: Cover, noise: Noise) -> Allocation:
+        return Allocation(self.state, candidate.bound, list(cover), noise, rounds=6)
+
+    def _shots(self, candidate: Candidate, cover: Cover, noise: Noise) -> int:
+        """For a violation of three standard errors."""
+        return self._allocation(candidate, cover, noise).shots_for(self.lead(candidate, noise), 3)
+
+    def _tuned(self, candidate: Candidate, cover: Cover, noise: Noise) -> Choice:
+        """The candidate with its weights set for the noise, if that saves shots worth having."""
+        allocation = self._allocation(candidate, cover, noise)
+        if proof := tuned(self.state, candidate.bound, allocation, noise, float(self.alpha)):
+            rival = Candidate(Rung(f"{candidate.name}, reweighted for the noise", proof), cover)
+            enough = 0.98 * self.shots(candidate, cover, noise)
+            if self.lead(rival, noise) > 0 and self.shots(rival, cover, noise) < enough:
+                return rival, cover
+        return candidate, cover
+
+    def fewest_shots(self, noise: Noise, budget: float) -> Choice | None:
+        budget = min(budget, MAX_FORECAST_SETTINGS)
+        choice, fewest, best_lead = None, math.inf, 0.0
+        # Shots grow with the inverse square of the lead, so only the most tolerant bounds compete,
+        # and the ends of each ladder, whose quieter terms can make up for it.
+        fitting = (c for c in self.ranked(budget) if self.fit(c, budget))
+        leading = itertools.islice(fitting, _COMPARED_FOR_SHOTS)
+        ends = self.candidates.ladder_ends(budget)
+        for candidate in progress(itertools.chain(leading, ends), "comparing shots"):
+            best_lead = max(best_lead, lead := self.lead(candidate, noise))
+            if best_lead == 0 and lead < -_HOPELESS:
+                break
+            if lead > best_lead / 3 and (cover := self.fit(candidate, budget)):
+                shots = self.shots(candidate, cover, noise)
+                choice, fewest = ((candidate, cover), shots) if shots < fewest else (choice, fewest)
+            if self.candidates.out_of_time:
+                return choice
+        return choice and self.tuned(*choice, noise)
+
+    def witness(self, choice: Choice) -> Witness:
+        candidate, cover = choice
+        return with_settings(Witness(candidate.proof, self._assumed, candidate.name), cover)
