@@ -1,7 +1,4 @@
-"""How gates act on Pauli strings, the exchange gates, and a native gate set for √SWAP.
-
-`SQRT_SWAP` is `cirq.SWAP**0.5` and `SQRT_ISWAP` is `cirq.ISWAP**0.5`.
-"""
+"""How gates act on Pauli strings, the exchange gates, and a native gate set for √SWAP."""
 
 from genstab.devices.native._sqrt_swap import SqrtSwapTargetGateset
 from genstab.gates._evolution import SQRT_ISWAP, SQRT_SWAP, evolution, heisenberg, ising, xxz, xy

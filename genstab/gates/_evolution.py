@@ -14,16 +14,28 @@ import scipy.linalg
 import sympy
 
 from genstab._errors import GenstabError, LimitError
-from genstab.algebra._numbers import as_number, is_symbolic, recognise
+from genstab.algebra._libraries import is_from
+from genstab.algebra._numbers import as_number, is_exact, is_symbolic, recognise
 from genstab.algebra._pauli import Pauli
-from genstab.algebra._sum import PauliSum
+from genstab.algebra._sum import PauliSum, terms_of
 from genstab.algebra._table import ROUND_OFF, Array
 from genstab.gates._exact import exact_angle, spectral_image
 
 MAX_HAMILTONIAN_QUBITS = 6
+_IMAGINARY_SLACK = 1e-12
+_FERMIONS = ("FermionOperator", "PolynomialTensor")
 
 SQRT_SWAP: cirq.Gate = cirq.SWAP**0.5
+"""√SWAP, which is `cirq.SWAP**0.5`: half of an exchange of two qubits, and the paper's gate.
+
+It leaves |00⟩ and |11⟩ alone, and takes |01⟩ to ((1 + i)|01⟩ + (1 − i)|10⟩)/2.
+"""
+
 SQRT_ISWAP: cirq.Gate = cirq.ISWAP**0.5
+"""√iSWAP, which is `cirq.ISWAP**0.5`: a native gate of many superconducting processors.
+
+It leaves |00⟩ and |11⟩ alone, and takes |01⟩ to (|01⟩ + i|10⟩)/√2.
+"""
 
 
 def _half_turns(angle: Any) -> Any:
@@ -42,7 +54,7 @@ class Evolution(cirq.Gate):
 
     @property
     def _commuting(self) -> bool:
-        return all(a.commutes(b) for a, b in itertools.combinations(self.hamiltonian._terms, 2))
+        return all(a.commutes(b) for a, b in itertools.combinations(terms_of(self.hamiltonian), 2))
 
     def _num_qubits_(self) -> int:
         return self.hamiltonian.num_qubits
@@ -59,7 +71,7 @@ class Evolution(cirq.Gate):
         return list(self._rotations(qubits)) if self._commuting else NotImplemented
 
     def _rotations(self, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
-        for pauli, weight in self.hamiltonian._terms.items():
+        for pauli, weight in terms_of(self.hamiltonian).items():
             turns = _half_turns(weight * self.time)
             if not pauli.support:
                 phase = sympy.I ** (-2 * turns) if is_symbolic(turns) else 1j ** (-2 * turns)
@@ -112,7 +124,10 @@ def evolution(hamiltonian: Any, time: Any) -> cirq.Gate:
     """The gate exp(−i·time·H), for H on up to 6 qubits.
 
     Args:
-        hamiltonian: An `openfermion.QubitOperator`, a `cirq.PauliSum` or a `PauliSum`.
+        hamiltonian: A `PauliSum`, a `cirq.PauliSum`, or OpenFermion's `QubitOperator`,
+            `FermionOperator` or `InteractionOperator`. Mode i of fermions is qubit i, by the
+            Jordan–Wigner transform. Floats may have imaginary parts of 10⁻¹² of the largest
+            weight, which are taken for round-off.
         time: A number or a sympy expression.
 
     >>> import sympy, genstab as gs
@@ -122,19 +137,45 @@ def evolution(hamiltonian: Any, time: Any) -> cirq.Gate:
     """
     if isinstance(hamiltonian, cirq.PauliSum | cirq.PauliString):
         hamiltonian = PauliSum.from_cirq(hamiltonian)
+    elif is_from(hamiltonian, "openfermion", *_FERMIONS):
+        hamiltonian = _jordan_wigner(hamiltonian)
     elif not isinstance(hamiltonian, PauliSum):
         hamiltonian = PauliSum.from_openfermion(hamiltonian)
-    if hamiltonian.num_qubits > MAX_HAMILTONIAN_QUBITS:
+    _check_width(hamiltonian.num_qubits)
+    numbers = {t: w for t, w in hamiltonian.terms.items() if not is_symbolic(w)}
+    slack = _IMAGINARY_SLACK * max((abs(as_number(w)) for w in numbers.values()), default=0)
+    real = {}
+    for text, weight in numbers.items():
+        if imaginary := as_number(weight).imag:
+            if is_exact(weight) or abs(imaginary) > slack:
+                raise GenstabError(
+                    f"the Hamiltonian is not Hermitian: {text} has the weight {weight}; "
+                    "make it real"
+                )
+            real[text] = recognise(weight.real)
+    return Evolution(PauliSum({**hamiltonian.terms, **real}) if real else hamiltonian, time)
+
+
+def _check_width(size: int) -> None:
+    if size > MAX_HAMILTONIAN_QUBITS:
         raise LimitError(
-            f"a Hamiltonian on {hamiltonian.num_qubits} qubits is past the limit of "
-            f"{MAX_HAMILTONIAN_QUBITS}; number its qubits from 0, or make a gate of each part"
+            f"a Hamiltonian on {size} qubits is past the limit of {MAX_HAMILTONIAN_QUBITS}; "
+            "number its qubits from 0, or make a gate of each part"
         )
-    for text, weight in hamiltonian.terms.items():
-        if not is_symbolic(weight) and as_number(weight).imag:
-            raise GenstabError(
-                f"the Hamiltonian is not Hermitian: {text} has the weight {weight}; make it real"
-            )
-    return Evolution(hamiltonian, time)
+
+
+def _jordan_wigner(operator: Any) -> PauliSum:
+    """Each term is mapped by itself, since OpenFermion's sums drop weights below 10⁻⁸."""
+    import openfermion
+
+    _check_width(size := max(1, openfermion.count_qubits(operator)))
+    terms = operator.terms if hasattr(operator, "terms") else {t: operator[t] for t in operator}
+    total = PauliSum({"I" * size: 0})
+    for term, weight in terms.items():
+        image = openfermion.jordan_wigner(openfermion.FermionOperator(term))
+        exact = weight if isinstance(weight, sympy.Basic) else recognise(as_number(weight))
+        total += PauliSum.from_openfermion(image, size) * exact
+    return total
 
 
 def heisenberg(time: Any, coupling: Any = 1) -> cirq.Gate:

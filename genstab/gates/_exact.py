@@ -13,9 +13,10 @@ import sympy
 
 from genstab._errors import GenstabError
 from genstab.algebra._dense import compose, decompose
+from genstab.algebra._kinds import KindError
 from genstab.algebra._numbers import Coefficient, is_exact, recognise
 from genstab.algebra._pauli import Pauli, digits
-from genstab.algebra._sum import PauliSum, collect
+from genstab.algebra._sum import PauliSum, collect, sum_of, terms_of
 from genstab.algebra._table import ROUND_OFF, Array
 from genstab.gates._cone import Wiring
 from genstab.gates._numeric import NARROW, Block, too_deep
@@ -43,7 +44,7 @@ def _exact_factor(factor: float) -> Any:
 
 def _sum_of(size: int, weights: Mapping[int, Coefficient]) -> PauliSum:
     strings = (Pauli().with_pattern(range(size), pattern) for pattern in weights)
-    return PauliSum._of(size, collect(zip(strings, weights.values(), strict=True)))
+    return sum_of(size, collect(zip(strings, weights.values(), strict=True)))
 
 
 def _unit(size: int, pattern: int) -> Array:
@@ -154,7 +155,7 @@ class ExactCircuit:
         return all(_action(operation).is_exact for operation in self.operations)
 
     def conjugate(self, operator: PauliSum) -> PauliSum:
-        terms = operator._terms
+        terms = terms_of(operator)
 
         def is_active(qubit: int) -> bool:
             return any(pauli.letter(qubit) for pauli in terms)
@@ -164,14 +165,14 @@ class ExactCircuit:
             local = range(len(qubits))
             products = []
             for pauli, value in terms.items():
-                for image, weight in action.image(pauli.pattern(qubits))._terms.items():
+                for image, weight in terms_of(action.image(pauli.pattern(qubits))).items():
                     products.append(
                         (pauli.with_pattern(qubits, image.pattern(local)), value * weight)
                     )
                 if len(products) > MAX_EXACT_TERMS:
                     raise too_deep(MAX_EXACT_TERMS)
             terms = collect(products)
-        return PauliSum._of(operator.num_qubits, terms)
+        return sum_of(operator.num_qubits, terms)
 
 
 def indices(operation: cirq.Operation) -> tuple[int, ...]:
@@ -230,4 +231,10 @@ def conjugate(operator: PauliSum | str, gates: cirq.Gate | cirq.OP_TREE) -> Paul
     cos(t) X + sin(t) Y
     """
     operator = PauliSum({operator: 1}) if isinstance(operator, str) else operator
+    if not isinstance(operator, PauliSum):
+        raise KindError(
+            f"expected a PauliSum or a string such as 'XI', not {type(operator).__name__}; for "
+            "projectors call their .operator(), and for others' sums use PauliSum.from_cirq or "
+            "from_openfermion"
+        )
     return ExactCircuit(line_operations(gates, operator.num_qubits)).conjugate(operator)

@@ -22,7 +22,7 @@ def unitary_operations(circuit: cirq.OP_TREE) -> list[cirq.Operation]:
     used: set[cirq.Qid] = set()
     measured: set[cirq.Qid] = set()
     for count, operation in enumerate(_unrolled(circuit)):
-        _check_length(count)
+        check_operations(count)
         if isinstance(operation.gate, cirq.MeasurementGate):
             measured.update(operation.qubits)
         elif early := measured.intersection(operation.qubits):
@@ -43,7 +43,12 @@ def unitary_operations(circuit: cirq.OP_TREE) -> list[cirq.Operation]:
     return operations
 
 
-def _check_length(count: int) -> None:
+def final_measurements(circuit: cirq.OP_TREE) -> list[tuple[cirq.Qid, ...]]:
+    """The qubits of each measurement."""
+    return [op.qubits for op in _unrolled(circuit) if isinstance(op.gate, cirq.MeasurementGate)]
+
+
+def check_operations(count: int) -> None:
     if count > MAX_OPERATIONS:
         raise LimitError(f"the circuit is past the limit of {MAX_OPERATIONS:,} gates; shorten it")
 
@@ -103,7 +108,7 @@ def _unrolled(tree: cirq.OP_TREE) -> Iterator[cirq.Operation]:
         if isinstance(operation, cirq.CircuitOperation):
             if not isinstance(repetitions := operation.repetitions, int) or operation.repeat_until:
                 raise GenstabError("a subcircuit repeats an unknown number of times; fix the count")
-            _check_length(abs(repetitions) * len(operation.circuit))
+            check_operations(abs(repetitions) * len(operation.circuit))
             yield from _unrolled(operation.mapped_circuit().all_operations())
         elif (parts := _parts(operation)) is not None:
             yield from _unrolled(parts)

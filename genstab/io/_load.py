@@ -7,7 +7,7 @@ from typing import Any, TypeVar, overload
 from genstab._errors import GenstabError
 from genstab.io._disk import FilePath, decode, located, read_bytes
 from genstab.io._json import parse_json, refuse_repeats
-from genstab.io.circuits._qasm import is_qasm, state_from_qasm
+from genstab.io.circuits._languages import is_qasm, refuse_other_languages
 from genstab.io.counts._csv import counts_from_csv
 from genstab.io.counts._json import counts_from_json
 from genstab.io.saved._header import damaged, has_header
@@ -56,9 +56,11 @@ def load(
     if not all(cls in KINDS.values() for cls in expected):
         raise GenstabError("`kind` must be State, Witness, Plan, Counts or Report")
     with located(os.fspath(path)):
+        content = read_bytes(path)
         try:
-            value = _read(read_bytes(path), os.path.basename(path), bit_order)
+            value = _read(content, os.path.basename(path), bit_order)
         except GenstabError:
+            refuse_other_languages(content)
             raise
         except _MALFORMED as error:
             cause = " ".join(str(error).split())[:120] or "a value is out of range"
@@ -79,8 +81,9 @@ def _read(content: bytes, name: str, bit_order: BitOrder) -> Any:
     if content.startswith(b"\x93NUMPY"):
         return state_from_npy(content, name)
     text = decode(content)
-    del content
     if is_qasm(text):
+        from genstab.io.circuits._qasm import state_from_qasm  # its parser is slow to import
+
         return state_from_qasm(text, name)
     # A CSV's title may begin with a bracket too, but then a word follows.
     if not re.match(r'\s*(\{|\[\s*([\[\]{"]|\Z))', text):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import cirq
@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
+from genstab.algebra._display import Printer
 from genstab.algebra._pauli import dependencies
 from genstab.algebra._table import Array
 from genstab.gates._evolution import SQRT_SWAP
@@ -38,6 +39,13 @@ def check_qubits(count: int) -> None:
         raise LimitError(f"{count:,} qubits are past the limit of {MAX_QUBITS:,}; use fewer")
 
 
+class Kept(NamedTuple):
+    """Where a state's qubits lie in a wider circuit, whose width a device's may leave unsaid."""
+
+    qubits: tuple[int, ...]
+    register: int | None
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class State:
     """A pure target state. Make one with `on_graph`, a `from_…` method or `genstab.states`.
@@ -60,6 +68,7 @@ class State:
     _masks: tuple[int, ...] = attrs.field(converter=_as_tuple)
     _families: tuple[str, ...] = attrs.field(converter=_as_tuple)
     _unframed: tuple[int, ...] = ()
+    _kept: Kept | None = None
 
     def __attrs_post_init__(self) -> None:
         size = self.num_qubits
@@ -120,18 +129,21 @@ class State:
     @classmethod
     def from_circuit(
         cls,
-        circuit: cirq.AbstractCircuit,
+        circuit: cirq.AbstractCircuit | Any,
         *,
         qubits: Sequence[cirq.Qid] | None = None,
         name: str = "circuit",
     ) -> State:
-        """The state that a circuit makes from |0…0⟩, with generators U·Zᵢ·U†.
+        """The state that a Cirq, Qiskit or Stim circuit makes from |0…0⟩, with generators U·Zᵢ·U†.
 
-        Final measurements are left out. `qubits` sets the order, and may add idle qubits; by
-        default the circuit's qubits are sorted. For a file, see `genstab.io`.
+        Final measurements are left out. For a Cirq circuit, `qubits` sets the order, and may add
+        idle qubits; by default its qubits are sorted. A Qiskit or Stim circuit that measures only
+        some qubits gives the state of those, as a file does. For files, see `genstab.io`.
         """
         if not isinstance(circuit, cirq.AbstractCircuit):
-            raise GenstabError(f"expected a cirq.Circuit, not {type(circuit).__name__}")
+            from genstab.states._foreign import foreign_state  # which needs this class
+
+            return foreign_state(circuit, qubits, name)
         operations = unitary_operations(circuit.all_operations())
         qubits = sorted(circuit.all_qubits()) if qubits is None else list(qubits)
         line = {qubit: cirq.LineQubit(index) for index, qubit in enumerate(qubits)}
@@ -153,11 +165,15 @@ class State:
         return cls._of(vector_recipe(amplitudes), None, name)
 
     @classmethod
-    def from_stabilizers(cls, operators: Sequence[Any], *, name: str = "stabilizer state") -> State:
-        """The state that n Hermitian, unitary, commuting and independent operators fix.
+    def from_stabilizers(
+        cls, operators: Sequence[Any] | Any, *, name: str = "stabilizer state"
+    ) -> State:
+        """The state of n qubits that Hermitian, unitary and commuting operators fix.
 
-        Each is a string such as "-XXI", a `PauliSum`, a Cirq Pauli sum or string, an
-        `openfermion.QubitOperator` or a matrix. The first that breaks a condition is named.
+        Each is a string such as "-XXI", a `PauliSum`, a Pauli sum or string of Cirq, OpenFermion,
+        Qiskit or Stim, or a matrix. A tableau of Cirq, Qiskit or Stim stands for the state that it
+        makes from |0…0⟩. Of the operators, n must be independent; any others must agree with
+        those before them, and are left out. The first that breaks a condition is named.
         """
         recipe, qubits = operator_recipe(operators)
         return cls._of(recipe, qubits, name)
@@ -269,7 +285,32 @@ class State:
     def __repr__(self) -> str:
         return f"<State {self.name}: {self.num_qubits} qubits>"
 
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        """A notebook shows the circuit too, if it fits."""
+        gates, symbols = len(self._preparation.operations), sorted(self._preparation.symbols)
+        printer.text(f"{self.name}: {self.num_qubits:,} qubits, {gates:,} gates")
+        if symbols:
+            printer.text(f", with symbols {', '.join(symbols)}")
+        if self.num_qubits <= 12 and 0 < len(self._circuit) <= 20:
+            lines = self._circuit.to_text_diagram(qubit_order=self.qubits).splitlines()
+            if max(map(len, lines)) <= 100:
+                printer.text("\n\n" + "\n".join(lines))
+
 
 def unframed(state: State, qubits: Sequence[int]) -> State:
     """The same state, for data in which these qubits were measured along X, Y and Z."""
     return attrs.evolve(state, unframed=tuple(qubits))
+
+
+def kept_of(state: State) -> Kept | None:
+    """Where the state's qubits lie in the circuit that it was read from, if that had more."""
+    return state._kept
+
+
+def operations_of(state: State) -> Sequence[cirq.Operation]:
+    """The gates that make the state, with their symbols and exact numbers."""
+    return state._preparation.operations
+
+
+def state_of(recipe: Recipe, families: Sequence[str] | None = None) -> State:
+    return State._of(recipe, None, "state", families)

@@ -11,12 +11,11 @@ import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
-from genstab.algebra._convert import default_qubits, is_qubit_operator
-from genstab.algebra._dense import decompose
-from genstab.algebra._numbers import as_number, recognise, unresolved
-from genstab.algebra._pauli import Pauli, bits, commuting_product, dependencies, echelon
-from genstab.algebra._sum import PauliSum
-from genstab.algebra._table import ROUND_OFF, Array
+from genstab.algebra._numbers import unresolved
+from genstab.algebra._pauli import Pauli, bits, commuting_product, dependencies, echelon, mask_of
+from genstab.algebra._sum import PauliSum, sum_of, terms_of
+from genstab.algebra._table import Array
+from genstab.states._operators import read_operators
 from genstab.states._stabilizer import FLOAT_SLACK, check_hermitian, not_unitary
 
 MAX_OPERATOR_QUBITS = 10
@@ -34,16 +33,45 @@ def _dependent(index: int, how: str) -> GenstabError:
     return GenstabError(f"operator {index} is not independent: {how}; replace it")
 
 
-def pauli_recipe(generators: Sequence[Pauli]) -> Recipe:
-    """Prepare a stabilizer state as a graph state, followed by one-qubit Clifford gates."""
-    size = len(generators)
-    for (i, first), (j, second) in itertools.combinations(enumerate(generators), 2):
+def _independent(strings: Sequence[Pauli], size: int) -> list[Pauli]:
+    """The strings without those that the ones before them imply, if they fix one state."""
+    for (i, first), (j, second) in itertools.combinations(enumerate(strings), 2):
         if not first.commutes(second):
             raise _clash(i, j)
-    for subset in dependencies(p.x << size | p.z for p in generators):
+    implied: dict[int, str] = {}
+    for subset in dependencies(p.x << size | p.z for p in strings):
         *others, index = bits(subset)
-        product = f"the product of operators {others}" if others else "the identity"
-        raise _dependent(index, f"up to a sign it is {product}")
+        listed = f"{others}" if len(others) <= 12 else f"[{others[0]}, …, {others[-1]}]"
+        implied[index] = f"the product of operators {listed}" if others else "the identity"
+        if commuting_product(strings[i] for i in bits(subset)).sign < 0:
+            raise _dependent(index, f"it is minus {implied[index]}, so no state has them all")
+    needed = [pauli for index, pauli in enumerate(strings) if index not in implied]
+    if len(needed) < size:
+        why = [f" (operator {i} is not independent: it is {how})" for i, how in implied.items()]
+        raise GenstabError(
+            f"a state on n qubits needs exactly n independent operators, and here are "
+            f"{len(needed)} for {size}{''.join(why[:1])}; add {size - len(needed)} more, such as "
+            f"{_further(needed, size)}"
+        )
+    return needed
+
+
+def _further(strings: Sequence[Pauli], size: int) -> str:
+    """A string that commutes with these and is no product of them: a code's logical operator."""
+    rows = [p.x << size | p.z for p in strings]
+    swapped = [p.z << size | p.x for p in strings]
+    columns = (mask_of(i for i, r in enumerate(swapped) if r >> k & 1) for k in range(2 * size))
+    found = next(v for v in dependencies(columns) if not dependencies([*rows, v]))
+    pauli = Pauli(found >> size, found % (1 << size))
+    return (
+        pauli.text(size) if size <= 60 else " ".join(f"{'IXYZ'[k]}{q}" for q, k in pauli.letters())
+    )
+
+
+def pauli_recipe(generators: Sequence[Pauli], size: int | None = None) -> Recipe:
+    """Prepare a stabilizer state as a graph state, followed by one-qubit Clifford gates."""
+    size = len(generators) if size is None else size
+    generators = _independent(generators, size)
 
     # H on the qubits without a pivot makes the X part invertible.
     swap = (1 << size) - 1 - sum(1 << x.bit_length() - 1 for x in echelon(p.x for p in generators))
@@ -118,59 +146,49 @@ class Eigenbasis(cirq.Gate):
         return "Eigenbasis"
 
 
-def _as_sum(operator: Any, size: int, qubits: Sequence[cirq.Qid] | None) -> PauliSum:
-    if isinstance(operator, PauliSum):
-        return operator
-    if isinstance(operator, str):
-        text = operator.strip().upper().replace("_", "I")
-        return PauliSum({text.lstrip("+-"): -1 if text.startswith("-") else 1})
-    if is_qubit_operator(operator):
-        needed = PauliSum.from_openfermion(operator).num_qubits
-        return PauliSum.from_openfermion(operator, max(size, needed))
-    if isinstance(operator, np.ndarray) and operator.shape == (2**size, 2**size):
-        weights = decompose(operator, size)[0]
-        places = np.flatnonzero(np.abs(weights) > ROUND_OFF).tolist()
-        terms = {Pauli().with_pattern(range(size), p): complex(weights[p]) for p in places}
-        return PauliSum._of(size, {p: recognise(as_number(c)) for p, c in terms.items()})
-    if isinstance(operator, cirq.PauliSum | cirq.PauliString | cirq.DensePauliString):
-        return PauliSum.from_cirq(operator, qubits)
-    raise GenstabError(
-        f"cannot read a {type(operator).__name__} as an operator on {size} qubits; give a Pauli "
-        f"string, a Cirq or OpenFermion Pauli sum, or a {2**size} × {2**size} matrix"
-    )
-
-
-def operator_recipe(operators: Sequence[Any]) -> tuple[Recipe, Sequence[cirq.Qid] | None]:
+def operator_recipe(operators: Any) -> tuple[Recipe, Sequence[cirq.Qid] | None]:
     """Check the operators against the definition of generators. Also returns their Cirq qubits."""
-    size = len(operators)
-    if isinstance(operators, str) or not size:
-        raise GenstabError("give a list of operators, one for each qubit")
-    placed = [op for op in operators if isinstance(op, cirq.PauliSum | cirq.PauliString)]
-    qubits = default_qubits(list({q for op in placed for q in op.qubits})) if placed else None
-    if qubits and qubits == cirq.LineQubit.range(len(qubits)):
-        qubits = cirq.LineQubit.range(max(size, len(qubits)))
-    sums = [_as_sum(operator, size, qubits) for operator in operators]
-    paulis = []
+    sums, qubits = read_operators(operators)
+    size, paulis = sums[0].num_qubits, []
     for index, operator in enumerate(sums):
-        if operator.num_qubits != size:
-            raise GenstabError(
-                f"operator {index} is on {operator.num_qubits} qubits, but there are {size} "
-                "operators; a state on n qubits needs exactly n"
-            )
         if names := operator._parameter_names_():
             raise unresolved(names)
         check_hermitian(operator, f"operator {index}")
         if len(operator) == 1:
-            [(pauli, value)] = operator._terms.items()
+            [(pauli, value)] = terms_of(operator).items()
             if abs(abs(sign := complex(value).real) - 1) > FLOAT_SLACK:
                 raise not_unitary(f"operator {index}")
             paulis.append(Pauli(pauli.x, pauli.z, round(sign)))
-    if len(paulis) == size:
-        return pauli_recipe(paulis), qubits
+    if len(paulis) == len(sums):
+        return pauli_recipe(paulis, size), qubits
     if size > MAX_OPERATOR_QUBITS:
         raise LimitError(
             f"{size} operators that are not all Pauli strings are past the limit of "
             f"{MAX_OPERATOR_QUBITS}; give the circuit that makes the state instead"
         )
-    gate = Eigenbasis(tuple(PauliSum._of(size, s._terms) for s in sums))
+    if len(sums) > size:
+        sums = _without_implied(sums)
+    if len(sums) != size:
+        raise GenstabError(
+            f"{len(sums)} operators are not implied by those before them, and a state on n "
+            f"qubits needs exactly n; give {size} that each halve the space"
+        )
+    gate = Eigenbasis(tuple(sum_of(size, terms_of(s)) for s in sums))
     return from_zeros([gate.on(*cirq.LineQubit.range(size))], size), qubits
+
+
+def _without_implied(operators: Sequence[PauliSum]) -> list[PauliSum]:
+    """Those that do not already fix every state that the ones before them fix."""
+    space, needed = np.eye(2 ** operators[0].num_qubits), []
+    for index, operator in enumerate(operators):
+        image = operator.matrix() @ space
+        if np.abs(image - space).max() <= FLOAT_SLACK:
+            continue
+        values, vectors = np.linalg.eigh(space.conj().T @ image)
+        if not (fixed := np.abs(values - 1) <= FLOAT_SLACK).any():
+            raise GenstabError(
+                f"operator {index} contradicts those before it, so no state has all; replace it"
+            )
+        space = space @ vectors[:, fixed]
+        needed.append(operator)
+    return needed

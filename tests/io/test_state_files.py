@@ -85,7 +85,7 @@ def test_standard_gates_have_their_matrices(read, call):
 def test_registers_keep_their_order_and_idle_qubits(read):
     state = read(
         f"/* a; b */ // c;\n{HEAD}qreg z[11]; qreg a[2]; creg c[11];\nreset a; x z[2]; x a[0];"
-        "barrier z, a[0]; measure z -> c; barrier z;"
+        "barrier z, a[0]; measure z -> c; measure a; barrier z;"
     )
     assert state.labels[9:] == ("z[9]", "z[10]", "a[0]", "a[1]")
     assert np.abs(state.vector()).argmax() == 0b0010000000010
@@ -96,7 +96,7 @@ def test_defined_gates_broadcasts_and_inputs(read):
         "OPENQASM 3; input float[64] t; qubit[2] q; qubit r; bit[2] c;"
         "gate half(lambda) a { ry(sqrt(lambda) / 2) a; }"
         "gate pair(lambda) a, b { half(4 * lambda) a; barrier a; cx a, b; }"
-        "pair(t) q, r; c = measure q;"
+        "pair(t) q, r; c = measure q; measure r;"
     )
     a, b, r = cirq.LineQubit.range(3)
     expected = cirq.Circuit(cirq.ry(0.5).on_each(a, b), cirq.CNOT(a, r), cirq.CNOT(b, r))

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from genstab._errors import GenstabError, LimitError
-from genstab.gates._operations import MAX_OPERATIONS
+from genstab.gates._operations import check_operations
 from genstab.io.saved._header import damaged, field
 from genstab.io.saved._numbers import check_real, decode_number, encode_number, is_number_node
 from genstab.measurement._outcomes import brief
@@ -38,11 +38,6 @@ _ALLOWED = {
 }
 _SIZES = {"num_qubits", "num_copies", "n", "dimension", "qid_shape", "control_qid_shape"}
 _GOOGLE_PHASES = {"SycamoreGate": np.pi / 6, "WillowGate": np.pi / 9}
-
-
-def check_operations(count: int) -> None:
-    if count > MAX_OPERATIONS:
-        raise LimitError(f"the circuit is past the limit of {MAX_OPERATIONS:,} gates; shorten it")
 
 
 def _factory(name: str) -> Any:

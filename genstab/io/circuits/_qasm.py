@@ -1,271 +1,234 @@
-"""OpenQASM 2, and the same statements in OpenQASM 3, as a circuit.
+"""OpenQASM 2 and 3 as a state: the meaning of the statements about gates.
 
 Cirq's own importer rejects barriers, forgets idle qubits and the order of registers, and reduces
 the angle of `cu3` by the wrong period.
 """
 
+from __future__ import annotations
+
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import attrs
 import cirq
-import sympy
+from openqasm3 import ast
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
-from genstab.gates._operations import MAX_OPERATIONS
-from genstab.io._disk import line_at, located
-from genstab.io.circuits._cirq_json import check_operations
-from genstab.io.circuits._qasm_gates import STANDARD, Standard, evaluate
+from genstab.gates._modifiers import Phased, controlled, placed, power
+from genstab.gates._named import Angle, Named, named_gate
+from genstab.gates._operations import MAX_OPERATIONS, check_operations
+from genstab.io.circuits._formulas import Scope, Variable
+from genstab.io.circuits._pragmas import pragma_gate
+from genstab.io.circuits._program import Jump, Program
+from genstab.io.circuits._statements import MAX_NESTING, Statement, parse, version_of
+from genstab.io.circuits._values import Qubits, converted
 from genstab.measurement._outcomes import brief
-from genstab.states._state import State, check_qubits
+from genstab.states._state import State
 
-MAX_GATE_NESTING = 50
-
-_NAME = r"[^\W\d]\w*"
-_SIZE = r"\[ ?(\d{1,18}) ?\]"
-_COMMENT = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)")
-_CALL = re.compile(rf"({_NAME}) ?(?:\((.*)\))? ?([^()]*)")
-_OPERAND = rf" ?{_NAME}(?: ?{_SIZE})? ?"
-_NO_EFFECT = re.compile(rf"(?:barrier\b|delay ?\[[^\]]*\])(?:{_OPERAND}(?:,{_OPERAND})*)?")
-_UNSUPPORTED = re.compile(r"(if|for|while|def|defcal|box|let|const)\b|.*@")
-
-
-class _Call(NamedTuple):
-    gate: "Standard | _Defined"
-    formulas: str
-    arguments: list[str]
+_LIBRARIES = re.compile(r"(?i)(qelib1|stdgates|hqslib1|hqslib1_dev|braket_gates)\.inc")
+# Braket writes only version 3. In version 2, other tools give these names other angles.
+_BRAKET_ONLY = {"xx", "yy", "zz", "xy", "ms", "gpi", "gpi2"}
+_NO_EFFECT = ast.QuantumBarrier | ast.DelayInstruction | ast.ExternDeclaration
 
 
 class _Defined(NamedTuple):
     """A gate that the file defines, with the size and depth that it has once expanded."""
 
-    parameters: list[str]
-    qubits: list[str]
-    body: list[_Call]
+    names: list[str]  # of its parameters, then of its qubits
+    num_parameters: int
+    num_qubits: int
+    body: list[Statement]
+    gates: dict[str, _Defined | None]  # those that it calls, as they were at its definition
     size: int
     depth: int
 
-    @property
-    def num_parameters(self) -> int:
-        return len(self.parameters)
-
-    @property
-    def num_qubits(self) -> int:
-        return len(self.qubits)
-
-
-def is_qasm(text: str) -> bool:
-    start = _COMMENT.sub("", text[:100_000]).lstrip()
-    return bool(re.match(r'(?i)(OPENQASM\s*\d|include\s*"|qreg\s+\w+\s*\[|qubit\s*\[)', start))
-
 
 def state_from_qasm(text: str, name: str) -> State:
-    """The state before the final measurements, on every qubit in the order declared."""
-    reader = _Reader()
-    for line, statement, end in _statements(text):
-        with located(f"line {line}"):
-            reader.read(statement, end)
-    if reader.open_gate:
-        raise GenstabError("a gate's { is never closed, so the file is cut off; copy it again")
-    if not reader.labels:
-        raise GenstabError("the file declares no qubits; add a line such as qreg q[4];")
-    bits = [bit for _, bit in sorted(reader.measured.items()) if bit is not None]
-    if bits != sorted(bits):
-        warnings.warn(
-            f"{name}: the measurements store the qubits in another order than they are declared; "
-            "genstab expects settings and outcomes in the declared order",
-            GenstabWarning,
-            stacklevel=4,
-        )
-    qubits = cirq.LineQubit.range(len(reader.labels))
-    state = State.from_circuit(cirq.Circuit(reader.operations), qubits=qubits, name=name)
-    return attrs.evolve(state, labels=reader.labels)
+    """The state before the final measurements."""
+    version = version_of(text)
+    statements, reader = parse(text, version), _Reader(version)
+    try:
+        try:
+            reader.run(statements, reader.globals)
+        except Jump as jump:
+            if not isinstance(jump.node, ast.EndStatement):
+                raise GenstabError("this leaves no loop or subroutine; remove it") from None
+    except GenstabError as error:
+        raise type(error)(f"line {reader.line}: {error}") from None
+    for line, doubt in reader.doubts.values():
+        warnings.warn(f"{name}: line {line}: {doubt}", GenstabWarning, stacklevel=4)
+    return reader.recorder.state(name)
 
 
-def _statements(text: str) -> Iterator[tuple[int, str, str]]:
-    """Each statement's line, its text with single spaces, and the ; { or } that ends it."""
-    check_operations(text.count(";") // 2)  # leaves room for barriers and measurements
-    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
-    line, start = 1, 0
-    for end in re.finditer("[;{}]", text):
-        raw, start = text[start : end.start()], end.end()
-        yield line + raw.count("\n") - raw.lstrip().count("\n"), " ".join(raw.split()), end[0]
-        line += raw.count("\n")
-    if rest := text[start:].strip():
-        raise GenstabError(
-            f"line {line_at(text, text.index(rest, start))}: {brief(rest)} has no semicolon; "
-            "add it, or copy the file again if it is cut off"
-        )
+class _Reader(Program):
+    def __init__(self, version: int) -> None:
+        super().__init__(version)
+        self.doubts: dict[str, tuple[int, str]] = {}
+        self._gates: dict[str, _Defined | None] = {}  # None for an opaque gate
+        self._modified: list[Phased] | None = None  # the gates under a modifier so far
+        self._phase_matters = False
+        self._expanded, self._version = 0, version
 
+    def quantum(self, statement: Statement, scope: Scope) -> None:
+        match node := statement.node:
+            case ast.QuantumGate():
+                self._apply(node, scope)
+            case ast.QuantumGateDefinition():
+                opaque = statement.text.startswith("opaque ")
+                self._gates[node.name.name] = None if opaque else self._define(node, statement.body)
+            case ast.QuantumReset():
+                if self._modified is not None:
+                    raise GenstabError("a reset is not unitary, and takes no modifier; remove it")
+                for qubit in self.formulas.qubits(node.qubits, scope):
+                    self.recorder.reset(qubit)
+            case ast.Include() if not _LIBRARIES.fullmatch(node.filename):
+                raise GenstabError(
+                    f"including {brief(node.filename)} is not supported, as genstab opens no other "
+                    "file; paste its gate definitions in place of this line"
+                )
+            case None if found := pragma_gate(statement.text):
+                gate, operands = found
+                self._apply(operands, scope, Named(0, cirq.num_qubits(gate), gate.on))
+            case _ if node and not isinstance(node, _NO_EFFECT | ast.Include):
+                if type(node).__name__ != "QuantumNop":  # which older parsers lack
+                    raise GenstabError(f"{brief(statement.text)} is not supported; remove it")
 
-def _split(names: str | None) -> list[str]:
-    return [name.strip() for name in names.split(",")] if names and names.strip() else []
-
-
-def _size(gate: Standard | _Defined) -> int:
-    return gate.size if isinstance(gate, _Defined) else 1
-
-
-class _Reader:
-    def __init__(self) -> None:
-        self.labels: list[str] = []
-        self.operations: list[cirq.Operation] = []
-        self._touched: set[int] = set()
-        self.measured: dict[int, int | None] = {}
-        self.open_gate: tuple[str, list[str], list[str], list[_Call]] | None = None
-        self._registers: dict[str, dict[str, range]] = {"qubit": {}, "bit": {}}
-        self._gates: dict[str, _Defined] = {}
-        self._inputs: dict[str, Any] = {}
-        self._expanded = 0
-
-    def read(self, text: str, end: str) -> None:
-        if _UNSUPPORTED.match(text):
-            raise GenstabError(
-                f"{brief(text)} uses classical control or a gate modifier; "
-                "write the preparation as plain gates"
-            )
-        if end == "{":
-            self._open(text)
-        elif end == "}":
-            self._close(text)
-        elif not text or _NO_EFFECT.fullmatch(text):
-            return
-        elif self.open_gate:
-            self._add_to_gate(text)
-        elif re.fullmatch(r'(?i)OPENQASM ?[23](\.\d)?|include ?"(qelib1|stdgates)\.inc"', text):
-            return
-        elif re.match(r"(?i)(OPENQASM|include|opaque)\b", text):
-            raise GenstabError(
-                f"{brief(text)} is not supported; use OpenQASM 2 or 3, and define in this file "
-                "any gate that is not in qelib1.inc or stdgates.inc"
-            )
-        elif match := re.fullmatch(rf"([qc])reg ({_NAME}) ?{_SIZE}", text):
-            self._declare("qubit" if match[1] == "q" else "bit", match[2], match[3])
-        elif match := re.fullmatch(rf"(qubit|bit)(?: ?{_SIZE} ?| )({_NAME})", text):
-            self._declare(match[1], match[3], match[2])
-        elif match := re.fullmatch(rf"input (?:float|angle)(?: ?{_SIZE} ?| )({_NAME})", text):
-            self._inputs[match[2]] = sympy.Symbol(match[2])
-        elif match := re.fullmatch(r"measure ([^>]+?)(?:->(.+))?", text):
-            self._measure(match[1], match[2])
-        elif match := re.fullmatch(r"([^=]+)= ?measure (.+)", text):
-            self._measure(match[2], match[1])
-        elif match := re.fullmatch("reset (.+)", text):
-            if self._touched.intersection(self._select("qubit", match[1])):
-                raise GenstabError("a reset after a gate is not unitary; remove it")
-        else:
-            self._apply(self._call(text))
-
-    def _declare(self, kind: str, name: str, size: str | None) -> None:
-        if any(name in registers for registers in self._registers.values()):
-            raise GenstabError(f"the register {name} is declared twice; rename one")
-        registers = self._registers[kind]
-        start = next(reversed(registers.values()), range(0)).stop
-        registers[name] = range(start, start + int(size or 1))
-        if kind == "qubit":
-            check_qubits(registers[name].stop)
-            self.labels += [f"{name}[{i}]" if size else name for i in range(int(size or 1))]
-
-    def _select(self, kind: str, text: str) -> range:
-        match = re.fullmatch(rf"({_NAME}) ?(?:{_SIZE})?", text.strip())
-        if not match or match[1] not in self._registers[kind]:
-            raise GenstabError(
-                f"{brief(text.strip())} is not a declared {kind} or register; "
-                "declare it above, or add a missing semicolon"
-            )
-        register = self._registers[kind][match[1]]
-        if match[2] is None:
-            return register
-        if (index := int(match[2])) >= len(register):
-            raise GenstabError(
-                f"{match[0]} is outside its register of {len(register)}; indices start at 0"
-            )
-        return register[index : index + 1]
-
-    def _measure(self, source: str, target: str | None) -> None:
-        qubits = self._select("qubit", source)
-        bits = self._select("bit", target) if target else [None] * len(qubits)
-        if len(bits) != len(qubits):
-            raise GenstabError("the two registers differ in size; measure into one bit a qubit")
-        self.measured.update(zip(qubits, bits, strict=True))
-
-    def _call(self, text: str) -> _Call:
-        if not (match := _CALL.fullmatch(text)):
-            raise GenstabError(f"{brief(text)} is not a gate on qubits; check for a missing ;")
-        name, arguments = match[1], _split(match[3])
-        gate = self._gates.get(name) or STANDARD.get(name.lower())
+    def _find(self, node: ast.QuantumGate) -> Named | _Defined:
+        name = node.name.name
+        gate = self._gates.get(name)
+        if not (self._version == 2 and node.arguments and name.lower() in _BRAKET_ONLY):
+            gate = gate or named_gate(name, len(node.arguments))
         if gate is None:
-            raise GenstabError(f"{brief(name)} is not a known gate; define it above with `gate`")
-        if len(arguments) != gate.num_qubits:
+            what = "is opaque: its action is not given" if name in self._gates else None
             raise GenstabError(
-                f"{name} acts on {gate.num_qubits} qubit(s), not on {brief(match[3])}; "
-                "check the commas and semicolons"
+                f"{brief(name)} {what or 'is not a known gate'}; define it above with `gate`"
             )
-        return _Call(gate, match[2] or "", arguments)
+        return gate
 
-    def _open(self, text: str) -> None:
-        match = _CALL.fullmatch(text[5:]) if text.startswith("gate ") else None
-        if not match or self.open_gate:
+    def _define(self, node: ast.QuantumGateDefinition, body: list[Statement]) -> _Defined:
+        name, names = node.name.name, [item.name for item in (*node.arguments, *node.qubits)]
+        if len(set(names)) < len(names):
+            raise GenstabError(f"the gate {name} uses one name twice; rename one")
+        own, size, depth, gates = set(names[len(node.arguments) :]), 1, 1, {}
+        for statement in _within(body):
+            self.line = statement.line
+            if isinstance(call := statement.node, ast.QuantumGate):
+                if isinstance(gate := self._find(call), _Defined):
+                    gates[call.name.name], depth = gate, max(depth, gate.depth + 1)
+                size += gate.size if isinstance(gate, _Defined) else 1
+                operands = {item.name for item in call.qubits if isinstance(item, ast.Identifier)}
+                if len(operands & own) < len(call.qubits):
+                    raise GenstabError(
+                        f"{brief(statement.text)} must act on distinct qubits of the gate {name}"
+                    )
+            elif isinstance(call, ast.QuantumMeasurementStatement | ast.QubitDeclaration):
+                raise GenstabError(f"{brief(statement.text)} cannot stand in a gate; check the }}")
+        if depth > MAX_NESTING:
+            raise LimitError(f"gates nest deeper than the limit of {MAX_NESTING}; inline some")
+        size = min(size, MAX_OPERATIONS + 1)
+        return _Defined(names, len(node.arguments), len(own), body, dict(gates), size, depth)
+
+    def _apply(self, node: ast.QuantumGate, scope: Scope, given: Named | None = None) -> None:
+        gate, name, formulas = given or self._find(node), node.name.name, self.formulas
+        modifiers = [(m.modifier.name, self._argument(m, scope)) for m in node.modifiers]
+        controls = sum(count for kind, count in modifiers if kind.endswith("ctrl"))
+        operands = [formulas.qubits(operand, scope) for operand in node.qubits]
+        if not gate.num_qubits:
+            operands = operands if len(operands) < controls else operands[:controls]
+        if len(operands) != controls + gate.num_qubits:
             raise GenstabError(
-                f"{brief(text)} cannot open a block here; check for a missing ; or }}"
+                f"{name} acts on {controls + gate.num_qubits} qubit(s) here, not on "
+                f"{len(operands)}; check the commas and semicolons"
             )
-        parameters, qubits = _split(match[2]), _split(match[3])
-        if len({*parameters, *qubits}) < len(parameters) + len(qubits):
-            raise GenstabError(f"the gate {match[1]} uses one name twice; rename one")
-        self.open_gate = match[1], parameters, qubits, []
-
-    def _add_to_gate(self, text: str) -> None:
-        assert self.open_gate
-        name, _, qubits, body = self.open_gate
-        body.append(call := self._call(text))
-        if len(set(call.arguments) & set(qubits)) < len(call.arguments):
-            raise GenstabError(f"{brief(text)} must act on distinct qubits of the gate {name}")
-
-    def _close(self, text: str) -> None:
-        if not self.open_gate:
-            raise GenstabError("a } closes nothing; remove it")
-        if text:
-            self._add_to_gate(text)
-        name, parameters, qubits, body = self.open_gate
-        depth = 1 + max((c.gate.depth for c in body if isinstance(c.gate, _Defined)), default=0)
-        if depth > MAX_GATE_NESTING:
-            raise LimitError(f"gates nest deeper than the limit of {MAX_GATE_NESTING}; inline some")
-        size = min(1 + sum(_size(call.gate) for call in body), MAX_OPERATIONS + 1)
-        self._gates[name], self.open_gate = _Defined(parameters, qubits, body, size, depth), None
-
-    def _apply(self, call: _Call) -> None:
-        operands = [self._select("qubit", argument) for argument in call.arguments]
+        if len(node.arguments) != gate.num_parameters:
+            raise GenstabError(
+                f"{name} takes {gate.num_parameters} parameter(s) and is given "
+                f"{len(node.arguments)}; check the brackets and commas"
+            )
         if len(sizes := {len(operand) for operand in operands} - {1}) > 1:
             raise GenstabError("the registers differ in size; apply the gate qubit by qubit")
         repeats = max(sizes, default=1)
-        self._expanded += repeats * _size(call.gate)
-        check_operations(self._expanded)
-        values = evaluate(call.formulas, self._inputs)
+        check_operations(self._expanded + repeats * (1 if isinstance(gate, Named) else gate.size))
+        formulas.surprises.clear()
+        values = [converted(formulas.number(a, scope), "float", None) for a in node.arguments]
+        for surprise in formulas.surprises:
+            self.doubts.setdefault(surprise[-5:], (self.line, f"in OpenQASM 3, {surprise}"))
         for index in range(repeats):
             qubits = [operand[index % len(operand)] for operand in operands]
             if len(set(qubits)) < len(qubits):
                 raise GenstabError("a gate acts twice on one qubit; give distinct qubits")
-            if late := [qubit for qubit in qubits if qubit in self.measured]:
-                raise GenstabError(
-                    f"a gate acts on {self.labels[late[0]]} after it is measured, which is not "
-                    "unitary; keep only final measurements"
-                )
-            self._expand(call.gate, values, qubits)
+            self._modify(modifiers, name, gate, values, qubits)
 
-    def _expand(self, gate: Standard | _Defined, values: list[Any], qubits: Sequence[int]) -> None:
-        if len(values) != gate.num_parameters:
-            raise GenstabError(
-                f"a gate takes {gate.num_parameters} parameter(s) and is given {len(values)}; "
-                "check the brackets and commas"
-            )
-        if isinstance(gate, Standard):
-            tree = gate.operations(*values, *map(cirq.LineQubit, qubits))
-            self.operations += cirq.flatten_to_ops(tree)
-            self._touched.update(qubits)
+    def _argument(self, node: ast.QuantumGateModifier, scope: Scope) -> Angle:
+        """A modifier's number of controls, or its exponent."""
+        if node.argument is None:
+            return -1 if node.modifier.name == "inv" else 1
+        if node.modifier.name != "pow":
+            if not (count := self.formulas.size(node.argument, scope)):
+                raise GenstabError("a gate has 0 controls; remove the modifier")
+            return count
+        self.formulas.surprises.clear()
+        exponent = self.formulas.number(node.argument, scope)
+        if self.formulas.surprises:  # Published gate libraries write pow(1/2) for a root.
+            raise GenstabError(f"tools read this power differently: {self.formulas.surprises[0]}")
+        return exponent
+
+    def _modify(
+        self,
+        modifiers: Sequence[tuple[str, Angle]],
+        name: str,
+        gate: Named | _Defined,
+        values: Sequence[Angle],
+        qubits: Sequence[int],
+    ) -> None:
+        if not modifiers:
+            self._expand(name, gate, values, qubits)
             return
-        scope = dict(zip(gate.parameters, values, strict=True))
-        place = dict(zip(gate.qubits, qubits, strict=True))
-        for call in gate.body:
-            inner = [place[argument] for argument in call.arguments]
-            self._expand(call.gate, evaluate(call.formulas, scope), inner)
+        (kind, number), outer = modifiers[0], (self._modified, self._phase_matters)
+        count = number if kind.endswith("ctrl") else 0
+        parts: list[Phased] = []
+        turns = [abs(value) / math.pi for value in values if isinstance(value, float)]
+        if not count and number % 1 != 0 and max(turns, default=0) > 1:
+            doubt = f"tools differ on a root of {name} past π; this is the principal one"
+            self.doubts.setdefault("root", (self.line, doubt))
+        self._modified = parts
+        self._phase_matters |= bool(count) or number % 1 != 0
+        self._modify(modifiers[1:], name, gate, values, qubits[count:])
+        self._modified, self._phase_matters = outer
+        inner = Phased(
+            [op for part in parts for op in part.operations], sum(p.phase for p in parts)
+        )
+        controls = [cirq.LineQubit(qubit) for qubit in qubits[:count]]
+        gates = controlled(inner, controls, kind == "ctrl") if count else power(inner, number)
+        self._expanded += max(0, len(gates.operations) - len(inner.operations))
+        self._emit(gates)
+
+    def _expand(
+        self, name: str, gate: Named | _Defined, values: Sequence[Angle], qubits: Sequence[int]
+    ) -> None:
+        self._expanded += 1
+        if isinstance(gate, Named):
+            if self._phase_matters and name.lower() in ("u", "u2", "u3"):
+                doubt = f"tools differ on the phase of {name}, which counts here; this is Qiskit's"
+                self.doubts.setdefault("phase", (self.line, doubt))
+            self._emit(placed(gate, values, [cirq.LineQubit(qubit) for qubit in qubits]))
+            return
+        arguments = map(Variable, [*values, *(Qubits([qubit]) for qubit in qubits)])
+        outer, self._gates = self._gates, gate.gates
+        self.run(gate.body, self.globals.new_child(dict(zip(gate.names, arguments, strict=True))))
+        self._gates = outer
+
+    def _emit(self, gates: Phased) -> None:
+        check_operations(self._expanded)
+        if self._modified is None:
+            self.recorder.apply(gates.operations)
+        else:
+            self._modified.append(gates)
+
+
+def _within(block: Sequence[Statement]) -> Iterator[Statement]:
+    for statement in block:
+        yield statement
+        yield from _within([*statement.body, *statement.otherwise])

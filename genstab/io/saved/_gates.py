@@ -8,7 +8,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._dense import check_size
-from genstab.algebra._sum import PauliSum
+from genstab.algebra._sum import PauliSum, terms_of
 from genstab.gates._evolution import Evolution, evolution
 from genstab.gates._operations import unitary_operations, with_numbers
 from genstab.io.circuits._cirq_json import CirqDecoder, Unlisted, encode_cirq
@@ -43,7 +43,7 @@ def encode_operation(operation: cirq.Operation) -> Iterator[tuple[Any, tuple[cir
 
 def _encode_sum(operator: PauliSum) -> dict[str, Any]:
     size = operator.num_qubits
-    terms = {pauli.text(size): encode_number(value) for pauli, value in operator._terms.items()}
+    terms = {pauli.text(size): encode_number(value) for pauli, value in terms_of(operator).items()}
     return terms or {"I" * size: 0}
 
 

@@ -14,11 +14,13 @@ import sympy
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab.algebra._pauli import bits, mask_of
-from genstab.io.circuits._cirq_json import CirqDecoder, Unlisted, check_operations, encode_cirq
+from genstab.gates._operations import check_operations, final_measurements
+from genstab.io.circuits._cirq_json import CirqDecoder, Unlisted, encode_cirq
 from genstab.io.saved._gates import decode_gate, encode_operation
 from genstab.io.saved._header import damaged, field
 from genstab.measurement._outcomes import brief
-from genstab.states._state import MAX_VECTOR_QUBITS, State, check_qubits
+from genstab.states._kept import part_of
+from genstab.states._state import MAX_QUBITS, MAX_VECTOR_QUBITS, Kept, State, check_qubits, kept_of
 
 
 def state_to_record(state: State) -> dict[str, Any]:
@@ -29,6 +31,7 @@ def state_to_record(state: State) -> dict[str, Any]:
         for operation in state._circuit.all_operations()
         for gate, qubits in encode_operation(operation)
     ]
+    kept = kept_of(state)
     return {
         "name": state.name,
         "labels": _encode_labels(state.labels),
@@ -36,6 +39,7 @@ def state_to_record(state: State) -> dict[str, Any]:
         "families": list(state._families),
         "gates": list(map(json.loads, gates)),
         "operations": operations,
+        **({"kept": {"qubits": list(kept.qubits), "of": kept.register}} if kept else {}),
     }
 
 
@@ -53,9 +57,17 @@ def state_from_record(record: dict[str, Any]) -> State:
     if not all(isinstance(family, str) for family in families):
         raise damaged("a generator's family is not text")
     labels = list(map(_decode_label, labels))
-    return State(
-        cirq.FrozenCircuit(operations), labels, field(record, "name", str), masks, families
-    )
+    circuit, name = cirq.FrozenCircuit(operations), field(record, "name", str)
+    kept = _decode_kept(field(record, "kept", dict), len(labels)) if "kept" in record else None
+    return State(circuit, labels, name, masks, families, kept=kept)
+
+
+def _decode_kept(data: dict[str, Any], size: int) -> Kept:
+    register = None if data.get("of") is None else field(data, "of", int)
+    qubits = _indices(data.get("qubits"), MAX_QUBITS if register is None else register)
+    if not len(set(qubits)) == len(qubits) == size:
+        raise damaged("the kept qubits are not one for each of the state's")
+    return Kept(tuple(qubits), register)
 
 
 def _indices(row: Any, size: int) -> list[int]:
@@ -114,7 +126,14 @@ def _decode_label(data: Any) -> Hashable:
 def state_from_cirq_json(data: Any, name: str) -> State:
     if not isinstance(circuit := CirqDecoder().decode(data), cirq.AbstractCircuit):
         raise GenstabError(f"the file holds a {type(circuit).__name__}; save a cirq.Circuit")
-    return State.from_circuit(circuit, name=name)
+    state = State.from_circuit(circuit, name=name)
+    measurements = final_measurements(circuit.all_operations())
+    measured = {qubit for qubits in measurements for qubit in qubits}
+    if not 0 < len(measured) < state.num_qubits:
+        return state
+    # Separate keys have no order among themselves.
+    order = measurements[0] if len(measurements) == 1 else sorted(measured)
+    return part_of(state, [state.labels.index(qubit) for qubit in order])
 
 
 def state_from_npy(data: bytes, name: str) -> State:

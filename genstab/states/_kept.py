@@ -1,0 +1,125 @@
+"""The state of some of a circuit's qubits, when the others end unentangled with them.
+
+This only chooses the target. A verdict is about the qubits that were measured, whatever it is.
+"""
+
+import warnings
+from collections.abc import Hashable, Sequence
+
+import attrs
+import cirq
+import networkx as nx
+import numpy as np
+
+from genstab._errors import GenstabWarning
+from genstab.algebra._pauli import Pauli, commuting_product
+from genstab.gates._exact import indices
+from genstab.states._amplitudes import MAX_GENERIC_QUBITS, vector_recipe
+from genstab.states._form import Form, form_of
+from genstab.states._routing import PRODUCT_SLACK, unrouted
+from genstab.states._state import Kept, State, kept_of, operations_of, state_of
+from genstab.states._synthesis import Recipe, from_zeros, pauli_recipe
+
+MAX_SIMULATED_QUBITS = 20
+_MAX_SIMULATED_WORK = 2**29
+_MAX_LISTED = 40
+
+
+def part_of(whole: State, measured: Sequence[int]) -> State:
+    """The state of these qubits in this order; or the whole, with a warning, if they have none."""
+    operations, others = _joined_to(measured, operations_of(whole))
+    # Gates that act as routing on every input go first, since that keeps the generators.
+    for fresh in (False, True):
+        if others:
+            operations, others = _joined_to(measured, unrouted(operations, whole.num_qubits, fresh))
+    place = {qubit: cirq.LineQubit(index) for index, qubit in enumerate([*measured, *others])}
+    moved = [op.with_qubits(*(place[qubit] for qubit in indices(op))) for op in operations]
+    recipe = from_zeros(moved, len(place))
+    if others:
+        found = _factor(state_of(recipe), len(measured))
+        if not isinstance(found, tuple):
+            named = [others[index - len(measured)] for index in found] if found else others
+            how = "stays entangled" if found else "could not be shown to end unentangled"
+            warnings.warn(
+                f"{whole.name}: what is not measured {how} "
+                f"({_listed([whole.labels[qubit] for qubit in named])}), so the state is that of "
+                f"all {whole.num_qubits} qubits in their own order; measure or disentangle it",
+                GenstabWarning,
+                stacklevel=2,
+            )
+            return whole
+        recipe = found
+    positions, register = kept_of(whole) or (range(whole.num_qubits), whole.num_qubits)
+    return attrs.evolve(
+        state_of(recipe, None if others else "Z" * len(measured)),
+        labels=[whole.labels[qubit] for qubit in measured],
+        name=whole.name,
+        kept=Kept(tuple(positions[qubit] for qubit in measured), register),
+    )
+
+
+def kept_note(state: State) -> str | None:
+    """Which of its circuit's qubits the state is on, if it is not simply all of them."""
+    if (kept := kept_of(state)) is None:
+        return None
+    among = "the device's" if kept.register is None else f"the circuit's {kept.register}"
+    return f"The state is on {state.num_qubits} of {among} qubits: {_listed(state.labels)}."
+
+
+def _listed(labels: Sequence[Hashable]) -> str:
+    more = f" and {len(labels) - _MAX_LISTED} more" if len(labels) > _MAX_LISTED else ""
+    return ", ".join(map(str, labels[:_MAX_LISTED])) + more
+
+
+def _joined_to(
+    measured: Sequence[int], operations: Sequence[cirq.Operation]
+) -> tuple[list[cirq.Operation], list[int]]:
+    """The gates that are connected to a measured qubit, and the other qubits that they act on."""
+    graph = nx.star_graph([-1, *measured])
+    for operation in operations:
+        nx.add_path(graph, indices(operation))
+    joined = nx.node_connected_component(graph, -1)
+    kept = [operation for operation in operations if indices(operation)[0] in joined]
+    return kept, sorted(joined - {-1, *measured})
+
+
+def _factor(state: State, size: int) -> Recipe | list[int]:
+    """The state of the first qubits; or the others that are entangled, as far as is known."""
+    if cirq.is_parameterized(state):
+        return []
+    form, total = form_of(state), state.num_qubits
+    if form.is_clifford:
+        return _stabilizer_factor(form, size)
+    if total > MAX_SIMULATED_QUBITS or len(form.circuit_blocks) << total > _MAX_SIMULATED_WORK:
+        return []
+    matrix = state.vector().reshape(2**size, -1)
+    column = matrix[:, np.linalg.norm(matrix, axis=0).argmax()]
+    column = column / np.linalg.norm(column)
+    if np.linalg.norm(matrix - np.outer(column, column.conj() @ matrix)) <= PRODUCT_SLACK:
+        return vector_recipe(column) if size <= MAX_GENERIC_QUBITS else []
+    sides = {
+        q: matrix.reshape(2**q, 2, -1).swapaxes(0, 1).reshape(2, -1) for q in range(size, total)
+    }
+    return [q for q, m in sides.items() if np.linalg.eigvalsh(m @ m.conj().T)[0] > PRODUCT_SLACK**2]
+
+
+def _stabilizer_factor(form: Form, size: int) -> Recipe | list[int]:
+    others, rows = range(size, form.num_qubits), list(form.start)
+    for qubit in others:
+        for part in (0, 1):
+            if acting := [row for row in rows if row[part] >> qubit & 1]:
+                # The lightest pivot keeps the generators that remain local.
+                pivot = min(acting, key=lambda row: row.support.bit_count())
+                rows.remove(pivot)
+                rows = [commuting_product([r, pivot]) if r[part] >> qubit & 1 else r for r in rows]
+    if len(rows) < size:
+        return [qubit for qubit in others if _is_mixed(form.start, qubit)]
+    operations, masks = pauli_recipe(rows)
+    for qubit, frame in enumerate(form.frames[:size]):
+        if (frame != np.eye(2)).any():
+            operations.append(cirq.MatrixGate(frame).on(cirq.LineQubit(qubit)))
+    return operations, masks
+
+
+def _is_mixed(generators: Sequence[Pauli], qubit: int) -> bool:
+    return len({generator.letter(qubit) for generator in generators} - {0}) > 1
