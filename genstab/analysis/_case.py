@@ -110,7 +110,7 @@ class Case:
     def _stabilizers(self) -> list[Scorer | None]:
         def scorer(observable: Observable | None) -> Scorer | None:
             try:
-                return observable and Scorer(observable, self.schedule, 1.0)
+                return Scorer(observable, self.schedule, 1.0) if observable else None
             except GenstabError:
                 return None
 
@@ -119,7 +119,7 @@ class Case:
 
     def stabilizers(self, gains: Array | None) -> list[tuple[float, float] | None]:
         """Each generator's mean and its standard error."""
-        return [scorer and scorer.estimate(self.shots, gains) for scorer in self._stabilizers]
+        return [s.estimate(self.shots, gains) if s else None for s in self._stabilizers]
 
 
 def scorer_of(
@@ -135,7 +135,7 @@ def independent_classes(schedule: Schedule) -> Array | None:
 
     Two settings can if they agree on every qubit that both have read.
     """
-    read = schedule.axes.any(axis=2)
+    read = np.asarray(schedule.axes.any(axis=2))
     if read.all():
         return None
     if len(schedule) > _MAX_MARGINALS:

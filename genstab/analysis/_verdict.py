@@ -78,8 +78,8 @@ def verdict(
         corrected = _corrected(design, case, counts, machine, report, claims)
     except Uncorrectable as error:
         warning = f"no readout correction: {error}"
-        corrected = None if machine.is_unusable else attrs.evolve(report, warnings=(warning,))
-        return attrs.evolve(report, corrected=corrected, warnings=(*report.warnings, warning))
+        repeated = None if machine.is_unusable else attrs.evolve(report, warnings=(warning,))
+        return attrs.evolve(report, corrected=repeated, warnings=(*report.warnings, warning))
     return attrs.evolve(report, corrected=corrected, warnings=report.warnings + corrected.warnings)
 
 
@@ -183,11 +183,11 @@ def _report(
         witness=design.name,
         claim="gme" if case.is_for_gme else "inseparable",
         labels=_sentences.labels(state),
-        alpha=alpha and float(alpha.upper),
-        alpha_exact=alpha and alpha.exact,
+        alpha=float(alpha.upper) if alpha else None,
+        alpha_exact=alpha.exact if alpha else None,
         alpha_assumed=bool(alpha and alpha.assumed),
         witness_assumed=not alpha and any(c.certificate.assumptions for c in case.criteria),
-        cut=alpha and alpha.cut,
+        cut=alpha.cut if alpha else None,
         noise_tolerance=None if tolerance is None else float(tolerance),
         num_settings=len(counts.settings),
         shots=sum(counts.shots),

@@ -58,7 +58,7 @@ def connecting_level(links: Links, count: int, level: float) -> float:
     # With c independent cycles, no c + 1 links can all fail and leave the rest connected. So a
     # false claim needs one of c + 1 links across the true cut to pass: on a chain, the one link.
     covered = nx.Graph(list(links.holders))
-    cycles = len(links.holders) - len(covered) + nx.number_connected_components(covered)
+    cycles: int = len(links.holders) - len(covered) + nx.number_connected_components(covered)
     chances = (cycles + 1) * max(map(len, links.holders.values()), default=0)
     return level / max(min(count, chances), 1)
 

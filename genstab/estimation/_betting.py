@@ -34,6 +34,7 @@ class Forecast:
     """What is known about one score of each setting before any outcome is seen.
 
     `low` and `high` are proved. `means` and `variances` are guesses, which `rough` calls poor.
+    Up to `sharing` shots may err together, which calls for lower stakes too.
     """
 
     shots: Array
@@ -42,6 +43,7 @@ class Forecast:
     means: Array
     variances: Array
     rough: bool
+    sharing: int = 1
 
 
 @attrs.frozen
@@ -202,6 +204,7 @@ def _stakes(forecast: Forecast, guess: Array) -> tuple[Array, Array]:
     shots, width = forecast.shots, forecast.high - forecast.low
     # From far below what the largest possible variance calls for, to far past the usual range.
     least, most = 0.5 / math.sqrt(shots @ width**2), 32 * (shots @ width) / (shots @ width**2)
+    least /= math.sqrt(min(forecast.sharing, shots.sum()))
     stakes = least * 2 ** np.arange(0, math.log2(most / least), 0.5)
     column = stakes[:, None]
     lag = np.maximum(column * (guess - forecast.low) - _RISK, 0)

@@ -73,7 +73,8 @@ class Filter:
     def _summed(self, inside: Array, values: Array) -> Array:
         """`total` has an axis for each open check's parity so far, and a last one for shots."""
         opening = {mask & -mask: (mask, odd) for mask, odd in self._rows}
-        total, open_checks = np.ones(len(values)), list[tuple[int, int]]()
+        total: Array = np.ones(len(values))
+        open_checks: list[tuple[int, int]] = []
         for place, qubit in enumerate(self._order.tolist()):
             if 1 << place in opening:
                 open_checks.insert(0, opening[1 << place])

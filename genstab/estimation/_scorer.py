@@ -141,7 +141,7 @@ class Scorer:
 
     def evidence(self, shots: Shots, readout: Readout = EXACT, classes: int = 1) -> Evidence:
         """`classes` is as for `weigh`."""
-        forecast = self.forecast(readout.gains)
+        forecast = attrs.evolve(self.forecast(readout.gains), sharing=readout.sharing or 1)
         evidence = weigh(self._offset, *self.scores(shots, readout.gains), forecast, classes)
         bias = readout.bias(self._estimator)
         return attrs.evolve(evidence, bias=attrs.evolve(bias, variance=classes * bias.variance))
