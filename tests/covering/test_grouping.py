@@ -116,7 +116,7 @@ def test_a_time_limit_returns_the_best_so_far():
 
 @pytest.mark.parametrize("bad", [{"effort": -1}, {"time_limit": -1}, {"time_limit": math.nan}])
 def test_bad_arguments_are_named(bad):
-    with pytest.raises(GenstabError, match=next(iter(bad))):
+    with pytest.raises(GenstabError, match=next(iter(bad)).replace("_", " ")):
         group(random_table(0, 3, 3, 1), **bad)
 
 
