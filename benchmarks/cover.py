@@ -6,7 +6,6 @@ Needs qiskit and pennylane. Times are CPU seconds, and leave out conversion to e
 types. The peers take only the smallest table: two of them compare every pair of terms.
 """
 
-import math
 import time
 from collections.abc import Callable, Sized
 from functools import partial
@@ -17,6 +16,7 @@ import pennylane
 from qiskit.quantum_info import SparsePauliOp
 
 import genstab as gs
+from genstab._budget import Budget
 from genstab.algebra._table import PauliTable
 from genstab.covering._grouping import group
 from genstab.covering._program import Program
@@ -60,7 +60,7 @@ def beside_peers(table: PauliTable) -> None:
     for name, (size, seconds) in results.items():
         print(f"{name:20}{size:9}{seconds:9.3f}{results['Qiskit'][1] / seconds:16.1f}")
     program = Program.of(maximal_rows(Rows.of(table).table))
-    print(f"{'lower bound (LP)':20}{program.fewest(program.relaxed(0.0, math.inf)):9}")
+    print(f"{'lower bound (LP)':20}{program.fewest(program.relaxed(0.0, Budget.of(None))):9}")
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab.algebra._display import Printer, cut_text, set_text
+from genstab.algebra._kinds import KindError
 from genstab.algebra._pauli import bits
 from genstab.entanglement._clifford import product_cut
 from genstab.entanglement._cones import Cones
@@ -144,13 +145,9 @@ def assume(state: State, value: float | Fraction) -> Alpha:
     return attrs.evolve(found, upper=upper, exact=False, assumed=True, method="assumed")
 
 
-class _NotAState(GenstabError, TypeError):
-    """Callers may catch either."""
-
-
 def check_state(state: object) -> None:
     if not isinstance(state, State):
-        raise _NotAState(
+        raise KindError(
             f"expected a State, not {type(state).__name__}; make one with State.from_circuit, "
             "from_vector or on_graph"
         )

@@ -1,13 +1,13 @@
 import functools
 import itertools
 import math
-import time
 
 import cirq
 import numpy as np
 import pytest
 
 import genstab as gs
+from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import PauliTable, spell
 from genstab.covering._grouping import group
@@ -144,7 +144,7 @@ def test_pair_windows_of_two_come_within_three_of_the_lower_bound():
     letters = table.dense()
     inside = table_of(letters[np.count_nonzero(letters[:, 9:17], axis=1) == table.weights, 9:17])
     program = Program.of(maximal_rows(Rows.of(inside).table))
-    assert program.fewest(program.relaxed(0.0, math.inf)) == 162
+    assert program.fewest(program.relaxed(0.0, Budget.of(None))) == 162
 
 
 @pytest.mark.slow
@@ -186,7 +186,8 @@ def test_the_program_agrees_with_exhaustive_colouring(seed):
     rows = Rows.of(table)
     program = Program.of(rows.table)
     assert (
-        size_of_cover(table, rows.restore(program.settings(program.solved(math.inf)))) == expected
+        size_of_cover(table, rows.restore(program.settings(program.solved(Budget.of(None)))))
+        == expected
     )
     assert program.settings(np.zeros(len(program.total))) is None
 
@@ -252,5 +253,5 @@ def test_an_unproved_minimum_is_refused():
 @pytest.mark.parametrize("seconds", [0, 0.002])
 def test_the_solver_stops_even_if_time_runs_out_as_it_starts(seconds):
     program = Program.of(maximal_rows(Rows.of(pair_windows(40, 2)).table))
-    assert program.relaxed(0.0, time.monotonic() + seconds) is None
-    assert program.solved(time.monotonic() + seconds) is None
+    assert program.relaxed(0.0, Budget.of(seconds)) is None
+    assert program.solved(Budget.of(seconds)) is None
