@@ -122,7 +122,9 @@ def _corrected(
     spread = math.sqrt(best.standard_error**2 + _calibration_variance(case, claims, machine))
     p_value = level / 2 + claims.weakest.p_value * CLAIMS_SHARE / (2 * half * MAIN_SHARE)
     doubts: tuple[str, ...] = ()
-    if claims.weakest.criterion.bounds_fidelity and best.estimate > SIGNIFICANT * spread:
+    bias = claims.weakest.evidence.bias
+    chance = SIGNIFICANT * spread + min(bias.shared, SIGNIFICANT * math.sqrt(bias.variance))
+    if claims.weakest.criterion.bounds_fidelity and best.estimate > chance:
         # The data refute the calibration. Withdrawing claims spends no error probability.
         claims, p_value = claims.within(raw_claims), max(p_value, raw.p_value or 0)
         doubts = (_sentences.REFUTED_CALIBRATION,)
