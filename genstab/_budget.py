@@ -36,6 +36,10 @@ class Budget:
         self._work += 1e-5 * calls + 4e-10 * flops
 
     @property
+    def by_clock(self) -> bool:
+        return self._started is not None
+
+    @property
     def used(self) -> float:
         return self._work if self._started is None else time.monotonic() - self._started
 
