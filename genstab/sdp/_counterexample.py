@@ -48,7 +48,7 @@ class FalseWitnessError(GenstabError):
     vector: Array | None
 
 
-def _error(
+def false_witness(
     value: float, side: tuple[int, ...], vector: Array | None, text: str
 ) -> FalseWitnessError:
     error = FalseWitnessError(
@@ -95,10 +95,11 @@ def _spelled(product: Product) -> FalseWitnessError:
         return f"[{', '.join(f'{a:.4g}' if a.imag else f'{a.real:.4g}' for a in vector)}]"
 
     left, right = _halves(product.vector, product.side)
-    text = f"a product of qubits {list(product.side)} and the others"
+    side = list(product.side)
+    text = f"a product of qubits {side} and the others"
     if max(len(left), len(right)) <= _LISTED:
-        text = f"{amplitudes(left)} on qubits {list(product.side)} times {amplitudes(right)} on the others"
-    return _error(product.value, product.side, product.vector, text)
+        text = f"{amplitudes(left)} on qubits {side} times {amplitudes(right)} on the others"
+    return false_witness(product.value, product.side, product.vector, text)
 
 
 def _nearest_to_target(witness: Observable, state: State) -> Product:
@@ -147,7 +148,7 @@ def _lowest_unentangled(witness: Observable) -> FalseWitnessError:
     best = (np.round(bloch[values.argmin()], 4) + 0).tolist()
     more = f" and {len(best) - _LISTED} more" * (len(best) > _LISTED)
     text = f"the product with the Bloch vectors {best[:_LISTED]}{more}"
-    return _error(witness.constant + float(values.min()), (0,), None, text)
+    return false_witness(witness.constant + float(values.min()), (0,), None, text)
 
 
 def _target_with_a_qubit_measured(witness: Observable, state: State) -> FalseWitnessError:
@@ -168,4 +169,4 @@ def _target_with_a_qubit_measured(witness: Observable, state: State) -> FalseWit
         )
     change, qubit, axis = min(found)
     text = f"the target after qubit {qubit} is measured along {axis}"
-    return _error(float(witness.constant + form.mean(table) + change), (qubit,), None, text)
+    return false_witness(float(witness.constant + form.mean(table) + change), (qubit,), None, text)

@@ -74,8 +74,8 @@ def witness(
             roots, doubt = (
                 None,
                 (
-                    f"the witness could be neither broken nor proved{' in time' * budget.spent}; add "
-                    f"{1.001 * (1 - floor):.4g} to the identity's coefficient for one that is proved"
+                    f"the witness could not be broken or proved{' in time' * budget.spent}; add "
+                    f"{1.001 * (1 - floor):.4g} to the identity's coefficient to have it proved"
                 ),
             )
     if roots is None and not assume:

@@ -32,7 +32,7 @@ from genstab.states._state import State
 
 _WORK = {2: 2, 3: 2, 4: 6, 5: 60, 6: 180}
 """Seconds of estimated work, by the number of qubits."""
-_TIE = 1e-4
+_TOLERANCE_TIE, _SHOTS_TIE = 1.0001, 1.02
 _MOST_BORROWED = 64
 _AMPLE_SHOTS = 1e8
 
@@ -57,31 +57,42 @@ def design(
 ) -> Design:
     """The witness that tolerates the most white noise, or takes the fewest shots under a noise.
 
+    Where no witness passes under the noise, the most tolerant one is returned.
+
     Args:
         default: What the default method gives for the same arguments, if that is at hand. It is
             returned unless the program does better.
     """
     check_budget(max_settings)
     budget, noise = _budget(state, time_limit), None if noise is None else Noise.parse(noise)
-    refusal, rivals = None, [default] if default else []
+    most, refusal = math.inf if max_settings is None else max_settings, None
     try:
-        rivals = rivals or [optimize(state, max_settings, noise=noise, time_limit=time_limit)]
+        default = default or optimize(state, max_settings, noise=noise, time_limit=time_limit)
     except GenstabError as error:
         refusal = error
-    most = math.inf if max_settings is None else max_settings
-    if state.num_qubits > 1 and most > 1:
-        problem = Problem(state, form_of(state).axes, budget)
-        borrowed = rivals[0].settings if rivals else ()
-        rivals += filter(None, _candidates(problem, most, noise, borrowed))
-    if refusal and not rivals:
-        raise refusal
-    if noise is not None:
-        shots = [plan(rival, noise=noise).shots_needed or math.inf for rival in rivals]
-        if min(shots) < math.inf:
-            return rivals[np.argmin(shots)]
-    tolerances = [float(rival.noise_tolerance) for rival in rivals]
-    best = (r for r, t in zip(rivals, tolerances, strict=True) if t >= max(tolerances) * (1 - _TIE))
-    return min(best, key=lambda rival: rival.num_settings)
+    problem = Problem(state, form_of(state).axes, budget)
+
+    def ranked(goal: Noise | None) -> list[tuple[float, Design]]:
+        """Each witness with what it is worth. Only the default also gives the fidelity."""
+        found = _candidates(problem, most, goal, default.settings if default else ())
+        rivals = (
+            [(_worth(w, goal), w) for w in found if w] if min(most, state.num_qubits) > 1 else []
+        )
+        edge = _SHOTS_TIE if goal else _TOLERANCE_TIE
+        return [(edge * _worth(default, goal), default), *rivals] if default else [*rivals]
+
+    for goal in dict.fromkeys([noise, None]):
+        worth, best = max(ranked(goal), key=lambda pair: pair[0], default=(0, None))
+        if best and (worth > 0 or goal is None):
+            return best
+    assert refusal is not None
+    raise refusal
+
+
+def _worth(witness: Design, noise: Noise | None) -> float:
+    if noise is None:
+        return float(witness.noise_tolerance)
+    return 1 / (plan(witness, noise=noise).shots_needed or math.inf)
 
 
 def _candidates(
@@ -125,7 +136,7 @@ def _in_settings(
     problem: Problem, settings: Sequence[Setting], shots: Array, sigmas: float, share: float
 ) -> OperatorWitness | None:
     found = problem.most_tolerant(settings, shots, sigmas, share)
-    return found and problem.in_span(settings, shots, *found)
+    return None if found is None else problem.in_span(settings, shots, *found)
 
 
 def measured(

@@ -98,9 +98,9 @@ def observable_of(operator: object, num_qubits: int, labels: Sequence[Hashable] 
     values = np.array(list(map(as_number, terms.values())))
     if not (largest := np.abs(values).max()) < _LARGEST:
         raise GenstabError(f"a coefficient is past {_LARGEST:.0e}; scale the operator down")
-    if (stray := np.abs(values.imag)).max() > _STRAY_IMAGINARY * largest:
+    if abs(values[worst := np.abs(values.imag).argmax()].imag) > _STRAY_IMAGINARY * largest:
         raise GenstabError(
-            f"the coefficient of {list(terms)[stray.argmax()]:.60} is {values[stray.argmax()]:.6g}, "
+            f"the coefficient of {list(terms)[worst]:.60} is {values[worst]:.6g}, "
             "so the operator is not Hermitian; give real coefficients"
         )
     table = PauliTable.from_strings(dict(zip(terms, values.real, strict=True)))

@@ -60,7 +60,7 @@ class Problem:
         prices = np.full(family.groups.max() + 1, sigmas)
         objective = family.terms.T @ self.means
         found = self.program(family).solve(objective, prices, ACCURACY, self.budget, share)
-        return found and (family.terms @ found.x, found)
+        return None if found is None else (family.terms @ found.x, found)
 
     def in_span(
         self, settings: Sequence[Setting], shots: Array, weights: Array, solution: Solution

@@ -208,7 +208,7 @@ class Program:
     def _step_flops(self, blocks: int, entries: int) -> float:
         """One iteration's work, in the units of `Budget`: eigenvectors, and a sparse solve."""
         width = 1 << self._size
-        return blocks * width**2.5 * (60 if self._family.real else 150) + 40 * entries
+        return blocks * math.pow(width, 2.5) * (60 if self._family.real else 150) + 40 * entries
 
 
 def _affordable(flops: float, seconds: float) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._settings import as_setting
 from genstab.criteria._arrays import array_from_record, array_to_record
-from genstab.criteria._observable import Lookup, Observable
+from genstab.criteria._observable import Lookup
 from genstab.entanglement._alpha import assume
 from genstab.sdp._certificate import MAX_PROVED_QUBITS, OperatorCertificate, cuts_of
 from genstab.sdp._counterexample import refute

@@ -32,7 +32,7 @@ _CAUTION = Noise.white(0.05)
 
 
 class Selection:
-    """Settings are dropped from a pool, for the fewest shots under a noise or the most tolerance."""
+    """A choice from a pool, for the fewest shots under a noise, or else the most tolerance."""
 
     def __init__(self, problem: Problem, pool: Sequence[Setting], noise: Noise | None) -> None:
         self._problem, self._pool, self._for_shots = problem, pool, noise is not None
@@ -42,7 +42,8 @@ class Selection:
         self._program = problem.program(self._scores.family)
         self._objective = self._scores.family.terms.T @ means
         count = len(self._scores.settings)
-        self._errors, self._promise = np.ones(count), np.zeros(count)
+        self._errors: Array = np.ones(count)
+        self._promise: Array = np.zeros(count)
         self._active, self._price, self._merit = np.ones(count, bool), _FIRST_PRICE, -math.inf
 
     @property
