@@ -21,13 +21,22 @@ def bloch_vectors(setting: Setting) -> Array:
     return np.array(setting, dtype=float)
 
 
-def as_setting(value: Any) -> Setting:
-    """Check a string over XYZ or a list of Bloch vectors. Plain axes come back as a string."""
+def read_qubits(setting: Setting) -> Array:
+    """For each qubit, whether the setting reads it."""
+    return np.asarray(bloch_vectors(setting).any(axis=1))
+
+
+def as_setting(value: Any, *, unread: bool = False) -> Setting:
+    """Check a string over XYZ or a list of Bloch vectors. Plain axes come back as a string.
+
+    With `unread`, which is for counts and not for plans, some qubits may have I or [0, 0, 0].
+    """
     if isinstance(value, str):
-        if not value or set(value.upper()) - set("XYZ"):
+        letters = set(value.upper()) - set("I" * unread)
+        if not letters or letters - set("XYZ"):
             raise GenstabError(
-                f"the setting {value[:60]!r} is not a string over X, Y and Z; "
-                "give one of those letters for each qubit"
+                f"the setting {value[:60]!r} is not a string over X, Y and Z; give one of those "
+                f"letters for each qubit{', or I for some that were not read' * unread}"
             )
         return value.upper()
     try:
@@ -39,14 +48,15 @@ def as_setting(value: Any) -> Setting:
             "a setting is neither a string nor a list of Bloch vectors; "
             "give a string over XYZ, or [x, y, z] for each qubit"
         )
-    lengths = np.linalg.norm(axes, axis=1)
+    skipped = ~axes.any(axis=1) & (unread and axes.any())
+    lengths = np.where(skipped, 1, np.linalg.norm(axes, axis=1))
     if len(bad := np.flatnonzero(~(np.abs(lengths - 1) <= UNIT_SLACK))):
         raise GenstabError(
             f"the Bloch vector of qubit {bad[0]} has length {lengths[bad[0]]:.6g}; normalise it"
         )
     # Vectors that are already unit stay bit for bit, so that saving and loading changes nothing.
     axes /= np.where(np.abs(lengths - 1) < 1e-14, 1, lengths)[:, None]
-    nearest = axes.argmax(axis=1)
-    if np.abs(axes - np.eye(3)[nearest]).max() < 1e-14:
-        return spell(nearest[None] + 1)[0]
+    nearest = np.where(skipped, 0, axes.argmax(axis=1) + 1)
+    if np.abs(axes - np.eye(4)[nearest, 1:]).max() < 1e-14:
+        return spell(nearest[None])[0]
     return tuple((x + 0.0, y + 0.0, z + 0.0) for x, y, z in axes.tolist())

@@ -50,7 +50,7 @@ def power(gates: Phased, exponent: Any) -> Phased:
     operations, phase = gates
     if not isinstance(exponent, sympy.Basic) and exponent == (whole := int(exponent)):
         check_operations(abs(whole) * max(1, len(operations)))
-        once = operations if whole > 0 else list(cirq.inverse(operations))
+        once = operations if whole > 0 else [cirq.inverse(op) for op in reversed(operations)]
         return Phased(once * abs(whole), phase * whole)
     if len(operations) == 1 and phase == 0 and _is_principal(operations[0].gate):
         return Phased([operations[0] ** exponent])

@@ -65,6 +65,11 @@ def _finite(text: str) -> float:
     return value
 
 
+def is_json(text: str) -> bool:
+    """A CSV's title may begin with a bracket too, but then a word follows."""
+    return bool(re.match(r'\s*(\{|\[\s*([\[\]{"]|\Z))', text))
+
+
 def parse_json(text: str) -> Any:
     if _depth(text) > MAX_DEPTH:
         raise LimitError(f"the JSON nests deeper than the limit of {MAX_DEPTH}; flatten it")

@@ -1,19 +1,21 @@
 """Opening any file that genstab reads. Its content, not its name, says what it is."""
 
 import os
-import re
 from typing import Any, TypeVar, overload
 
 from genstab._errors import GenstabError
 from genstab.io._disk import FilePath, decode, located, read_bytes
-from genstab.io._json import parse_json, refuse_repeats
-from genstab.io.circuits._languages import is_qasm, refuse_other_languages
+from genstab.io._json import is_json, parse_json, refuse_repeats
+from genstab.io._kinds import is_qasm, refuse_other_tools
+from genstab.io.counts._calibration import with_calibration
 from genstab.io.counts._csv import counts_from_csv
-from genstab.io.counts._json import counts_from_json
+from genstab.io.counts._json import counts_from_bare, counts_from_json, is_bare
 from genstab.io.saved._header import damaged, has_header
 from genstab.io.saved._records import KINDS, from_record
 from genstab.io.saved._states import state_from_cirq_json, state_from_npy
 from genstab.measurement._counts import BitOrder, Counts
+from genstab.measurement._qiskit import is_qiskit_json
+from genstab.measurement._reading import check_bit_order
 
 _T = TypeVar("_T")
 
@@ -25,15 +27,32 @@ _MALFORMED = (
 
 
 @overload
-def load(path: FilePath, kind: type[_T], *, bit_order: BitOrder = "big") -> _T: ...
+def load(
+    path: FilePath,
+    kind: type[_T],
+    *,
+    bit_order: BitOrder | None = None,
+    settings: Any = None,
+    calibration: FilePath | None = None,
+) -> _T: ...
 @overload
 def load(
-    path: FilePath, kind: tuple[type, ...] | None = None, *, bit_order: BitOrder = "big"
+    path: FilePath,
+    kind: tuple[type, ...] | None = None,
+    *,
+    bit_order: BitOrder | None = None,
+    settings: Any = None,
+    calibration: FilePath | None = None,
 ) -> Any: ...
 def load(
-    path: FilePath, kind: type | tuple[type, ...] | None = None, *, bit_order: BitOrder = "big"
+    path: FilePath,
+    kind: type | tuple[type, ...] | None = None,
+    *,
+    bit_order: BitOrder | None = None,
+    settings: Any = None,
+    calibration: FilePath | None = None,
 ) -> Any:
-    """Read a file from `save`, counts in CSV or JSON, or a state in OpenQASM, Cirq JSON or .npy.
+    """Read a file from `save`, counts, a Qiskit result, or a state in OpenQASM, Cirq JSON or .npy.
 
     No file can run code. A witness or plan has its proof checked again, and α is worked out anew.
 
@@ -41,7 +60,12 @@ def load(
         path: The file. Its content says what it is, whatever its name.
         kind: The class expected, such as `Counts`, or a tuple of them. Any other is an error.
         bit_order: For counts, "little" if the first qubit comes last in each outcome, as Qiskit
-            writes them. Settings are never reversed.
+            writes them; by default "big". Settings are never reversed. Qiskit's result files are
+            always read in their own order.
+        settings: For a file that does not say them, such as a Qiskit result: one for each
+            circuit, or the plan whose circuits were run in order. See `Counts.from_qiskit`.
+        calibration: A file of readout counts, keyed by the bit string that was prepared, in the
+            same bit order. It takes the place of any calibration that the counts have.
 
     >>> import pathlib, tempfile, genstab as gs
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -55,12 +79,12 @@ def load(
     expected = kind if isinstance(kind, tuple) else (kind,) if kind else tuple(KINDS.values())
     if not all(cls in KINDS.values() for cls in expected):
         raise GenstabError("`kind` must be State, Witness, Plan, Counts or Report")
+    check_bit_order(bit_order or "big")
     with located(os.fspath(path)):
         content = read_bytes(path)
         try:
-            value = _read(content, os.path.basename(path), bit_order)
+            value = _read(content, os.path.basename(path), bit_order, settings, bool(calibration))
         except GenstabError:
-            refuse_other_languages(content)
             raise
         except _MALFORMED as error:
             cause = " ".join(str(error).split())[:120] or "a value is out of range"
@@ -68,8 +92,11 @@ def load(
         if not isinstance(value, expected):
             wanted = " or ".join(map(_noun, expected))
             raise GenstabError(f"the file holds {_noun(type(value))}; give {wanted} here")
-        if bit_order != "big" and not isinstance(value, Counts):
-            raise GenstabError(f"a bit order is for counts, not {_noun(type(value))}; leave it out")
+        if not isinstance(value, Counts) and (bit_order == "little" or calibration):
+            option = "a calibration" if calibration else "a bit order"
+            raise GenstabError(f"{option} is for counts, not {_noun(type(value))}; leave it out")
+    if calibration and isinstance(value, Counts):
+        return with_calibration(value, calibration, bit_order or "big")
     return value
 
 
@@ -77,22 +104,44 @@ def _noun(cls: type) -> str:
     return "counts" if cls is Counts else f"a {cls.__name__.lower()}"
 
 
-def _read(content: bytes, name: str, bit_order: BitOrder) -> Any:
+def _read(
+    content: bytes, name: str, bit_order: BitOrder | None, settings: Any, calibrated: bool
+) -> Any:
     if content.startswith(b"\x93NUMPY"):
         return state_from_npy(content, name)
-    text = decode(content)
-    if is_qasm(text):
-        from genstab.io.circuits._qasm import state_from_qasm  # its parser is slow to import
+    order = bit_order or "big"
+    try:
+        text = decode(content)
+        if is_qasm(text):
+            from genstab.io.circuits._qasm import state_from_qasm  # its parser is slow to import
 
-        return state_from_qasm(text, name)
-    # A CSV's title may begin with a bracket too, but then a word follows.
-    if not re.match(r'\s*(\{|\[\s*([\[\]{"]|\Z))', text):
-        return counts_from_csv(text, name, bit_order)
-    data = parse_json(text)
-    del text
-    if has_header(data):
-        return from_record(data, bit_order)
-    if isinstance(data, dict) and "cirq_type" in data:
-        refuse_repeats(data)
-        return state_from_cirq_json(data, name)
-    return counts_from_json(data, bit_order, {})
+            return state_from_qasm(text, name)
+        if not is_json(text):
+            return _with_own_settings(counts_from_csv(text, name, order), settings)
+        data = parse_json(text)
+        del text
+        if has_header(data):
+            return _with_own_settings(from_record(data, order), settings)
+        if isinstance(data, dict) and "cirq_type" in data:
+            refuse_repeats(data)
+            return state_from_cirq_json(data, name)
+        if is_bare(data):
+            return counts_from_bare(data, settings, order)
+        if not is_qiskit_json(data):
+            return _with_own_settings(counts_from_json(data, order, {}), settings)
+    except GenstabError:
+        refuse_other_tools(content)
+        raise
+    if calibrated and bit_order is None:
+        raise GenstabError(
+            "a Qiskit result has its own bit order, and the calibration's may differ; "
+            "give that (--bit-order, or bit_order=), which is 'little' if it is from get_counts"
+        )
+    refuse_repeats(data)
+    return Counts.from_qiskit(data, settings)
+
+
+def _with_own_settings(value: _T, settings: Any) -> _T:
+    if settings is not None and not hasattr(settings, "settings"):
+        raise GenstabError("the file says its own settings; leave the list of settings out")
+    return value

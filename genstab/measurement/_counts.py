@@ -2,67 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, Unpack
+from typing import Any, Unpack
 
 import attrs
 import numpy as np
 
 from genstab._errors import GenstabError
-from genstab.algebra._settings import Setting, as_setting
+from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.measurement._calibration import Calibration, as_calibration
 from genstab.measurement._flips import Flips, as_flips
+from genstab.measurement._matching import outcomes_by_setting
 from genstab.measurement._outcomes import (
     Outcomes,
     brief,
-    check_bits,
-    parse_bits,
-    parse_counts,
 )
-
-if TYPE_CHECKING:
-    import cirq
-
-BitOrder: TypeAlias = Literal["big", "little"]
-BySetting: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
-
-
-class Provenance(TypedDict, total=False):
-    """The attributes of `Counts` that say where they came from."""
-
-    plan_fingerprint: str | None
-    source: str
-    details: Mapping[str, str | int]
-    calibration: Any
-    symmetrised: Any
-
-
-class _Details(Mapping[str, str | int]):
-    """A read-only dictionary that, unlike a mapping proxy, pickles."""
-
-    def __init__(self, items: Mapping[str, str | int]) -> None:
-        self._items = dict(items)
-
-    def __getitem__(self, key: str) -> str | int:
-        return self._items[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __repr__(self) -> str:
-        return repr(self._items)
-
-
-def _as_details(items: Mapping[str, str | int]) -> Mapping[str, str | int]:
-    plain = {k: int(v) if isinstance(v, int | np.integer) else v for k, v in items.items()}
-    if not all(isinstance(k, str) and isinstance(v, str | int) for k, v in plain.items()):
-        raise GenstabError("a detail is neither text nor a whole number; write it as text")
-    return _Details(plain)
+from genstab.measurement._provenance import Provenance as Provenance
+from genstab.measurement._provenance import as_details, known_flips, pooled
+from genstab.measurement._qiskit import experiments
+from genstab.measurement._reading import BitOrder as BitOrder
+from genstab.measurement._reading import BySetting, TallyReader, measured, read_array, read_each
 
 
 def _as_calibration(value: Any) -> Calibration | None:
@@ -74,8 +35,9 @@ class Counts:
     """Measured outcomes, tallied for each setting.
 
     A setting is a string over XYZ or one Bloch vector for each qubit. The first character of an
-    outcome is the first qubit, and 0 is eigenvalue +1. Repeated settings add up, and so do two
-    `Counts`. Make them with `from_dict`, `from_arrays` or `from_results`; each also takes
+    outcome is the first qubit, and 0 is eigenvalue +1. A qubit that was not read has I, or the
+    vector [0, 0, 0]; its bit may be left out, and is kept as 0. Repeated settings add up, and so do
+    two `Counts`. Make them with a `from_…` method; each also takes
     `plan_fingerprint`, `source`, `details` and these as keywords:
 
     - `calibration`: readout errors that were counted on prepared bit strings, as
@@ -102,9 +64,7 @@ class Counts:
     _outcomes: tuple[Outcomes, ...]
     plan_fingerprint: str | None = attrs.field(default=None, kw_only=True)
     source: str = attrs.field(default="", kw_only=True)
-    details: Mapping[str, str | int] = attrs.field(
-        factory=dict, converter=_as_details, kw_only=True
-    )
+    details: Mapping[str, str | int] = attrs.field(factory=dict, converter=as_details, kw_only=True)
     _calibration: Calibration | None = attrs.field(
         default=None, converter=_as_calibration, kw_only=True
     )
@@ -134,7 +94,8 @@ class Counts:
 
         Args:
             data: Outcomes are bit strings (spaces are ignored), tuples of bits, or integers, as
-                in `cirq.Result.histogram`.
+                in `cirq.Result.histogram`. If no string has leading zeros, short ones get them,
+                with a warning.
             bit_order: "little" if the first qubit comes last in each outcome, as Qiskit writes
                 them. Settings are never reversed.
             **provenance: The keywords that `Counts` lists.
@@ -143,13 +104,10 @@ class Counts:
         >>> gs.Counts.from_dict({"ZZX": {"0 01": 5}}, bit_order="little").to_dict()
         {'ZZX': {'100': 5}}
         """
-
-        def read(tally: Any, width: int) -> tuple[Array, Array]:
-            if not isinstance(tally, Mapping):
-                raise GenstabError(f"{brief(tally)} is not a dictionary; give {{outcome: count}}")
-            return parse_bits(list(tally), width), parse_counts(list(tally.values()))
-
-        return cls._collect(_read_each(data, read, bit_order), _in_order(provenance, bit_order))
+        reader = TallyReader()
+        counts = collect(read_each(data, reader, bit_order), _in_order(provenance, bit_order))
+        reader.warn()
+        return counts
 
     @classmethod
     def from_arrays(
@@ -161,8 +119,7 @@ class Counts:
         >>> gs.Counts.from_arrays({"XZ": [[0, 1], [1, 1], [0, 1]]}).to_dict()
         {'XZ': {'01': 2, '11': 1}}
         """
-        parts = _read_each(data, lambda bits, width: (check_bits(bits, width), None), bit_order)
-        return cls._collect(parts, _in_order(provenance, bit_order))
+        return collect(read_each(data, read_array, bit_order), _in_order(provenance, bit_order))
 
     @classmethod
     def from_results(
@@ -186,25 +143,68 @@ class Counts:
         {'ZZ': {'10': 9}}
         """
         names = [keys] if isinstance(keys, str) else keys
-        parts = _read_each(
-            data, lambda result, width: (check_bits(_measured(result, names), width), None), "big"
-        )
-        return cls._collect(parts, provenance)
+        parts = read_each(data, lambda r, taken: read_array(measured(r, names), taken), "big")
+        return collect(parts, provenance)
+
+    @classmethod
+    def from_qiskit(
+        cls,
+        result: Any,
+        settings: Any = None,
+        *,
+        register: str | None = None,
+        **provenance: Unpack[Provenance],
+    ) -> Counts:
+        """From what Qiskit returns, in its bit order: classical bit i is qubit i.
+
+        Args:
+            result: A `Result`, a `SamplerV2` result, their JSON data, dictionaries from
+                `get_counts`, or a list of any of these.
+            settings: One for each circuit, or the plan whose circuits were run in order. Without
+                a list, circuits whose name or `metadata["setting"]` holds a setting, as "ghz_XXZ"
+                does, are taken at their word. A setting always has the first qubit first.
+            register: The classical register to read, if several could hold the outcome.
+            **provenance: The keywords that `Counts` lists. A calibration's bit strings are in
+                Qiskit's order too.
+
+        >>> import genstab as gs
+        >>> gs.Counts.from_qiskit([{"001": 5}, {"0x6": 2}], ["ZZZ", "XXY"]).to_dict()
+        {'ZZZ': {'100': 5}, 'XXY': {'011': 2}}
+        """
+        circuits = experiments(result)
+        source = " + ".join(dict.fromkeys(c.backend for c in circuits if c.backend))
+        parts = outcomes_by_setting(circuits, settings, register)
+        return collect(parts, {"source": source, **_in_order(provenance, "little")})
 
     @classmethod
     def _collect(cls, parts: Iterable[tuple[Setting, Outcomes]], provenance: Provenance) -> Counts:
-        grouped: dict[Setting, list[Outcomes]] = {}
-        for setting, outcomes in parts:
-            if len(setting) != (width := len(next(iter(grouped), setting))):
-                raise GenstabError(
-                    f"the setting {brief(setting)} has {len(setting)} qubits but the first has "
-                    f"{width}; keep the counts of different states apart"
-                )
-            grouped.setdefault(setting, []).append(outcomes)
-        merged = {setting: Outcomes.merged(group) for setting, group in grouped.items()}
-        if not (kept := {s: outcomes for s, outcomes in merged.items() if len(outcomes.packed)}):
-            raise GenstabError("the counts hold no shots; give at least one setting and outcome")
-        return cls(tuple(kept), tuple(kept.values()), **provenance)
+        return collect(parts, provenance)
+
+    def marginal(self, qubits: Iterable[int]) -> Counts:
+        """The counts of these qubits alone, in this order, whatever the others showed.
+
+        >>> import genstab as gs
+        >>> gs.Counts.from_dict({"XYZ": {"100": 5, "110": 2}}).marginal([2, 0]).to_dict()
+        {'ZX': {'01': 7}}
+        """
+        from genstab.measurement._selection import marginal  # which needs this class
+
+        return marginal(self, qubits)
+
+    def postselect(self, checks: Mapping[int, int]) -> Counts:
+        """The shots in which each check qubit showed its bit, on the other qubits.
+
+        Every setting must read the check qubits along the same axes, and the checks must be chosen
+        before the outcomes are seen. A report is then about the post-selected state.
+
+        >>> import genstab as gs
+        >>> counts = gs.Counts.from_dict({"XXZ": {"110": 6, "101": 2}}).postselect({2: 0})
+        >>> counts.to_dict(), counts.details["kept"]
+        ({'XX': {'11': 6}}, '6 of 8 shots (75 %)')
+        """
+        from genstab.measurement._selection import postselect
+
+        return postselect(self, checks)
 
     @property
     def num_qubits(self) -> int:
@@ -237,40 +237,18 @@ class Counts:
         """Pool the shots. Only what holds for both is kept of where they came from."""
         if not isinstance(other, Counts):
             return NotImplemented
-        same_plan = self.plan_fingerprint == other.plan_fingerprint
-        sources = [name for c in (self, other) for name in (c.source or "unknown").split(" + ")]
-        same_source = self.source == other.source
-        flips = flips_of(self) + flips_of(other) if self.num_qubits == other.num_qubits else None
-        pooled = self._collect(
-            [*self._by_setting().items(), *other._by_setting().items()],
-            {
-                "plan_fingerprint": self.plan_fingerprint if same_plan else None,
-                "source": self.source if same_source else " + ".join(dict.fromkeys(sources)),
-                "details": {k: v for k, v in self.details.items() if other.details.get(k) == v},
-                "symmetrised": None if flips == Flips() else flips,
-            },
-        )
-        # A calibration says nothing of shots that were taken on other qubits, or without one.
-        same_setup = same_source and self.details == other.details
-        if self._calibration is None or other._calibration is None or not same_setup:
-            return pooled
-        return attrs.evolve(pooled, calibration=self._calibration + other._calibration)
-
-    def _provenance(self) -> Provenance:
-        return {
-            "plan_fingerprint": self.plan_fingerprint,
-            "source": self.source,
-            "details": dict(self.details),
-            "calibration": self._calibration and self._calibration.table.tolist(),
-            "symmetrised": self._flips and attrs.asdict(self._flips),
-        }
+        parts = [*self._by_setting().items(), *other._by_setting().items()]
+        if self.num_qubits != other.num_qubits:
+            return collect(parts, {})  # which refuses them
+        both = self, other
+        return collect(parts, pooled([*map(provenance_of, both)], [*map(flips_of, both)]))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Counts):
             return NotImplemented
-        return (self._by_setting(), self._provenance()) == (
+        return (self._by_setting(), provenance_of(self)) == (
             other._by_setting(),
-            other._provenance(),
+            provenance_of(other),
         )
 
     def __hash__(self) -> int:
@@ -291,6 +269,22 @@ class Counts:
         return f"<Counts: {self}>"
 
 
+def collect(parts: Iterable[tuple[Setting, Outcomes]], provenance: Provenance) -> Counts:
+    """Counts from checked settings, each with its outcomes. Repeated settings add up."""
+    grouped: dict[Setting, list[Outcomes]] = {}
+    for setting, outcomes in parts:
+        if len(setting) != (width := len(next(iter(grouped), setting))):
+            raise GenstabError(
+                f"the setting {brief(setting)} has {len(setting)} qubits but the first has "
+                f"{width}; keep the counts of different states apart"
+            )
+        grouped.setdefault(setting, []).append(outcomes)
+    merged = {setting: Outcomes.merged(group) for setting, group in grouped.items()}
+    if not (kept := {s: outcomes for s, outcomes in merged.items() if len(outcomes.packed)}):
+        raise GenstabError("the counts hold no shots; give at least one setting and outcome")
+    return Counts(tuple(kept), tuple(kept.values()), **provenance)
+
+
 def calibration_of(counts: Counts) -> Calibration | None:
     """The calibration, with both rates where it has them."""
     return counts._calibration
@@ -298,13 +292,19 @@ def calibration_of(counts: Counts) -> Calibration | None:
 
 def flips_of(counts: Counts) -> Flips:
     """How readout was symmetrised."""
-    if counts._flips is not None:
-        return counts._flips
-    # Format version 1 has just this word. Its runs took 32 pairs at least, and one a setting.
-    word = counts.details.get("symmetrised")
-    if word == "yes":
-        return Flips("pairs", max(2, sum(counts.shots) // max(32, len(counts.settings))))
-    return Flips("not needed" if word == "not needed" else "none")
+    known: Provenance = {"symmetrised": counts._flips, "details": counts.details}
+    return known_flips(known, sum(counts.shots), len(counts.settings))
+
+
+def provenance_of(counts: Counts) -> Provenance:
+    """All that is known of where the counts came from, as plain data."""
+    return {
+        "plan_fingerprint": counts.plan_fingerprint,
+        "source": counts.source,
+        "details": dict(counts.details),
+        "calibration": counts._calibration and counts._calibration.table.tolist(),
+        "symmetrised": counts._flips and attrs.asdict(counts._flips),
+    }
 
 
 def outcomes_of(counts: Counts) -> tuple[Outcomes, ...]:
@@ -316,40 +316,3 @@ def _in_order(provenance: Provenance, bit_order: BitOrder) -> Provenance:
     """A calibration's bit strings are in the same order as the outcomes."""
     calibration = as_calibration(provenance.get("calibration"), bit_order == "little")
     return {**provenance, "calibration": calibration}
-
-
-def _read_each(
-    data: BySetting, read: Callable[[Any, int], tuple[Array, Array | None]], bit_order: BitOrder
-) -> Iterator[tuple[Setting, Outcomes]]:
-    if bit_order not in ("big", "little"):
-        raise GenstabError(f"the bit order {brief(bit_order)} is unknown; use 'big' or 'little'")
-    pairs: Any = data.items() if isinstance(data, Mapping) else data
-    for pair in pairs if isinstance(pairs, Iterable) else [pairs]:
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise GenstabError(
-                f"{brief(pair)} comes without its setting; give {{setting: outcomes}} or such pairs"
-            )
-        setting = as_setting(pair[0])
-        try:
-            bits, seen = read(pair[1], len(setting))
-        except GenstabError as error:
-            raise type(error)(f"setting {brief(setting)}: {error}") from None
-        yield setting, Outcomes.of_bits(bits[:, ::-1] if bit_order == "little" else bits, seen)
-
-
-def _measured(result: cirq.Result, keys: Sequence[str] | None) -> Array:
-    """The bits under these measurement keys, side by side."""
-    if not isinstance(records := getattr(result, "records", None), Mapping):
-        raise GenstabError(f"{brief(result)} is not a cirq.Result; give one result a setting")
-    if keys is None and len(records) == 1:
-        keys = list(records)
-    if not keys or set(keys) - set(records) or len(set(keys)) < len(keys):
-        raise GenstabError(
-            f"the result has the measurement keys {brief(list(records))}; "
-            "list those to read, once each and in qubit order, as keys=[...]"
-        )
-    if repeated := [key for key in keys if records[key].shape[1] != 1]:
-        raise GenstabError(
-            f"the key {repeated[0]!r} is measured more than once a shot; give each its own key"
-        )
-    return np.hstack([records[key][:, 0] for key in keys])

@@ -92,7 +92,7 @@ def test_a_short_last_setting_is_flagged(read):
         (CSV.replace("001", "01"), ["line 2", "2 bits"]),
         (CSV.replace("110", "6"), ["line 3", "0 and 1"]),
         (CSV.replace("ZZZ", "ZZ"), ["line 4", "2 qubits"]),
-        (CSV.replace("ZZZ", "ZIZ"), ["line 4", "X, Y and Z"]),
+        (CSV.replace("ZZZ", "ZQZ"), ["line 4", "X, Y and Z"]),
         (CSV[:-5], ["line 4", "cut off"]),
         (CSV + "total,,2000", ["line 5", "1215"]),
         (CSV + "\0\0", ["line 5", "zero byte"]),

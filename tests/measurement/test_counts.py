@@ -43,7 +43,7 @@ def test_every_spelling_of_the_first_qubit_flipped():
 @pytest.mark.parametrize(
     "data, cause",
     [
-        ({"XX": {"0": 1}}, "has 1 bits"),
+        ({"XX": {"0": 1, "01": 1}}, "has 1 bits"),
         ({"XX": {"02": 1}}, "0 and 1"),
         ({"XX": {"0é": 1}}, "0 and 1"),
         ({"XX": {4: 1}}, "2-bit"),

@@ -97,7 +97,7 @@ class _Reader(Program):
 
     def _find(self, node: ast.QuantumGate) -> Named | _Defined:
         name = node.name.name
-        gate = self._gates.get(name)
+        gate: Named | _Defined | None = self._gates.get(name)
         if not (self._version == 2 and node.arguments and name.lower() in _BRAKET_ONLY):
             gate = gate or named_gate(name, len(node.arguments))
         if gate is None:

@@ -14,15 +14,15 @@ SPREADSHEET_DIGITS = 15
 _GROUPED = r"[1-9]\d{0,2}(%s\d{3})+(\.0+)?"
 
 
-def _bare(cell: str) -> str:
+def bare(cell: str) -> str:
     """Without spaces, and without the ="..." or '... that keeps a spreadsheet's cell as text."""
     return "".join(cell.split()).removeprefix("=").strip("\"'")
 
 
 def read_setting(cell: str) -> Setting:
-    text = _bare(cell)
+    text = bare(cell)
     if not text.startswith(("[", "(")):
-        return as_setting(text)
+        return as_setting(text, unread=True)
     try:
         axes = parse_json(text.replace("(", "[").replace(")", "]").replace(",]", "]"))
     except GenstabError:
@@ -30,12 +30,12 @@ def read_setting(cell: str) -> Setting:
             f"the setting {brief(cell)} is not a list of Bloch vectors; "
             'write "[[x, y, z], ...]", in quotes'
         ) from None
-    return as_setting(axes)
+    return as_setting(axes, unread=True)
 
 
 def read_count(cell: str, *, comma_groups: bool = False) -> int:
     """A whole number. With `comma_groups`, a comma cannot be a decimal sign."""
-    text = _bare(cell).replace("−", "-")
+    text = bare(cell).replace("−", "-")
     if re.fullmatch(_GROUPED % ("[,'’_]" if comma_groups else "['’_]"), text):
         text = re.sub("[,'’_]", "", text)
     elif re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+", text):
@@ -64,7 +64,7 @@ def read_count(cell: str, *, comma_groups: bool = False) -> int:
 
 def read_outcome(cell: str, num_qubits: int) -> str:
     """The bits, which may be too few if they could be a number that lost its leading zeros."""
-    text = _bare(cell).removeprefix("0b")
+    text = bare(cell).removeprefix("0b")
     if re.fullmatch(r"[\d.,]+[eE]\+?\d+", text):
         raise GenstabError(
             f"a spreadsheet turned the outcome into the number {brief(cell)} and lost its bits; "

@@ -1,95 +1,36 @@
 """Counts as CSV, read as people save them."""
 
 import csv
-import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
-import attrs
-
 from genstab._errors import GenstabError, GenstabWarning
-from genstab.algebra._settings import Setting
+from genstab.algebra._settings import Setting, read_qubits
 from genstab.io._disk import MAX_BYTES
 from genstab.io._json import parse_json
-from genstab.io.counts._cells import SPREADSHEET_DIGITS, read_count, read_outcome, read_setting
+from genstab.io.counts._cells import (
+    SPREADSHEET_DIGITS,
+    bare,
+    read_count,
+    read_outcome,
+    read_setting,
+)
+from genstab.io.counts._csv_header import (
+    COLUMNS,
+    PREPARED,
+    Layout,
+    find_header,
+    lines_of,
+    names_of,
+    possible_counts,
+)
 from genstab.io.counts._json import provenance_from_record
 from genstab.io.saved._header import field, saved_kind
 from genstab.measurement._counts import BitOrder, Counts, Provenance
 from genstab.measurement._outcomes import brief
-
-MAX_TITLE_LINES = 1000
-
-_COLUMNS = {
-    "setting": "settings?|bas[ei]s",
-    "outcome": "outcomes?|bitstrings?",
-    "count": "counts?",
-    "genstab": "genstab",
-}
-_FREQUENCIES = r".*(freq|prob|percent|fraction|%).*|p"
-_ABOUT_ONE_SHOT = r"unnamed.*|shot|(shot)?(index|id)|run|job|time(stamp)?|date|day"
-
-
-@attrs.frozen
-class _Layout:
-    """Where the header is, and which column holds what."""
-
-    line: int
-    delimiter: str
-    names: list[str]
-    columns: dict[str, int]
-
-
-def _lines(text: str) -> Iterator[str]:
-    """Splits a megabyte at a time, so that no second copy of the text is held."""
-    blocks = re.finditer(r"(?s:.{1,1000000}).*\n?", text)
-    return itertools.chain.from_iterable(io.StringIO(block[0]) for block in blocks)
-
-
-def _names(cells: list[str]) -> list[str]:
-    return [re.sub(r"[\s_#\"']", "", cell).lower() for cell in cells]
-
-
-def _find_header(text: str) -> _Layout | None:
-    for number, line in enumerate(itertools.islice(_lines(text), MAX_TITLE_LINES + 1), 1):
-        for delimiter in ",;\t| ":
-            cells = line[:10_000].strip().lstrip("# ").split() if delimiter == " " else None
-            names = _names(cells or line[:10_000].split(delimiter))
-            found = {
-                role: [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
-                for role, pattern in _COLUMNS.items()
-            }
-            # A title may well say "setting" and "outcome", so a spaced header says nothing else.
-            if delimiter == " " and sum(map(len, found.values())) < len(names):
-                continue
-            if found["setting"] and found["outcome"]:
-                if twice := [role for role, places in found.items() if len(places) > 1]:
-                    raise GenstabError(f"line {number}: two columns hold the {twice[0]}; keep one")
-                columns = {role: places[0] for role, places in found.items() if places}
-                return _Layout(number, delimiter, names, columns)
-    return None
-
-
-def _possible_counts(layout: _Layout) -> list[int]:
-    """Without a count column a row is one shot, unless a number in one of these says otherwise."""
-    if "count" in layout.columns:
-        return []
-    for name in layout.names:
-        if re.fullmatch(_FREQUENCIES, name):
-            raise GenstabError(
-                f"line {layout.line}: the column {brief(name)} holds frequencies without shot "
-                "numbers; give the number of shots of each outcome in a column named count"
-            )
-    return [
-        index
-        for index, name in enumerate(layout.names)
-        # A nameless first column is a table's index.
-        if (name or index)
-        and index not in layout.columns.values()
-        and not re.fullmatch(_ABOUT_ONE_SHOT, name)
-    ]
+from genstab.measurement._provenance import known_flips, pooled
 
 
 def _read_note(cell: str) -> Any:
@@ -104,11 +45,12 @@ def _read_note(cell: str) -> Any:
 class _Tally:
     """Adds up the rows under a header."""
 
-    def __init__(self, layout: _Layout) -> None:
+    def __init__(self, layout: Layout, width: int = 0) -> None:
         self.layout = layout
         self.tallies: dict[Setting, dict[str, int]] = {}
         self.saved: list[dict[str, Any]] = []
-        self.width = 0
+        self.width = width
+        self._partial: set[str] = set()
         self.first_short: tuple[int, str] | None = None
         self.zeros_kept = False
         self._by_cell: dict[str, dict[str, int]] = {}
@@ -121,19 +63,26 @@ class _Tally:
         if len(row) != len(self.layout.names) or row[self._setting] not in self._by_cell:
             if not self._holds_data(row):
                 return
-            self._open_setting(row[self._setting])
+            self._open_setting(row[self._setting], line)
         if self._note is not None and self._note < len(row) and row[self._note].strip():
             self.saved.append(_read_note(row[self._note]))
-        bits = row[self._outcome]
+        key, cell = row[self._setting], row[self._outcome]
+        # With qubits unread, only the whole tally shows how wide its outcomes are.
+        bits = bare(cell) if key in self._partial else self._bits(cell, line)
+        tally, count = (
+            self._by_cell[key],
+            1 if self._count is None else self._number(row[self._count]),
+        )
+        tally[bits] = tally.get(bits, 0) + count
+
+    def _bits(self, bits: str, line: int) -> str:
         if len(bits) != self.width or bits.strip("01"):
             bits = read_outcome(bits, self.width)
             if len(bits) < self.width:
                 self.first_short = self.first_short or (line, bits)
         if bits[0] == "0" and len(bits) > 1:
             self.zeros_kept = True
-        tally, bits = self._by_cell[row[self._setting]], bits.zfill(self.width)
-        count = 1 if self._count is None else self._number(row[self._count])
-        tally[bits] = tally.get(bits, 0) + count
+        return bits.zfill(self.width)
 
     def _number(self, cell: str) -> int:
         if cell not in self._numbers:
@@ -142,7 +91,7 @@ class _Tally:
 
     def _holds_data(self, row: list[str]) -> bool:
         filled = [cell.strip() for cell in row if cell.strip()]
-        if not filled or filled[0].startswith("#") or _names(row) == self.layout.names:
+        if not filled or filled[0].startswith("#") or names_of(row) == self.layout.names:
             return False
         if self._count is not None and len(filled) == 2 and filled[0].lower() in ("total", "sum"):
             if self._number(filled[1]) != (shots := self.shots()):
@@ -163,7 +112,7 @@ class _Tally:
             )
         return True
 
-    def _open_setting(self, cell: str) -> None:
+    def _open_setting(self, cell: str, line: int) -> None:
         if cell in self._by_cell:
             return
         setting = read_setting(cell)
@@ -173,21 +122,30 @@ class _Tally:
                 f"the setting {brief(cell)} has {len(setting)} qubits but those above have "
                 f"{self.width}; give one axis for each qubit"
             )
+        if not read_qubits(setting).all():
+            self._partial.add(cell)
         self._by_cell[cell] = self.tallies.setdefault(setting, {})
 
     def shots(self) -> int:
         return sum(sum(tally.values()) for tally in self.tallies.values())
 
 
-def _read_rows(text: str, layout: _Layout) -> _Tally:
-    tally = _Tally(layout)
-    lines = itertools.islice(_lines(text), layout.line, None)
+class _PreparedTally(_Tally):
+    """The same, with a prepared bit string in the place of each setting."""
+
+    def _open_setting(self, cell: str, line: int) -> None:
+        self._by_cell[cell] = self.tallies.setdefault(self._bits(cell, line), {})
+
+
+def _read_rows(text: str, tally: _Tally) -> _Tally:
+    layout = tally.layout
+    lines = itertools.islice(lines_of(text), layout.line, None)
     rows = csv.reader(
         map(str.strip, lines) if layout.delimiter == " " else lines,
         delimiter=layout.delimiter,
         skipinitialspace=True,
     )
-    suspects = _possible_counts(layout)
+    suspects = possible_counts(layout)
     line = layout.line + 1
     usual_limit = csv.field_size_limit(MAX_BYTES)
     try:
@@ -247,19 +205,34 @@ def _saved_provenance(tally: _Tally) -> Provenance:
             f"the file was saved with {shots} shots and now holds {tally.shots()}, so it is cut "
             "off or edited; restore it, or remove its genstab column if that is meant"
         )
-    first, *others = map(provenance_from_record, tally.saved)
-    if not others:
-        return first
-    return {**first, "calibration": None} if all(other == first for other in others) else {}
+    parts = list(map(provenance_from_record, tally.saved))
+    if len(parts) == 1:
+        return parts[0]
+    flips = [known_flips(p, r["shots"], 1) for p, r in zip(parts, tally.saved, strict=True)]
+    # The same file may have been joined to itself, and its calibration would count twice.
+    return {**pooled(parts, flips), "calibration": None}
+
+
+def tallies_from_csv(text: str, name: str, num_qubits: int) -> dict[Any, dict[str, int]]:
+    """A calibration's outcomes, by the bit string that was prepared."""
+    columns = {**COLUMNS, "setting": PREPARED, "outcome": COLUMNS["outcome"] + "|measured|read"}
+    if (layout := find_header(text, columns)) is None:
+        raise GenstabError(
+            "the calibration is not JSON, and has no CSV header; "
+            "put the line prepared,outcome,count above the rows"
+        )
+    tally = _read_rows(text, _PreparedTally(layout, num_qubits))
+    _check_restored_zeros(tally, name)
+    return tally.tallies
 
 
 def counts_from_csv(text: str, name: str, bit_order: BitOrder) -> Counts:
-    if (layout := _find_header(text)) is None:
+    if (layout := find_header(text)) is None:
         raise GenstabError(
             "the file is not JSON, OpenQASM or .npy, and has no CSV header; "
             "for counts, put the line setting,outcome,count above the rows"
         )
-    tally = _read_rows(text, layout)
+    tally = _read_rows(text, _Tally(layout))
     provenance = _saved_provenance(tally) if tally.saved else {}
     _check_restored_zeros(tally, name)
     counts = Counts.from_dict(tally.tallies, bit_order=bit_order, **provenance)

@@ -1,0 +1,55 @@
+"""A readout calibration as a file: counts, keyed by the bit string that was prepared."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from genstab._errors import GenstabError
+from genstab.io._disk import FilePath, decode, located, read_bytes
+from genstab.io._json import all_pairs, is_json, parse_json
+from genstab.io.counts._cells import read_outcome
+from genstab.io.counts._csv import tallies_from_csv
+from genstab.io.counts._json import read_entry, read_tally
+from genstab.measurement._calibration import as_calibration
+from genstab.measurement._counts import BitOrder, Counts
+from genstab.measurement._outcomes import as_outcome, brief
+from genstab.measurement._reading import TallyReader, check_bit_order
+
+
+def with_calibration(counts: Counts, path: FilePath, bit_order: BitOrder) -> Counts:
+    """The counts with this file's calibration, in place of any that they had."""
+    check_bit_order(bit_order)
+    size, name = counts.num_qubits, os.fspath(path)
+    with located(name):
+        text = decode(read_bytes(path))
+        if is_json(text):
+            tallies = _from_json(parse_json(text), size)
+        else:
+            tallies = tallies_from_csv(text, os.path.basename(name), size)
+        if not any(any(tally.values()) for tally in tallies.values()):
+            raise GenstabError("the calibration holds no shots; check that it was saved")
+        return attrs.evolve(counts, calibration=as_calibration(tallies, bit_order == "little"))
+
+
+def _from_json(data: Any, size: int) -> dict[Any, Any]:
+    tallies: dict[str, Counter[str]] = defaultdict(Counter)
+    padding = TallyReader()
+    for prepared, tally in _entries(data):
+        with located(f"the calibration of {brief(prepared)}, for counts of {size} qubits"):
+            [bits] = padding.padded([read_outcome(str(prepared), size)], size)
+            outcomes = read_tally(tally)
+            for key, count in zip(
+                padding.padded([*outcomes], size), outcomes.values(), strict=True
+            ):
+                tallies[bits][as_outcome(key, size)] += count
+    padding.warn()
+    return tallies
+
+
+def _entries(data: Any) -> Iterator[tuple[Any, Any]]:
+    if isinstance(data, dict):
+        return iter(all_pairs(data))
+    return (read_entry(entry, "prepared") for entry in data)

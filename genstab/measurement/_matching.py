@@ -1,0 +1,101 @@
+"""Which setting each circuit of a Qiskit result measured, and which bits hold the outcome."""
+
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from genstab._errors import GenstabError, GenstabWarning
+from genstab.algebra._settings import Setting, as_setting
+from genstab.algebra._table import Array
+from genstab.measurement._outcomes import Outcomes, brief
+from genstab.measurement._qiskit import Experiment
+from genstab.measurement._reading import read_each
+
+
+def outcomes_by_setting(
+    circuits: Sequence[Experiment], settings: Any, register: str | None
+) -> Iterable[tuple[Setting, Outcomes]]:
+    """`settings` is a list, a plan, or None for the circuits' names."""
+    pairs = zip(settings_for(circuits, settings), circuits, strict=True)
+    return read_each(pairs, lambda c, taken: (outcome_bits(c, taken, register), c.seen), "big")
+
+
+def settings_for(circuits: Sequence[Experiment], given: Any) -> list[Setting]:
+    """The user's list comes first, then the circuits' names, then the plan's order."""
+    named = list(map(_named_setting, circuits))
+    listed = getattr(given, "settings", given)
+    # A word that all circuits share, as in "XY_model", tells them apart no more than none.
+    shared = len(named) > len(set(named)) == 1 and any(c.name != named[0] for c in circuits)
+    telling = all(named) and not shared
+    if telling and (given is None or listed is not given):
+        return list(filter(None, named))
+    if given is None:
+        raise GenstabError(
+            f"the {len(circuits)} circuit(s) are not named after their settings (such as XXZ, "
+            "first qubit first); give the plan, or list the settings (--settings, or settings=)"
+        )
+    listed = [listed] if isinstance(listed, str) else listed
+    if not isinstance(listed, Iterable):
+        raise GenstabError(f"{brief(given)} is not a plan or a list of settings; give one")
+    settings = [as_setting(setting, unread=True) for setting in listed]
+    if len(settings) != len(circuits):
+        raise GenstabError(
+            f"the result has {len(circuits)} circuit(s) for {len(settings)} setting(s); give one "
+            "setting for each circuit, in order (--settings, or settings= in Python)"
+        )
+    if telling and named != settings:
+        name, setting = next(
+            pair for pair in zip(named, settings, strict=True) if pair[0] != pair[1]
+        )
+        warnings.warn(
+            f"the circuit named {brief(name)} is read as the setting {brief(setting)}, as listed; "
+            "check the order of the settings",
+            GenstabWarning,
+            stacklevel=4,
+        )
+    return settings
+
+
+def _named_setting(circuit: Experiment) -> str | None:
+    """The one word of the name that is a setting for the circuit's bits."""
+    sizes = [bits.shape[1] for bits in circuit.registers.values()]
+    words = {
+        word.upper()
+        for word in re.findall(r"(?i)(?<![a-z])[IXYZ]*[XYZ]I*(?![a-z])", circuit.name[:20_000])
+        if {len(word), len(word.upper().replace("I", ""))} & {sum(sizes), *sizes}
+        or (not circuit.sized and len(word) > sum(sizes))
+    }
+    return words.pop() if len(words) == 1 else None
+
+
+def outcome_bits(circuit: Experiment, taken: Array, register: str | None = None) -> Array:
+    """All registers in turn, if they fit the qubits; or else the one register that does."""
+    registers, widths = circuit.registers, {len(taken), int(taken.sum())}
+    if register is not None:
+        if register not in registers:
+            raise GenstabError(f"there is no register {brief(register)}; use one of {[*registers]}")
+        registers = {register: registers[register]}
+    bits = np.hstack(list(registers.values()))
+    if not circuit.sized:
+        if len(registers) > 1 or not taken.all():
+            raise GenstabError(
+                "the result does not say how many bits each register has; read it in Python with "
+                "Qiskit, and give that to Counts.from_qiskit"
+            )
+        bits = np.pad(bits, [(0, 0), (0, max(0, len(taken) - bits.shape[1]))])
+    if bits.shape[1] in widths:
+        return bits
+    fitting = [name for name, part in registers.items() if part.shape[1] in widths]
+    # `measure_all` adds the register "meas", and leaves any that the circuit had unused.
+    used = [name for name in fitting if name == "meas" or registers[name].any()]
+    if len(fitting) == 1 or len(used) == 1:
+        return registers[(used or fitting)[0]]
+    sizes = {name: part.shape[1] for name, part in registers.items()}
+    mend = "name one with Counts.from_qiskit(..., register=)" if fitting else "give an axis a bit"
+    raise GenstabError(
+        f"the setting has {len(taken)} qubits and the classical registers are {brief(sizes)}; "
+        f"{mend}"
+    )
