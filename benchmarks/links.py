@@ -64,3 +64,8 @@ def families(size=20, seed=0):
         "grid:2x20": lambda: gs.states.grid(2, 20),
         "grid:6x6": lambda: gs.states.grid(6, 6),
     }
+
+
+def over_rotated(state, factor=1.1):
+    """Every gate to this power."""
+    return gs.State.from_circuit(cirq.Circuit(op**factor for op in state.circuit.all_operations()))

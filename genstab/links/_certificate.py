@@ -64,7 +64,6 @@ class Scores:
     values: Array = attrs.field(converter=_frozen)
     roots: Array = attrs.field(converter=_frozen)
     floor: float = attrs.field(init=False)
-    assumptions: tuple[str, ...] = attrs.field(init=False, default=())
 
     @floor.default
     def _checked_floor(self) -> float:
@@ -100,6 +99,12 @@ class Scores:
         dense = np.zeros((len(values), 2**size, 4))
         dense[:, self.outcomes @ (1 << np.arange(size)[::-1])] = values
         return dense.reshape(len(values), -1), None
+
+
+@attrs.frozen
+class _Certificate:
+    floor: float
+    assumptions: tuple[str, ...]
 
 
 def check_frames(frames: Array, num_qubits: int) -> None:
@@ -151,7 +156,7 @@ class Link:
     def qubits(self) -> tuple[int, ...]:
         return (*(qubit for qubit, _ in self.conditions), *self.pair)
 
-    def criterion(self, frames: Array) -> Criterion:
+    def criterion(self, frames: Array, assumptions: tuple[str, ...]) -> Criterion:
         """With the cost 1 + W, for frames that have passed `check_frames`."""
         qubits, kept = np.array(self.qubits), [letter for _, letter in self.conditions]
         values, outcomes = self.scores.tables
@@ -162,4 +167,5 @@ class Link:
             )
         )
         cost = Observable.of_parts(len(frames), parts, constant=1)
-        return Criterion(cost, tuple(sorted(self.pair)), self.scores, 1 + self.ideal)
+        certificate = _Certificate(self.scores.floor, assumptions)
+        return Criterion(cost, tuple(sorted(self.pair)), certificate, 1 + self.ideal)

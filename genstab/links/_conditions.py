@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.links._fit import LEAST_NEGATIVITY, Pairs, best_shares, fit, negativity, thinned
+from genstab.links._fit import LEAST_NEGATIVITY, Pairs, best_shares, fit, thinned
+from genstab.links._pair import negativity
 from genstab.links._supply import Supply
 from genstab.links.marginals._request import Marginal, along_axes
 from genstab.links.marginals._target import Conditions, Target

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
 from genstab.links._certificate import Scores, floors
+from genstab.links._pair import negativity, witnesses
 from genstab.links.marginals._request import Marginal
 
 MAX_OUTCOMES = 1 << 14
@@ -27,42 +27,6 @@ LETTERS = np.array(list(itertools.product((1, 2, 3), repeat=2)), np.uint8)
 _SIDE = np.array([[np.eye(4)[0] + sign * np.eye(4)[k] for sign in (1, -1)] for k in (1, 2, 3)]) / 2
 PROJECTORS = np.einsum("isa,jtb->ijstab", _SIDE, _SIDE).reshape(9, 4, 16)
 """[setting, outcome, Pauli string]: the weights of each outcome's projector."""
-_TRANSPOSED = np.einsum("iab,jdc->ijacbd", PAULI_MATRICES, PAULI_MATRICES).reshape(16, 16)
-
-
-def negativity(means: Array) -> Array:
-    """Minus the least eigenvalue of the partial transpose, or 0, for Pauli means [4, 4, state].
-
-    The search asks this of millions of states, so it solves the characteristic polynomial, whose
-    coefficients are sums over the means (Gamel, Phys. Rev. A 93, 062320).
-    """
-    a, b, r = means[1:, 0], means[0, 1:], means[1:, 1:]
-    cofactors = np.empty_like(r)
-    for i, j in itertools.product(range(3), repeat=2):
-        cofactors[i, j] = r[i - 2, j - 2] * r[i - 1, j - 1] - r[i - 2, j - 1] * r[i - 1, j - 2]
-
-    def dot(x: Array, y: Array) -> Array:
-        count = means.shape[2]
-        return np.asarray(np.einsum("is,is->s", x.reshape(-1, count), y.reshape(-1, count)))
-
-    ar, rb = np.einsum("is,ijs->js", a, r), np.einsum("ijs,js->is", r, b)
-    aa, bb = dot(a, a), dot(b, b)
-    second, third = aa + bb + dot(r, r), dot(a, rb) + dot(r[0], cofactors[0])
-    mixed = dot(a, np.einsum("ijs,js->is", cofactors, b))
-    fourth = second**2 - 4 * (
-        aa * bb + dot(ar, ar) + dot(rb, rb) + dot(cofactors, cofactors) + 2 * mixed
-    )
-    # The eigenvalues are (1 − x)/4 at the roots x, and at most one of them is negative.
-    found = np.flatnonzero(1 - 2 * second + 8 * third + fourth < -1e-13)
-    second, third, fourth = second[found], third[found], fourth[found]
-    x = np.sqrt(3 * second)
-    for _ in range(6):  # Laguerre's method, which falls to the largest root from above.
-        value = (x * x - 2 * second) * x * x + 8 * third * x + fourth
-        slope, bend = 4 * x * (x * x - second) + 8 * third, 12 * x * x - 4 * second
-        x -= 4 * value / (slope + np.sqrt(np.abs(9 * slope**2 - 12 * value * bend)) + 1e-30)
-    result = np.zeros(means.shape[2])
-    result[found] = np.clip((x - 1) / 4, 0, 0.5)
-    return result
 
 
 def thinned(worth: Array, count: int) -> tuple[Array, Array]:
@@ -122,35 +86,10 @@ class Fit(NamedTuple):
     strength: float
 
 
-def _negative_vectors(states: Array) -> Array:
-    """The eigenvector of each partial transpose that has the least eigenvalue."""
-    return np.linalg.eigh((states @ _TRANSPOSED).reshape(-1, 4, 4))[1][:, :, 0]
-
-
-def _weights_of(roots: Array) -> Array:
-    """The Pauli weights of (r·r†)^T."""
-    outer = (roots.conj()[:, :, None] * roots[:, None]).reshape(-1, 16)
-    return np.asarray((outer @ _TRANSPOSED.T).real / 4)
-
-
-def _confined(weights: Array, roots: Array, measured: Array) -> tuple[Array, Array]:
-    """Drop the terms that are not measured, and add the constant that makes up for them."""
-    if np.abs(weights[:, ~measured]).max(initial=0) < 1e-7:
-        return weights * measured, roots
-    weights = weights * measured
-    # With an axis missing, what is left is half a partial transpose plus a positive operator.
-    rest = weights - np.multiply.outer([1, 0.5], _weights_of(roots))
-    matrices = (rest * np.tile([1, 1, -1, 1], 4)) @ _TRANSPOSED
-    least = np.linalg.eigvalsh(matrices.reshape(2, -1, 4, 4))[..., 0]
-    weights[:, 0] -= least.max(axis=0)
-    return weights, roots * np.sqrt([1, 0.5])[least.argmax(axis=0), None]
-
-
 def fit(pairs: Pairs, shots: Array) -> Fit:
     """The best scores when the pair's nine settings have these shots, some perhaps none."""
-    roots = _negative_vectors(pairs.states)
     measured = PROJECTORS[shots > 0].any(axis=(0, 1))
-    weights, roots = _confined(_weights_of(roots), roots, measured)
+    weights, roots = witnesses(pairs.states, measured)
     leads = np.maximum(-(weights * pairs.states).sum(axis=1) - LEAST_NEGATIVITY / 2, 0)
     # Many tables add up to the same W_z. Least squares finds the one that varies least.
     basis, shares = PROJECTORS.reshape(36, 16), np.repeat(shots / shots.sum(), 4)
@@ -170,7 +109,7 @@ def fit(pairs: Pairs, shots: Array) -> Fit:
 
 def best_shares(pairs: Pairs) -> Array:
     """How a link that has its settings to itself should spread its shots over the nine."""
-    weights = _weights_of(_negative_vectors(pairs.states)).reshape(-1, 4, 4)[:, 1:, 1:]
+    weights = witnesses(pairs.states, np.ones(16, bool))[0].reshape(-1, 4, 4)[:, 1:, 1:]
     shares = np.sqrt((pairs.chances * pairs.negativities**2) @ weights.reshape(-1, 9) ** 2)
     used = shares > 1e-3 * shares.max()
     shares = np.sqrt(fit(pairs, used * np.maximum(shares, 0.05 * shares.max())).squares) + 1e-30

@@ -24,6 +24,10 @@ from genstab.states._noise import Effect, Noise, effect_of
 from genstab.states._state import State
 
 Parts = tuple[tuple[int, ...], ...]
+_SPLIT = (
+    "The share and seed that chose the shots to learn from were fixed in advance, and any readout "
+    "flips are as balanced in the other shots as in all."
+)
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -98,7 +102,8 @@ class LinkTests(Design):
 
     @functools.cached_property
     def _criteria(self) -> tuple[Criterion, ...]:
-        return tuple(link.criterion(self.frames) for link in self.links)
+        assumed = () if self.held_out is None else (_SPLIT,)
+        return tuple(link.criterion(self.frames, assumed) for link in self.links)
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         if self.held_out not in (None, tuple(sorted(schedule.shots.tolist()))):
