@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
 import attrs
 import networkx as nx
@@ -12,12 +12,14 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab.algebra._pauli import bits, mask_of
+from genstab.algebra._table import PauliTable
 from genstab.entanglement._alpha import MARGIN, alpha, check_state
 from genstab.entanglement._clifford import inseparable_set
 from genstab.entanglement._diagonal import Phases
 from genstab.entanglement._network import Network, sweep_order
 from genstab.entanglement._subspace import MAX_SUPPORT, USELESS, Local, Subspaces
 from genstab.states._form import Form, form_of
+from genstab.states._local import Neighbourhood
 from genstab.states._state import State
 
 _MAX_GENERATOR = 10  # qubits
@@ -128,6 +130,7 @@ class _Finder:
         self._place = {q: place for place, q in enumerate(sweep_order(self._graph))}
         self._budget = Budget(min(10 + state.num_qubits / 40, 40))
         self._terms: dict[int, tuple[list[int], bytes, bytes, float]] = {}
+        self._shapes: dict[Hashable, tuple[Neighbourhood, PauliTable]] = {}
         self._subspaces = Subspaces(self._budget)
 
     def links(self) -> list[tuple[int, int]]:
@@ -212,10 +215,17 @@ class _Finder:
         bound += MARGIN + sum(error for *_, error in terms)
         return Window(tuple(generators), tuple(bits(core)), bound) if bound < USELESS else None
 
+    def _expanded(self, index: int) -> PauliTable:
+        here = Neighbourhood.of(self._form, [index])
+        if here.shape not in self._shapes:
+            self._shapes[here.shape] = here, self._form.expand([1 << index], [1.0])
+        there, table = self._shapes[here.shape]
+        return there.moved(table, here)
+
     def _terms_of(self, index: int) -> tuple[list[int], bytes, bytes, float]:
         """A generator's qubits in sweep order, its terms in a canonical form, and their error."""
         if index not in self._terms:
-            table = self._form.expand([1 << index], [1.0])
+            table = self._expanded(index)
             qubits = sorted(self._form.supports[index], key=self._place.__getitem__)
             letters = table.dense()
             # The supports leave out faint terms, whose weight is then counted as error.

@@ -166,7 +166,7 @@ def whole_projector(state: State, split: Families) -> Ladder:
 
 
 def ladders(state: State, split: Families) -> list[Ladder]:
-    """Bounds on the product of the projectors in `split`."""
+    """Bounds on the product of the projectors in `split`. The first is that product itself."""
     rows = functools.cache(lambda family: Windows(state, [(mask,) for mask in family]))
 
     def sliding(families: Sequence[Family], distance: int) -> Ladder:

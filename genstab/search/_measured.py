@@ -5,75 +5,70 @@ from __future__ import annotations
 import functools
 import heapq
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting, as_setting
 from genstab.covering._cover import MAX_LISTED_TERMS, Cover, settings_of
 from genstab.covering._grouping import group
-from genstab.criteria._observable import is_measured, unmeasured
+from genstab.criteria._observable import Observable, is_measured, unmeasured
 from genstab.criteria._polynomial import cheapest_observable, measured_observable
 from genstab.measurement._schedule import Schedule
 from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_observable
-from genstab.search._ladders import Rung, ladders, whole_projector
+from genstab.search._ladders import Ladder, Rung, ladders
+from genstab.search._refusal import too_deep
 from genstab.search._search import Search
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, Monomial, products_of
 from genstab.states._state import State
-from genstab.witnesses._families import Families, families
-from genstab.witnesses._proof import Proof
+from genstab.witnesses._families import families
 from genstab.witnesses._witness import Witness
 
 _TERMS_FOR_A_SETTING = 256
 _SHOWN = 24
 
 
-class _Measured:
-    """Which bounds a schedule measures."""
+class Measured:
+    """Which bounds a schedule measures. `terms` spells out a product, or gives None if too long."""
 
-    def __init__(self, schedule: Schedule) -> None:
-        self._schedule, self._state = schedule, schedule.state
-        self.has_product = functools.cache(self._has_product)
-
-    def has(self, bound: Expression) -> bool:
-        limit = max(MAX_LISTED_TERMS, _TERMS_FOR_A_SETTING * len(self._schedule))
-        try:
-            return is_measured(measured_observable(bound, self._schedule, limit), self._schedule)
-        except LimitError:
-            return False
+    def __init__(self, schedule: Schedule, terms: Callable[[Monomial], Observable | None]) -> None:
+        self._schedule, self._terms = schedule, terms
+        self._known: dict[Monomial, bool] = {(): True}
 
     def _has_product(self, key: Monomial) -> bool:
-        # A long product nearly always fails already in its first checks, which are cheap to try.
-        if len(key) > 4 and not all(self.has_product(key[i : i + 2]) for i in (0, 1, 2)):
-            return False
-        return is_measured(product_observable(self._schedule.reading, key), self._schedule)
+        if key not in self._known:
+            # A long product nearly always fails already in its first checks, which are cheap.
+            likely = len(key) <= 4 or all(self._has_product(key[i : i + 2]) for i in (0, 1, 2))
+            self._known[key] = likely and is_measured(self._terms(key), self._schedule)
+        return self._known[key]
 
-    def has_products(self, rung: Rung) -> bool:
-        return all(map(self.has_product, products_of(rung.bound)))
+    def rungs(self, ladder: Ladder) -> Iterator[Rung]:
+        """The rungs up to the first with a product that is not measured."""
+        return itertools.takewhile(
+            lambda rung: all(map(self._has_product, products_of(rung.bound))), ladder
+        )
 
-    def rungs(self, split: Families) -> Iterator[Rung]:
-        """The rungs of each ladder up to the first with a product that is not measured."""
-        for ladder in ladders(self._state, split):
-            yield from itertools.takewhile(self.has_products, ladder)
+    def tightest(self, found: Sequence[Ladder]) -> Rung | None:
+        """The best measured rung of what `ladders` gave."""
+        # Nothing is tighter than the product itself, so the others are climbed only without it.
+        others = itertools.chain.from_iterable(map(self.rungs, found[1:]))
+        whole = next(self.rungs(found[0]), None)
+        return whole or max(others, key=lambda rung: rung.bound.mean(), default=None)
 
 
-_measured = functools.lru_cache(maxsize=1)(_Measured)
-
-
-def best_bound(state: State, schedule: Schedule, generators: Iterable[int]) -> Proof | None:
-    """The tightest measured bound on the product of these generators' projectors."""
-    measured, split = _measured(schedule), families(state).within(generators)
-    # Nothing is tighter than the product itself, so the ladders are climbed only without it.
-    best = next(filter(measured.has_products, whole_projector(state, split)), None) or max(
-        measured.rungs(split), key=lambda rung: rung.bound.mean(), default=None
-    )
-    return best.proof if best else None
+def _has(schedule: Schedule, bound: Expression) -> bool:
+    limit = max(MAX_LISTED_TERMS, _TERMS_FOR_A_SETTING * len(schedule))
+    try:
+        return is_measured(measured_observable(bound, schedule, limit), schedule)
+    except LimitError:
+        return False
 
 
 def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -> Witness:
     """The most tolerant witness that the schedule measures."""
-    search, measured = Search(state, alpha=alpha), _measured(schedule)
-    sure = list(map(Candidate, measured.rungs(families(state))))
+    search = Search(state, alpha=alpha)
+    measured = Measured(schedule, functools.partial(product_observable, schedule.reading))
+    sure = [Candidate(r) for each in ladders(state, families(state)) for r in measured.rungs(each)]
     if state.num_qubits <= POLISHED_QUBITS:
         keys = {key for candidate in sure for key in products_of(candidate.bound) if key}
         sure += filter(None, [blended(state, keys)])
@@ -81,7 +76,7 @@ def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -
     designs = search.ranked(len(schedule))
     sure.sort(key=lambda c: -c.merit(search.alpha))
     for candidate in heapq.merge(sure, designs, key=lambda c: -c.merit(search.alpha)):
-        if candidate in sure or measured.has(candidate.bound):
+        if candidate in sure or _has(schedule, candidate.bound):
             taken = itertools.compress(schedule.settings, schedule.shots)
             return search.witness((candidate, Cover(form_of(state), tuple(taken))))
     raise _too_few(search, schedule)
@@ -100,7 +95,7 @@ def _too_few(search: Search, schedule: Schedule) -> GenstabError:
             [*settings_of(form_of(schedule.reading), group(table)), *map(as_setting, rotated)]
         )
     if not options:
-        return LimitError("the circuit is too deep to expand any witness; use fewer layers")
+        return too_deep(search.state)
     extra = min(options, key=len)
     shown = [
         s if isinstance(s, str) else str([[round(x, 6) for x in axis] for axis in s])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Hashable, Sequence
 
 import attrs
 
@@ -10,11 +11,15 @@ from genstab._errors import LimitError
 from genstab._progress import progress
 from genstab.criteria._criterion import Criterion
 from genstab.criteria._observable import Observable
-from genstab.criteria._polynomial import measured_observable
 from genstab.entanglement._windows import Window, windows
 from genstab.measurement._schedule import Schedule
-from genstab.search._measured import best_bound
-from genstab.states._projectors import Expression, projector
+from genstab.search._ladders import ladders
+from genstab.search._measured import Measured
+from genstab.search._problems import Problem, Work, moved_terms
+from genstab.states._local import Neighbourhood
+from genstab.states._projectors import projector
+from genstab.witnesses._families import families
+from genstab.witnesses._rules import union_bound
 
 
 @attrs.frozen
@@ -30,40 +35,72 @@ class WindowCertificate:
 
 
 class MeasuredWindows:
-    """Each window with the best bound that the settings measure. Outcomes play no part."""
+    """Each window with the best bound that the settings measure. Outcomes play no part.
+
+    Equal windows are solved once. Once the work is used up, a window gets the sum of its single
+    stabilizers, and after that nothing.
+    """
 
     def __init__(self, schedule: Schedule) -> None:
         self._schedule, self._state = schedule, schedule.state
         self._window_of: dict[Criterion, Window] = {}
+        self._for_unions = Work(schedule)
 
     def windows(self) -> list[Criterion]:
         listed = [w for w in windows(self._state) if len(w.core) < self._state.num_qubits]
-        return list(filter(None, map(self._criterion, progress(listed, "Windows", len(listed)))))
+        work, reserve = Work(self._schedule), Work(self._schedule)
+        problems: dict[Hashable, Problem] = {}
+
+        def bound(generators: Sequence[int]) -> Observable | None:
+            with contextlib.suppress(LimitError):
+                here, split = work.around(generators), families(self._state).within(generators)
+                if (shape := (here.shape, split.shape)) not in problems:
+                    problems[shape] = Problem(work, split, here)
+                return problems[shape].solve(here)
+            with contextlib.suppress(LimitError):
+                singles = [projector(self._state, 1 << index) for index in generators]
+                return reserve.terms(union_bound(singles).claim.right)
+            return None
+
+        found = (self._criterion(w, bound(w.generators)) for w in progress(listed, "Windows"))
+        return list(filter(None, found))
 
     def union(self, windows: Sequence[Criterion]) -> Criterion | None:
-        """A cut through the union of the cores splits one of them, so the largest bound holds."""
-        parts = [self._window_of[criterion] for criterion in windows]
+        """A cut through the union of the cores splits one of them, so the largest bound holds.
+
+        Outcomes decide which unions are asked for. So earlier ones may use up the work, which
+        leaves this one out, but they never change its bound.
+        """
+        parts, work = [self._window_of[criterion] for criterion in windows], self._for_unions
         core = tuple(sorted({qubit for part in parts for qubit in part.core}))
         generators = tuple(sorted({index for part in parts for index in part.generators}))
         if len(core) == self._state.num_qubits:
             return None
-        return self._criterion(Window(generators, core, max(part.bound for part in parts)))
-
-    def stabilizers(self) -> list[Observable | None]:
-        indices = range(self._state.num_qubits)
-        return [self._observable(2 * projector(self._state, 1 << index) - 1) for index in indices]
-
-    def _criterion(self, window: Window) -> Criterion | None:
-        proof = best_bound(self._state, self._schedule, window.generators)
-        if proof is None or (bound := self._observable(proof.claim.right)) is None:
-            return None
-        ideal = 1 - float(proof.claim.right.value())
-        criterion = Criterion(bound.affine(-1, 1), window.core, WindowCertificate(window), ideal)
-        self._window_of[criterion] = window
-        return criterion
-
-    def _observable(self, expression: Expression) -> Observable | None:
         try:
-            return measured_observable(expression, self._schedule)
+            work.charge(50 * len(generators))
+            found = ladders(self._state, families(self._state).within(generators))
+            rung = Measured(self._schedule, work.product).tightest(found)
+            bound = work.terms(rung.bound) if rung else None
         except LimitError:
             return None
+        return self._criterion(Window(generators, core, max(p.bound for p in parts)), bound)
+
+    def stabilizers(self) -> list[Observable | None]:
+        work, size = Work(self._schedule), self._state.num_qubits
+        shapes: dict[Hashable, tuple[Observable | None, Neighbourhood]] = {}
+        found: list[Observable | None] = [None] * size
+        with contextlib.suppress(LimitError):
+            for index in range(size):
+                if (here := work.around([index])).shape not in shapes:
+                    stabilizer = 2 * projector(self._state, 1 << index) - 1
+                    shapes[here.shape] = work.terms(stabilizer), here
+                found[index] = moved_terms(*shapes[here.shape], here)
+        return found
+
+    def _criterion(self, window: Window, bound: Observable | None) -> Criterion | None:
+        """Every bound here is 1 on the target, so its ideal cost is 0."""
+        if bound is None:
+            return None
+        criterion = Criterion(bound.affine(-1, 1), window.core, WindowCertificate(window))
+        self._window_of[criterion] = window
+        return criterion

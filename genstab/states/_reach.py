@@ -6,7 +6,7 @@ import functools
 import heapq
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -18,17 +18,33 @@ from genstab.states._fuse import CUTOFF
 Site = tuple[int, ...]
 """Qubits whose bases are chosen together: those of a final gate, or one qubit."""
 Patterns = frozenset[int]
+Walk = tuple[Mapping[int, Patterns], Mapping[int, Patterns]]
+"""The letters on each qubit, and the patterns that leave each block on the way."""
 
 _ANY = frozenset(range(4))
 _IDLE = frozenset([0])
+_REMEMBERED_WALKS, _REMEMBERED_QUBITS = 1 << 14, 16
+
+
+@functools.cache
+def _with_letter(known: Patterns, letter: int) -> Patterns:
+    return known | {letter ^ other for other in known}
 
 
 class Reach:
-    """Tracks a set of possible letters on each qubit, and so errs only toward too many."""
+    """Tracks a set of possible letters on each qubit, and so errs only toward too many.
+
+    Attributes:
+        kinds: A number for each block, which blocks with the very same matrix share.
+    """
 
     def __init__(self, circuit: BlockCircuit, start: Sequence[Pauli]) -> None:
         self._circuit, self._start = circuit, start
         self._outputs: dict[tuple[int, tuple[Patterns, ...]], tuple[Patterns, list[Patterns]]] = {}
+        self._letters: dict[int, list[tuple[int, int]]] = {}
+        self._walks: dict[tuple[int, ...], Walk] = {}
+        kinds: dict[bytes, int] = {}
+        self.kinds = [kinds.setdefault(b.unitary.tobytes(), len(kinds)) for b in circuit.blocks]
         last = {qubit: gates[-1] for qubit, gates in circuit.wiring.on_qubit.items()}
         self._final = {
             index
@@ -40,7 +56,7 @@ class Reach:
         """The patterns that can leave a block, and the letters that they put on each qubit."""
         if (size := len(inputs)) > NARROW:
             return _IDLE, [_ANY] * size
-        if (index, inputs) not in self._outputs:
+        if (key := (self.kinds[index], inputs)) not in self._outputs:
             rows = [
                 functools.reduce(lambda high, low: 4 * high + low, letters)
                 for letters in itertools.product(*inputs)
@@ -48,34 +64,47 @@ class Reach:
             weights = np.abs(self._circuit.blocks[index].transfer[rows]).max(axis=0)
             patterns = frozenset(np.flatnonzero(weights > CUTOFF).tolist())
             columns = zip(*(digits(pattern, size) for pattern in patterns), strict=True)
-            self._outputs[index, inputs] = patterns, list(map(frozenset, columns))
-        return self._outputs[index, inputs]
+            self._outputs[key] = patterns, list(map(frozenset, columns))
+        return self._outputs[key]
 
-    def _walk(self, masks: Iterable[int]) -> tuple[dict[int, Patterns], dict[Site, Patterns]]:
+    def _walk(self, masks: tuple[int, ...]) -> Walk:
+        if masks in self._walks:
+            return self._walks[masks]
         letters: dict[int, Patterns] = {}
         for mask in masks:
+            for qubit, letter in self._start_letters(mask):
+                letters[qubit] = _with_letter(letters.get(qubit, _IDLE), letter)
+        met: dict[int, Patterns] = {}
+        for index in self._circuit.wiring.cone(list(letters), lambda q: len(letters[q]) > 1):
+            qubits = self._circuit.blocks[index].qubits
+            inputs = tuple([letters.get(qubit, _IDLE) for qubit in qubits])
+            met[index], outputs = self._through(index, inputs)
+            letters.update(zip(qubits, outputs, strict=True))
+        walk = {qubit: found for qubit, found in letters.items() if len(found) > 1}, met
+        if len(letters) <= _REMEMBERED_QUBITS and len(self._walks) < _REMEMBERED_WALKS:
+            self._walks[masks] = walk
+        return walk
+
+    def _start_letters(self, mask: int) -> list[tuple[int, int]]:
+        if mask not in self._letters:
             x = z = 0
             for index in bits(mask):
                 x, z = x ^ self._start[index].x, z ^ self._start[index].z
-            for qubit, letter in Pauli(x, z).letters():
-                known = letters.get(qubit, _IDLE)
-                letters[qubit] = known | {letter ^ other for other in known}
-        sites: dict[Site, Patterns] = {}
-        for index in self._circuit.wiring.cone(list(letters), lambda q: len(letters[q]) > 1):
-            qubits = self._circuit.blocks[index].qubits
-            patterns, outputs = self._through(index, tuple(letters.get(q, _IDLE) for q in qubits))
-            letters.update(zip(qubits, outputs, strict=True))
-            if index in self._final:
-                sites[qubits] = patterns
-        return {qubit: found for qubit, found in letters.items() if len(found) > 1}, sites
+            self._letters[mask] = Pauli(x, z).letters()
+        return self._letters[mask]
 
-    def letters(self, masks: Iterable[int]) -> dict[int, Patterns]:
+    def cone(self, masks: Iterable[int]) -> list[int]:
+        """The blocks that products of these group elements can meet, in order."""
+        return list(self._walk(tuple(masks))[1])
+
+    def letters(self, masks: Iterable[int]) -> Mapping[int, Patterns]:
         """The letters that products of these group elements can have on each qubit."""
-        return self._walk(masks)[0]
+        return self._walk(tuple(masks))[0]
 
     def patterns(self, masks: Iterable[int]) -> dict[Site, Patterns]:
         """The patterns that products of these group elements can have on each site."""
-        letters, sites = self._walk(masks)
+        letters, met = self._walk(tuple(masks))
+        sites = {self._circuit.blocks[i].qubits: met[i] for i in met if i in self._final}
         inside = set().union(*sites)
         return sites | {(qubit,): found for qubit, found in letters.items() if qubit not in inside}
 

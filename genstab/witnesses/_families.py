@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 import networkx as nx
 
-from genstab.algebra._pauli import bits, mask_of
+from genstab.algebra._pauli import bits
 from genstab.covering._cover import choices, product_cost
 from genstab.states._form import form_of
 from genstab.states._state import State
@@ -20,7 +20,7 @@ Family = tuple[int, ...]
 """Stabilizer-group elements, as masks of generators, from one end of the state to the other."""
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Families:
     """Ways to split some of a state's generators.
 
@@ -34,19 +34,38 @@ class Families:
     spanning: tuple[Family, ...]
     redundant: tuple[Family, ...]
 
+    @functools.cached_property
+    def _cell_of(self) -> dict[int, int]:
+        return {mask: place for place, cell in enumerate(self.cells) for mask in cell}
+
+    @functools.cached_property
+    def _place_of(self) -> dict[int, tuple[int, int]]:
+        return {m: (f, k) for f, family in enumerate(self.spanning) for k, m in enumerate(family)}
+
     def within(self, generators: Iterable[int]) -> Families:
         """The same split of a part. A pair that is cut leaves its generator in every family."""
-        inside = mask_of(generators)
-        cells = tuple(kept for cell in self.cells if (kept := tuple(m for m in cell if m & inside)))
+        inside = {1 << generator for generator in generators}
+        places = sorted({self._cell_of[mask] for mask in inside})
+        cells = tuple(tuple(mask for mask in self.cells[p] if mask in inside) for p in places)
         if not self.redundant:
-            parts = (tuple(mask for mask in family if mask & inside) for family in self.spanning)
-            return Families(cells, tuple(filter(None, parts)), ())
+            ordered = sorted(inside, key=self._place_of.__getitem__)
+            parts = itertools.groupby(ordered, key=lambda mask: self._place_of[mask][0])
+            return Families(cells, tuple(tuple(part) for _, part in parts), ())
 
         def part(family: Family) -> Family:
-            members = (m for m, c in zip(family, self.cells, strict=True) if sum(c) & inside)
-            return tuple(m if len(c) == 2 else c[0] for m, c in zip(members, cells, strict=True))
+            pairs = zip(places, cells, strict=True)
+            return tuple(family[place] if len(cell) == 2 else cell[0] for place, cell in pairs)
 
         return Families(cells, tuple(map(part, self.spanning)), tuple(map(part, self.redundant)))
+
+    @property
+    def shape(self) -> tuple[tuple[Family, ...], ...]:
+        """The same split with the generators numbered from 0."""
+        rank = {g: k for k, g in enumerate(bits(sum(map(sum, self.cells))))}
+        return tuple(
+            tuple(tuple(sum(1 << rank[g] for g in bits(mask)) for mask in each) for each in split)
+            for split in (self.cells, self.spanning, self.redundant)
+        )
 
 
 def neighbours(state: State, units: Sequence[Family]) -> list[set[int]]:
