@@ -1,8 +1,10 @@
 """The circuit that prepares a state in a given gate set."""
 
-from typing import TypeAlias
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import cirq
+import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._numbers import unresolved
@@ -29,6 +31,8 @@ def preparation(state: State, gateset: Gateset) -> cirq.Circuit:
         return state.circuit.unfreeze()
     if isinstance(gateset, cirq.CompilationTargetGateset):
         name = _standard_name(gateset)
+        if name is None and isinstance(gateset, cirq.CZTargetGateset) and _is_clifford(state):
+            name = "cz"  # Cirq's own compiler would leave the Clifford group.
         if name is None:
             return _compile_with_cirq(state, gateset)
         gateset = name
@@ -62,12 +66,48 @@ def _standard_name(gateset: cirq.CompilationTargetGateset) -> str | None:
     return None
 
 
+def _is_clifford(state: State) -> bool:
+    return all(map(cirq.has_stabilizer_effect, state.circuit.all_operations()))
+
+
 def _compile_with_cirq(state: State, gateset: cirq.CompilationTargetGateset) -> cirq.Circuit:
     circuit = cirq.Circuit(narrow(state.circuit.all_operations()))
     try:
-        return cirq.optimize_for_target_gateset(circuit, gateset=gateset, ignore_failures=False)
+        circuit = cirq.optimize_for_target_gateset(circuit, gateset=gateset, ignore_failures=False)
     except ValueError as error:
-        raise GenstabError(
-            f"{type(gateset).__name__} cannot compile this state "
-            f"({str(error).partition(chr(10))[0]:.80}); use one of {', '.join(NAMES)}"
-        ) from error
+        raise _cannot_compile(gateset, str(error).partition("\n")[0]) from error
+
+    def mended(operation: cirq.Operation, _: int) -> list[cirq.Operation]:
+        # Serializers refuse a global phase, and Cirq's last pass may merge gates into PhasedXZ.
+        if len(operation.qubits) != 1 or operation in gateset:
+            return [operation] if operation.qubits else []
+        gates = within(gateset, cirq.MatrixGate(cirq.unitary(operation)))
+        return [gate.on(*operation.qubits) for gate in gates]
+
+    return cirq.map_operations_and_unroll(circuit, mended).unfreeze()
+
+
+def within(gateset: cirq.CompilationTargetGateset, gate: cirq.Gate) -> list[cirq.Gate]:
+    """Gates of the set that make a one-qubit gate, up to a phase."""
+    matrix = cirq.unitary(gate)
+    own = gateset.decompose_to_target_gateset(gate.on(cirq.LineQubit(0)), 0)
+    before, turn, after = cirq.deconstruct_single_qubit_matrix_into_angles(matrix)
+    options: list[Sequence[Any]] = [
+        cirq.single_qubit_matrix_to_phased_x_z(matrix),
+        [cirq.rz(before), cirq.ry(turn), cirq.rz(after)],
+        [cirq.rz(before - np.pi / 2), cirq.rx(turn), cirq.rz(after + np.pi / 2)],
+        [cirq.rz(before), cirq.X**0.5, cirq.rz(turn + np.pi), cirq.X**0.5, cirq.rz(after + np.pi)],
+    ]
+    if own is not None and own is not NotImplemented:
+        options.insert(0, [op.gate for op in cirq.flatten_to_ops(own) if op.qubits])
+    for gates in options:
+        if all(part is not None and part in gateset for part in gates):
+            return list(gates)
+    raise _cannot_compile(gateset, "it has no gates for a turn of one qubit by any angle")
+
+
+def _cannot_compile(gateset: cirq.Gateset, cause: str) -> GenstabError:
+    return GenstabError(
+        f"{type(gateset).__name__} cannot compile this state ({cause:.80}); "
+        f"use one of {', '.join(NAMES)}"
+    )

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import numbers
-from collections.abc import Iterable, Set
 from typing import Any
 
 import attrs
@@ -13,14 +10,15 @@ import networkx as nx
 import numpy as np
 
 from genstab._errors import GenstabError
-from genstab.devices._compile import gateset_names, preparation
+from genstab.devices._choices import Qubits, check_qubits, choose_gates, coupler_graph
+from genstab.devices._compile import preparation
 from genstab.devices._error_rates import Errors
+from genstab.devices._google import load_virtual, read_processor
+from genstab.devices._origin import origin_of
 from genstab.devices._placement import Problem, embed
 from genstab.devices.native._pair import NAMES, import_google, native_gate
 from genstab.states._noise import Noise
 from genstab.states._state import State
-
-Qubits = Iterable[cirq.Qid | tuple[int, int]]
 
 
 @attrs.frozen(repr=False)
@@ -66,9 +64,9 @@ class Device:
         if str(name).lower() not in known:
             raise GenstabError(f"there is no virtual device {name!r:.60}; use {', '.join(known)}")
         name = name.lower()
-        device, errors, _ = _load_virtual(name)
-        names = _choose_gates(name, device, errors, gateset)
-        return cls(name, True, names, None, _check_qubits(name, device, qubits), device, errors)
+        device, errors, _ = load_virtual(name)
+        names = choose_gates(name, device, errors, gateset)
+        return cls(name, True, names, None, check_qubits(name, device, qubits), device, errors)
 
     @classmethod
     def from_processor(
@@ -79,31 +77,44 @@ class Device:
         gateset: str | None = None,
         sampler: cirq.Sampler | None = None,
     ) -> Device:
-        """A processor of a `cirq_google` engine, with its current calibration.
+        """A processor of a `cirq_google` engine, with the qubits and errors of its configuration.
 
         Args:
-            processor: What `engine.get_processor(name)` returns.
+            processor: What `engine.get_processor(name)` returns, or one of its configurations,
+                from `processor.get_config(...)`.
             qubits: As for `virtual`.
             gateset: As for `virtual`.
-            sampler: By default `processor.get_sampler()`. Give your own to choose a device
-                configuration.
+            sampler: By default `processor.get_sampler()`. Another of the processor's samplers
+                chooses a configuration. The shots of any other are not reported as the device's.
         """
         engine = import_google("a Google processor").engine
+        configured: Any = sampler
+        if isinstance(processor, getattr(engine, "ProcessorConfig", ())):
+            configured = processor.sampler()
+            processor = configured.processor
         if not isinstance(processor, engine.AbstractProcessor):
             raise GenstabError(
                 f"a {type(processor).__name__} is no cirq_google processor; "
                 "give engine.get_processor(name), or pass any other sampler straight to run"
             )
-        name, device = processor.processor_id, processor.get_device()
-        if device.metadata is None:
-            raise GenstabError(f"{name} does not list its qubits; pass its sampler straight to run")
-        errors = Errors.from_calibration(processor.get_current_calibration() or {})
+        if sampler is None:
+            sampler = configured = configured or processor.get_sampler()
+        if not isinstance(sampler, cirq.Sampler):
+            raise GenstabError(f"{sampler!r:.60} is no cirq.Sampler; give processor.get_sampler()")
+        name, origin = processor.processor_id, origin_of(sampler)
+        if origin.machine not in (None, name):
+            raise GenstabError(
+                f"the sampler is that of {origin.machine}, not of {name}; "
+                "give the sampler's own processor"
+            )
+        device, errors = read_processor(processor, sampler if origin.machine else configured)
+        local = isinstance(processor, engine.SimulatedLocalProcessor) and origin.machine is None
         return cls(
             name,
-            isinstance(processor, engine.SimulatedLocalProcessor),
-            _choose_gates(name, device, errors, gateset),
-            processor.get_sampler() if sampler is None else sampler,
-            _check_qubits(name, device, qubits),
+            origin.simulated or local,
+            choose_gates(name, device, errors, gateset),
+            sampler,
+            check_qubits(name, device, qubits),
             device,
             errors,
         )
@@ -111,12 +122,12 @@ class Device:
     @property
     def noise_model(self) -> cirq.NoiseModel | None:
         """The noise that a virtual device is simulated with; None if it has its own sampler."""
-        return _load_virtual(self.name)[2] if self.sampler is None else None
+        return load_virtual(self.name)[2] if self.sampler is None else None
 
     @property
     def graph(self) -> nx.Graph:
         """A new graph of all the device's qubits, with an edge for each coupler."""
-        return _graph(self._device)
+        return coupler_graph(self._device)
 
     def place(self, state: State) -> tuple[cirq.Qid, ...]:
         """The device's qubit for each of the state's.
@@ -157,12 +168,10 @@ class Device:
                 )
 
     def _equivalent_noise(self, state: State) -> Noise:
-        """Depolarizing noise that spoils about as many shots as the device does, for design."""
-        cost = self._placed(state)[1]
-        return Noise.depolarize(min(float(f"{cost / state.num_qubits:.2g}"), 0.5))
+        return equivalent_noise(self, state)
 
-    def _placed(self, state: State) -> tuple[tuple[cirq.Qid, ...], float]:
-        """The qubits, and the errors expected in a shot."""
+    def _placed(self, state: State, earlier: str = "") -> tuple[tuple[cirq.Qid, ...], float]:
+        """The qubits, and the errors expected in a shot. `earlier` ones that fit spare a search."""
         graph, labels = self.graph, state.labels
         where = self.name
         if self._qubits is not None:
@@ -189,15 +198,36 @@ class Device:
                 f"qubits {labels[a]} and {labels[b]} share a gate, but {asked[a]} and {asked[b]} "
                 f"have no coupler on {self.name}; list neighbours, or give a set to choose from"
             )
-        if gap is None and all(qubit in graph for qubit in asked):
-            sites = [nodes.index(qubit) for qubit in asked]
+        kept = tuple(map({spelled(qubit): qubit for qubit in graph}.get, earlier.split()))
+        for qubits in (asked, kept):
+            whole = len(qubits) == len(set(qubits) & set(graph)) == state.num_qubits
+            if whole and _first_gap(problem, graph, qubits) is None:
+                sites = [nodes.index(qubit) for qubit in qubits]
+                break
         else:
             sites = embed(problem, where, labels)
         return tuple(nodes[site] for site in sites), float(problem.costs(np.array([sites]))[0])
 
     def __repr__(self) -> str:
         kind = "virtual" if self.is_virtual else "hardware"
+        if self.sampler is not None and (origin := origin_of(self.sampler)).machine is None:
+            kind = origin.text
         return f"<Device {self.name}: {kind}, {len(self.graph)} qubits, {', '.join(self.gateset)}>"
+
+
+def equivalent_noise(device: Device, state: State) -> Noise:
+    """Depolarizing noise that spoils about as many shots as the device does, for design."""
+    cost = device._placed(state)[1]
+    return Noise.depolarize(min(float(f"{cost / state.num_qubits:.2g}"), 0.5))
+
+
+def place_again(device: Device, state: State, earlier: str) -> tuple[cirq.Qid, ...]:
+    """As `place`, but where it would search, keep the spelled qubits of an earlier run."""
+    return device._placed(state, earlier)[0]
+
+
+def spelled(qubit: cirq.Qid) -> str:
+    return str(qubit).replace(" ", "")
 
 
 def _first_gap(
@@ -205,74 +235,3 @@ def _first_gap(
 ) -> tuple[int, int] | None:
     gaps = ((a, b) for a, b in problem.link_costs if not graph.has_edge(qubits[a], qubits[b]))
     return next(gaps, None)
-
-
-@functools.cache
-def _load_virtual(name: str) -> tuple[cirq.Device, Errors, cirq.NoiseModel]:
-    google = import_google("a virtual device")
-    noise = google.engine.load_device_noise_properties(name)
-    return (
-        google.engine.create_device_from_processor_id(name),
-        Errors.from_calibration(google.engine.load_median_device_calibration(name), noise),
-        google.NoiseModelFromGoogleNoiseProperties(noise),
-    )
-
-
-def _graph(device: cirq.Device) -> nx.Graph:
-    """In sorted order, since Cirq's own comes from a set and would make placement vary."""
-    assert device.metadata is not None
-    graph = nx.empty_graph(sorted(device.metadata.qubit_set))
-    graph.add_edges_from(sorted(map(sorted, device.metadata.nx_graph.edges)))
-    return graph
-
-
-def _choose_gates(
-    name: str, device: cirq.Device, errors: Errors, wanted: str | None
-) -> tuple[str, ...]:
-    """The gates that the device accepts and, if it has a calibration, has calibrated."""
-    accepted = []
-    for edge in list(_graph(device).edges)[:1]:
-        for gate in NAMES:
-            try:
-                device.validate_operation(native_gate(gate).on(*edge))
-            except ValueError:
-                continue
-            accepted.append(gate)
-    calibrated = [gate for gate in accepted if errors.of_gate(gate)]
-    usable = calibrated or accepted
-    if not usable:
-        raise GenstabError(
-            f"{name} takes none of the gates {', '.join(NAMES)}; pass its sampler straight to run"
-        )
-    if wanted is None:
-        # The two signs of √iSWAP differ by one-qubit gates, so the second would never be chosen.
-        return tuple(g for g in usable if g != "sqrt_iswap_inv" or "sqrt_iswap" not in usable)
-    for gate in gateset_names(wanted):
-        if gate not in usable:
-            raise GenstabError(f"{name} has no calibrated gate {gate}; use {', '.join(usable)}")
-    return gateset_names(wanted)
-
-
-def _check_qubits(
-    name: str, device: cirq.Device, qubits: Qubits | None
-) -> tuple[cirq.Qid, ...] | frozenset[cirq.Qid] | None:
-    if qubits is None:
-        return None
-    graph = _graph(device)
-    chosen: list[cirq.Qid] = []
-    for qubit in (
-        qubits if isinstance(qubits, Iterable) and not isinstance(qubits, str) else [qubits]
-    ):
-        found: Any = qubit
-        if isinstance(qubit, tuple | list) and len(qubit) == 2:
-            whole = all(isinstance(number, numbers.Integral) for number in qubit)
-            found = cirq.GridQubit(*map(int, qubit)) if whole else qubit
-        if found not in graph:
-            raise GenstabError(
-                f"{qubit!r:.60} is no qubit of {name}; give a list of its cirq.GridQubits or "
-                f"(row, column) pairs, such as {min(graph)}"
-            )
-        if found in chosen:
-            raise GenstabError(f"the qubit {found} is listed twice; list each once")
-        chosen.append(found)
-    return frozenset(chosen) if isinstance(qubits, Set) else tuple(chosen)

@@ -3,33 +3,38 @@
 from collections.abc import Sequence
 
 import cirq
+import numpy as np
 
-from genstab._errors import GenstabError, LimitError
+from genstab._errors import GenstabError
 from genstab._progress import progress
-from genstab.devices._circuits import measurement_sweep
+from genstab.devices._circuits import MeasurementCircuit
 from genstab.devices._compile import Gateset, preparation
 from genstab.devices._device import Device
+from genstab.devices._manifest import Manifest, check_exportable, patterns_of
 from genstab.devices._qasm import QasmWriter
 from genstab.devices.native._wide import narrow
 from genstab.planning._plan import Plan
 
-MAX_BASIS_CHANGES = 2_000_000
-"""Settings times qubits. Each takes a few hundred bytes as a Cirq operation."""
-
 
 def circuits(
-    plan: Plan, gateset: Gateset = None, *, device: Device | None = None
+    plan: Plan,
+    gateset: Gateset = None,
+    *,
+    device: Device | None = None,
+    manifest: Manifest | None = None,
 ) -> list[cirq.Circuit]:
     """One circuit for each of `plan.settings`, to be run for the matching `plan.shots`.
 
-    Each prepares the state, turns every qubit to its axis with one `cirq.PhasedXZGate`, and
-    measures under the key "m". Bit i belongs to the state's qubit i, and 0 is eigenvalue +1.
+    Each prepares the state, turns every qubit to its axis, and measures under the key "m". Bit i
+    belongs to the state's qubit i, and 0 is eigenvalue +1. The turn is one `cirq.PhasedXZGate`,
+    unless the gate set has none.
 
     Args:
         plan: The settings to measure.
         gateset: "sqrt_iswap", "sqrt_iswap_inv", "cz", "syc", "sqrt_swap" or any
             `cirq.CompilationTargetGateset`. By default the gates stay as they were written.
         device: Use this device's gates and qubits instead of a gate set and line qubits.
+        manifest: Make its programs, with flips and calibration, in place of one for each setting.
 
     >>> import genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.chain(4), max_settings=9), shots=1000)
@@ -37,10 +42,10 @@ def circuits(
     >>> [str(op.gate) for op in circuit.all_operations() if len(op.qubits) == 2]
     ['SWAP**0.5', 'SWAP**0.5', 'SWAP**0.5']
     """
-    _check(plan)
-    state = plan.witness.state
+    _check(plan, manifest)
+    state = plan.state
     if device is None:
-        return _measured(preparation(state, gateset), state.qubits, plan)
+        return _measured(preparation(state, gateset), state.qubits, plan, manifest, gateset)
     if not isinstance(device, Device):
         raise GenstabError(f"{device!r:.60} is no Device; make one with Device.virtual(name)")
     if gateset is not None:
@@ -48,10 +53,10 @@ def circuits(
     qubits = device.place(state)
     native = preparation(state, device.gateset)
     placed = native.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
-    return _measured(placed, qubits, plan)
+    return _measured(placed, qubits, plan, manifest)
 
 
-def to_qasm(plan: Plan, gateset: Gateset = None) -> list[str]:
+def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = None) -> list[str]:
     """One OpenQASM 2.0 program for each of `plan.settings`.
 
     The state's qubit i is `q[i]`, and is measured into `m[i]`; 0 is eigenvalue +1. Qiskit prints
@@ -61,6 +66,7 @@ def to_qasm(plan: Plan, gateset: Gateset = None) -> list[str]:
     Args:
         plan: The settings to measure.
         gateset: As for `circuits`.
+        manifest: As for `circuits`.
 
     >>> import genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.chain(4), max_settings=9), shots=1000)
@@ -68,34 +74,39 @@ def to_qasm(plan: Plan, gateset: Gateset = None) -> list[str]:
     >>> [line for line in lines if line.startswith("sqrt_swap")]
     ['sqrt_swap q[0],q[1];', 'sqrt_swap q[2],q[3];', 'sqrt_swap q[1],q[2];']
     """
-    _check(plan)
-    state = plan.witness.state
+    _check(plan, manifest)
+    state = plan.state
     narrowed = cirq.Circuit(narrow(preparation(state, gateset).all_operations()))
     writer = QasmWriter(state.qubits)
-    measured = _measured(narrowed, state.qubits, plan)
-    return [
-        writer.program(circuit, f"Setting {setting}, {shots} shots")
-        for circuit, setting, shots in zip(measured, plan.settings, plan.shots, strict=True)
-    ]
+    if manifest is None:
+        comments = map("Setting {}, {} shots".format, plan.settings, plan.shots)
+    else:
+        what = ("Calibration" if s is None else f"Setting {s}" for s in manifest.settings)
+        comments = map(f"{{}}, flips {{}}, {manifest.shots} shots".format, what, manifest.flips)
+    return list(map(writer.program, _measured(narrowed, state.qubits, plan, manifest), comments))
 
 
-def _check(plan: Plan) -> None:
-    if not isinstance(plan, Plan):
-        raise GenstabError(
-            f"expected a Plan, not {type(plan).__name__}; make one with genstab.plan"
-        )
-    size = plan.witness.state.num_qubits
-    if len(plan.settings) * size > MAX_BASIS_CHANGES:
-        raise LimitError(
-            f"exporting {len(plan.settings):,} settings of {size:,} qubits is past the limit of "
-            f"{MAX_BASIS_CHANGES:,} for their product; design with fewer settings"
-        )
+def _check(plan: Plan, manifest: Manifest | None) -> None:
+    check_exportable(plan)
+    if manifest is not None and (
+        not isinstance(manifest, Manifest) or manifest.plan_fingerprint != plan.fingerprint
+    ):
+        raise GenstabError(f"{manifest!r:.60} is not this plan's; make one with Manifest.of(plan)")
 
 
-def _measured(prepared: cirq.Circuit, qubits: Sequence[cirq.Qid], plan: Plan) -> list[cirq.Circuit]:
-    circuit, sweep = measurement_sweep(prepared, qubits, plan.settings)
-    *shared, turns, measurement = circuit.moments
-    return [
-        cirq.Circuit.from_moments(*shared, cirq.resolve_parameters(turns, point), measurement)
-        for point in progress(sweep, "Exporting", len(plan.settings))
-    ]
+def _measured(
+    prepared: cirq.Circuit,
+    qubits: Sequence[cirq.Qid],
+    plan: Plan,
+    manifest: Manifest | None,
+    gateset: Gateset = None,
+) -> list[cirq.Circuit]:
+    state = MeasurementCircuit(prepared, qubits, gateset)
+    if manifest is None:
+        return list(progress(state.resolved(plan.settings), "Exporting", len(plan.settings)))
+    flips, blank = patterns_of(manifest), MeasurementCircuit(cirq.Circuit(), qubits, gateset)
+    calibrates = np.array([setting is None for setting in manifest.settings])
+    of_state = state.resolved(list(filter(None, manifest.settings)), flips[~calibrates])
+    of_blank = blank.resolved(["Z" * len(qubits)] * calibrates.sum(), flips[calibrates])
+    made = (next(of_blank if calibrating else of_state) for calibrating in calibrates)
+    return list(progress(made, "Exporting", len(flips)))

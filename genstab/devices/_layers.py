@@ -8,6 +8,7 @@ import cirq
 import numpy as np
 
 from genstab.algebra._table import Array
+from genstab.devices.native._clifford import exact_clifford
 from genstab.devices.native._pair import native_gate, synthesize
 from genstab.devices.native._wide import narrow
 from genstab.states._fuse import fuse
@@ -62,4 +63,4 @@ def _phased_xz(data: bytes) -> cirq.PhasedXZGate | None:
     matrix = np.frombuffer(data, dtype=complex).reshape(2, 2)
     if np.abs(matrix - matrix[0, 0] * _IDENTITY).max() < 1e-10:
         return None
-    return cirq.PhasedXZGate.from_matrix(matrix)
+    return exact_clifford(matrix) or cirq.PhasedXZGate.from_matrix(matrix)

@@ -7,6 +7,7 @@ import numpy as np
 
 from genstab.algebra._table import Array
 from genstab.devices.native._pair import synthesize
+from genstab.gates._operations import once_per_gate
 
 _STANDARD = {"cz": cirq.CZ, "cx": cirq.CNOT}
 _NAMED = {
@@ -23,6 +24,7 @@ class QasmWriter:
     def __init__(self, qubits: Sequence[cirq.Qid]) -> None:
         self._wires = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
         self._names: dict[bytes, str] = {}
+        self._unitary = once_per_gate(cirq.unitary)
         self._definitions: list[str] = []
         # A plan's circuits share most of their moments. Holding each keeps its id unique.
         self._written: dict[int, tuple[cirq.Moment, str]] = {}
@@ -43,7 +45,7 @@ class QasmWriter:
         return self._written[id(moment)][1]
 
     def _instruction(self, operation: cirq.Operation) -> str:
-        unitary = cirq.unitary(operation)
+        unitary = self._unitary(operation)
         if (key := unitary.tobytes()) not in self._names:
             self._names[key] = _u3(unitary) if len(unitary) == 2 else self._define(unitary)
         return f"{self._names[key]} {','.join(self._wires[q] for q in operation.qubits)};\n"

@@ -1,5 +1,6 @@
 """What takes the shots of one job. Each backend pickles, so that a job can go to any executor."""
 
+import contextlib
 import os
 import random
 import threading
@@ -11,14 +12,16 @@ import cirq
 import numpy as np
 
 from genstab._errors import GenstabError
-from genstab.algebra._settings import Setting, bloch_vectors
+from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
-from genstab.devices._circuits import KEY, MeasurementCircuit
+from genstab.devices._circuits import KEY, MeasurementCircuit, axes_of
+from genstab.devices._origin import is_a, origin_of
 from genstab.running._jobs import Job
 from genstab.running._seeds import generators, portable, reseeded
 from genstab.simulation._ideal import StateSampler
 from genstab.simulation._noise import add_noise
 from genstab.simulation._program import Program
+from genstab.simulation._trajectories import distinct_rows
 from genstab.states._noise import Effect, Noise, effect_of
 
 _RESEEDING = threading.Lock()
@@ -54,13 +57,12 @@ class CliffordBackend:
     def sample(
         self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
     ) -> Array:
-        axes = np.array([bloch_vectors(setting) for setting in settings])
-        return self.sampler.sample(np.where(flips[..., None], -axes, axes), shots, rng)
+        return self.sampler.sample(axes_of(settings, flips), shots, rng)
 
 
 @attrs.frozen
 class SweepBackend:
-    """Any `cirq.Sampler`, called once a job."""
+    """Any `cirq.Sampler`."""
 
     measurement: MeasurementCircuit
     sampler: cirq.Sampler
@@ -73,24 +75,53 @@ class SweepBackend:
         self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
     ) -> Array:
         (repetitions,) = set(shots.tolist())
-        call = (self.measurement.circuit, self.measurement.sweep(settings, flips), repetitions)
         global_seed = int(rng.integers(1 << 32))
         if os.getpid() != self._home:
             # Forked workers all start from the same global random numbers.
             np.random.seed(global_seed)
             random.seed(global_seed)
-        if generators(self.sampler):
-            with _RESEEDING, reseeded(self.sampler, rng):
-                results = list(self.sampler.run_sweep(*call))
+        with contextlib.ExitStack() as stack:
+            if generators(self.sampler):
+                stack.enter_context(_RESEEDING)
+                stack.enter_context(reseeded(self.sampler, rng))
+            if origin_of(self.sampler).simulated:
+                return self._merged(settings, flips, repetitions, rng)
+            return self._take(settings, flips, repetitions).reshape(-1, flips.shape[1])
+
+    def _merged(
+        self, settings: Sequence[Setting], flips: Array, repetitions: int, rng: np.random.Generator
+    ) -> Array:
+        """A simulator pays by the point and does not drift, so equal points run as one."""
+        _, kinds = distinct_rows(axes_of(settings, flips).reshape(len(flips), -1))
+        order, copies = np.argsort(kinds, kind="stable"), np.bincount(kinds)
+        bits = np.empty((len(flips), repetitions, flips.shape[1]), dtype=np.uint8)
+        for count in np.unique(copies).tolist():
+            points = order[copies[kinds[order]] == count]
+            first = points[::count]
+            taken = self._take([settings[p] for p in first], flips[first], count * repetitions)
+            # qsim returns its shots sorted.
+            shuffled = [rng.permutation(rows) for rows in taken] if count > 1 else taken
+            bits[points] = np.reshape(shuffled, (len(points), repetitions, -1))
+        return bits.reshape(-1, flips.shape[1])
+
+    def _take(self, settings: Sequence[Setting], flips: Array, repetitions: int) -> Array:
+        """Bits [point, repetition, qubit]."""
+        if self.measurement.can_sweep:
+            circuit = self.measurement.circuit
+            if is_a(self.sampler, "cirq_aqt", "AQTSampler"):
+                circuit = circuit[:-1]  # It measures every qubit by itself, and fails if told to.
+            sweep = self.measurement.sweep(settings, flips)
+            results = list(self.sampler.run_sweep(circuit, sweep, repetitions))
         else:
-            results = list(self.sampler.run_sweep(*call))
+            circuits = list(self.measurement.resolved(settings, flips))
+            results = [r for rs in self.sampler.run_batch(circuits, None, repetitions) for r in rs]
         parts = [result.measurements.get(KEY, np.zeros(0)) for result in results]
         shape = (repetitions, flips.shape[1])
         if len(parts) != len(settings) or any(part.shape != shape for part in parts):
             raise self._misbehaved(
                 f"{len(settings)} results of {shape[0]} shots on {shape[1]} qubits"
             )
-        bits = np.concatenate(parts)
+        bits = np.array(parts)
         if ((bits != 0) & (bits != 1)).any():
             raise self._misbehaved("outcomes that are all 0 or 1")
         return bits.astype(np.uint8)
@@ -107,10 +138,9 @@ def run_job(
     job: Job,
     settings: Sequence[Setting],
     noise: Noise | None,
-    seed: np.random.SeedSequence,
+    rng: np.random.Generator,
 ) -> bytes:
     """The job's outcomes, eight qubits a byte and a row a shot. `settings` has one a point."""
-    rng = np.random.default_rng(seed)
     flips = job.draw_flips(len(settings[0]), rng)
     bits = backend.sample(settings, flips, job.shots, rng)
     if noise is not None:

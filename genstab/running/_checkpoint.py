@@ -17,7 +17,8 @@ from typing import Any
 
 from genstab._errors import GenstabError, GenstabWarning
 
-_FORMAT = {"format": "genstab checkpoint", "version": 1}
+_VERSIONS = (1, 2)
+"""Version 1 cut a symmetrised run into fewer pieces, and saved no configuration."""
 _OPENING = b'{"format": "genstab checkpoint"'
 _MAX_HEADER = 1 << 20
 
@@ -26,27 +27,42 @@ class Checkpoint:
     """A checkpoint file, which need not exist yet.
 
     Attributes:
+        header: The first line, which says which run is saved; empty if none is.
         entropy: The seed that the saved run drew for itself; None if nothing is saved.
+        version: The format of the saved run, or the newest.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
             raise GenstabError(f"the checkpoint is {path!r:.60}; give the name of a file")
         self.path = Path(path)
-        self._header = self._read_header()
-        self.entropy: int | None = None if self._header is None else self._header["entropy"]
+        self.header = self._read_header() or {}
+        self.entropy: int | None = self.header.get("entropy")
+        self.version: int = self.header.get("version", _VERSIONS[-1])
+        if self.version not in _VERSIONS:
+            raise GenstabError(
+                f"{self.path} is a checkpoint of format {self.version!r:.20}; update genstab"
+            )
 
     def resume(self, run: Mapping[str, Any], sizes: Sequence[int]) -> dict[int, bytes]:
-        """The saved jobs of this run, whose job j has `sizes[j]` bytes. Starts the file if new."""
-        header = {**_FORMAT, **run}
-        if self._header is None:
+        """The saved jobs of this run, whose job j has `sizes[j]` bytes. Starts the file if new.
+
+        A list in `run` holds several names for one thing, of which the file must share one.
+        """
+        if not self.header:
+            header = {"format": "genstab checkpoint", "version": self.version, **run}
             self._write(json.dumps(header).encode(), "wb")
             return {}
-        for name, value in header.items():
-            if (saved := self._header.get(name)) != value:
+        # Compiling has changed since version 1, which did not save all that is asked of it now.
+        unknown = {"depth", *(run.keys() - self.header.keys())} if self.version == 1 else set()
+        for name in [*run, *(["configuration"] if "configuration" in self.header else [])]:
+            saved, value = _names(self.header.get(name)), _names(run.get(name))
+            if name not in unknown and not any(one in saved for one in value):
+                gone = " on a device that offers those qubits" if name == "placement" else ""
                 raise GenstabError(
                     f"{self.path} is the checkpoint of a run with another {name.replace('_', ' ')} "
-                    f"({saved!s:.60}, not {value!s:.60}); repeat that call, or name another file"
+                    f"({saved[0]!s:.60}, not {value[0]!s:.60}); repeat that call{gone}, or name "
+                    "another file"
                 )
         jobs: dict[int, bytes] = {}
         damaged = 0
@@ -103,6 +119,10 @@ class Checkpoint:
                 f"cannot use the checkpoint {self.path} ({error.strerror}); "
                 "mend that and run again, or name another file"
             ) from error
+
+
+def _names(value: Any) -> list[Any]:
+    return value if isinstance(value, list) and value else [value]
 
 
 def _parse(line: bytes, sizes: Sequence[int]) -> tuple[int, bytes] | None:

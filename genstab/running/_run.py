@@ -1,34 +1,29 @@
 """Running a plan."""
 
 import concurrent.futures
-import contextlib
-import hashlib
-import itertools
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any, Protocol
 
 import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab._progress import progress
-from genstab.algebra._table import Array
 from genstab.devices._compile import Gateset
 from genstab.devices._device import Device
+from genstab.devices._patterns import Tally
 from genstab.measurement._counts import Counts
+from genstab.measurement._flips import Flips
 from genstab.measurement._outcomes import Outcomes
 from genstab.planning._plan import Plan
-from genstab.running._backends import SweepBackend, run_job
+from genstab.running._backends import Backend, SweepBackend, run_job
 from genstab.running._checkpoint import Checkpoint
-from genstab.running._jobs import (
-    MAX_JOB_SHOTS,
-    Job,
-    interleaved,
-    plain_jobs,
-    symmetrised_jobs,
-)
+from genstab.running._executors import run_on
+from genstab.running._jobs import MAX_JOB_SHOTS, Cutter, Job, digest, generator_of
+from genstab.running._options import Options, checked_options
 from genstab.running._seeds import draw_entropy, generators
 from genstab.running._setup import Setup, set_up
 from genstab.simulation._sampler import check_seed
@@ -38,12 +33,19 @@ MAX_BYTES = 10**9
 """The outcomes of one run, at eight qubits a byte."""
 MAX_JOBS = 10**6
 
-_IN_FLIGHT = 256
+_UNPAIRED = {"yes": Flips("each shot"), "no": Flips("none"), "not needed": Flips("not needed")}
+
+
+class QiskitLike(Protocol):
+    """A `qiskit.providers.BackendV2`, for type checkers that have no Qiskit."""
+
+    @property
+    def target(self) -> Any: ...
 
 
 def run(
     plan: Plan,
-    sampler: cirq.Sampler | None = None,
+    sampler: cirq.Sampler | QiskitLike | None = None,
     *,
     noise: Noise | str | None = None,
     device: Device | str | None = None,
@@ -52,16 +54,18 @@ def run(
     executor: concurrent.futures.Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     job_shots: int = 20_000,
+    symmetrise: bool = True,
 ) -> Counts:
     """Take the plan's shots: exactly the planned number in each setting.
 
-    On a device or a sampler of your own, the settings go as sweeps, interleaved against drift.
-    Readout is symmetrised: each qubit is flipped in half of the shots, and flipped back in the
+    On a device or a sampler of your own, the settings are interleaved against drift. Readout is
+    symmetrised: each qubit is flipped at random in half of the shots, and flipped back in the
     counts.
 
     Args:
         plan: What to measure.
-        sampler: Any `cirq.Sampler`. By default the device's, or else an exact simulator.
+        sampler: Any `cirq.Sampler` or Qiskit backend. By default the device's sampler, or else an
+            exact simulator.
         noise: Simulated noise on the finished state, such as "white:0.03".
         device: A `Device`, or the name of a virtual one, to compile for and run on.
         gateset: Without a device, a native gate such as "cz" or a Cirq target gate set to
@@ -71,6 +75,8 @@ def run(
         checkpoint: A file in which each job is saved as it ends. The same call resumes from it.
             The file stays when the run is over, so delete it to take new shots.
         job_shots: The most shots in one call to the sampler.
+        symmetrise: False leaves the flips out, as many laboratories do. Calibration shots then
+            prepare all 0 and all 1.
 
     Raises:
         LimitError: If the state is too wide to simulate.
@@ -82,25 +88,34 @@ def run(
     """
     _check(plan, seed, executor, job_shots)
     store = None if checkpoint is None else Checkpoint(checkpoint)
-    setup = set_up(plan, sampler, noise, device, gateset)
+    options = checked_options(plan.state, sampler, noise, device, gateset, symmetrise)
+    setup = set_up(plan, options, {} if store is None else store.header)
     if seed is not None:
         entropy = int(seed)
     elif store is not None and store.entropy is not None:
         entropy = store.entropy
     else:
-        entropy = draw_entropy(setup.sampler)
+        entropy = draw_entropy(options.sampler if isinstance(setup.backend, SweepBackend) else None)
+    n, version = plan.state.num_qubits, 2 if store is None else store.version
     rng = np.random.default_rng(entropy)
-    jobs = _schedule(plan, setup.symmetrised, setup.job_shots(int(job_shots)), rng)
+    jobs = Cutter(n, setup.job_shots(int(job_shots)), rng, setup.repetitions).schedule(
+        plan.shots,
+        plan.calibration_shots,
+        options.symmetrised,
+        drifts=not options.is_ideal,
+        version=version,
+    )
 
     done: dict[int, bytes] = {}
     if store is not None:
         identity = {
             "plan": f"{plan.fingerprint} with {sum(plan.shots)}+{plan.calibration_shots} shots",
+            "source": options.released_sources if version == 1 else options.source,
             **setup.identity,
             "seed": None if seed is None else entropy,
             "job_size": int(job_shots),
             "entropy": entropy,
-            "schedule": _digest(jobs),
+            "schedule": digest(jobs, n, entropy, version),
         }
         done = store.resume(identity, [int(job.shots.sum()) * _row_bytes(plan) for job in jobs])
 
@@ -110,14 +125,14 @@ def run(
         done[number] = packed
 
     waiting = [number for number in range(len(jobs)) if number not in done]
-    task = partial(_task, plan, setup, jobs, entropy)
+    task = partial(_task, plan, setup, options.noise, jobs, entropy)
     try:
         if executor is None:
             for number in progress(waiting, "Running jobs", len(waiting)):
                 keep(number, task(number)())
         else:
-            _warn_of_hidden_seeds(setup, executor)
-            _run_on(executor, task, waiting, keep)
+            _warn_of_hidden_seeds(setup.backend, executor)
+            run_on(executor, task, waiting, keep)
     except BaseException as error:
         if store is not None:
             saved = f"{len(done)} of {len(jobs)} jobs are saved in {store.path}"
@@ -125,7 +140,7 @@ def run(
         elif done:
             error.add_note("To keep the finished jobs of a failed run, give run a checkpoint=.")
         raise
-    return _counts(plan, setup, jobs, done)
+    return _counts(plan, options, setup, jobs, entropy, done)
 
 
 def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
@@ -155,44 +170,22 @@ def _row_bytes(plan: Plan) -> int:
     return -(-plan.state.num_qubits // 8)
 
 
-def _schedule(plan: Plan, symmetrised: bool, job_shots: int, rng: np.random.Generator) -> list[Job]:
-    def cut(shots: Sequence[int]) -> list[list[Job]]:
-        if symmetrised:
-            return symmetrised_jobs(shots, plan.state.num_qubits, job_shots, rng)
-        return plain_jobs(shots, plan.state.num_qubits, job_shots)
-
-    calibration = [
-        [job._replace(calibration=True) for job in series]
-        for series in cut([plan.calibration_shots])
-    ]
-    return interleaved(cut(plan.shots) + calibration, rng)
-
-
-def _digest(jobs: Sequence[Job]) -> str:
-    """Saved shots must never be read as those of another setting, whatever numpy's version."""
-    digest = hashlib.sha256()
-    for job in jobs:
-        digest.update(repr((job.settings.tolist(), job.shots.tolist(), job.calibration)).encode())
-    return digest.hexdigest()[:16]
-
-
 def _task(
-    plan: Plan, setup: Setup, jobs: Sequence[Job], entropy: int, number: int
+    plan: Plan, setup: Setup, noise: Noise | None, jobs: Sequence[Job], entropy: int, number: int
 ) -> Callable[[], bytes]:
     """A call that pickles, and whose random numbers depend on the job's number alone."""
     job, backend, choices = jobs[number], setup.backend, plan.settings
     if job.calibration and setup.calibrator is not None:
         backend, choices = setup.calibrator, ("Z" * plan.state.num_qubits,)
     settings = [choices[index] for index in job.settings]
-    seed = np.random.SeedSequence(entropy, spawn_key=(number,))
-    return partial(run_job, backend, job, settings, setup.noise, seed)
+    return partial(run_job, backend, job, settings, noise, generator_of(entropy, number))
 
 
-def _warn_of_hidden_seeds(setup: Setup, executor: concurrent.futures.Executor) -> None:
+def _warn_of_hidden_seeds(backend: Backend, executor: concurrent.futures.Executor) -> None:
     copied = not isinstance(executor, concurrent.futures.ThreadPoolExecutor)
-    if copied and isinstance(setup.backend, SweepBackend) and not generators(setup.sampler):
+    if copied and isinstance(backend, SweepBackend) and not generators(backend.sampler):
         warnings.warn(
-            f"each job gets a copy of {type(setup.sampler).__name__}, which has no random "
+            f"each job gets a copy of {type(backend.sampler).__name__}, which has no random "
             "generator to reseed; if it is a seeded simulator, its jobs repeat one another and "
             "the verdict is void, so run it without an executor",
             GenstabWarning,
@@ -200,59 +193,26 @@ def _warn_of_hidden_seeds(setup: Setup, executor: concurrent.futures.Executor) -
         )
 
 
-def _run_on(
-    executor: concurrent.futures.Executor,
-    task: Callable[[int], Callable[[], bytes]],
-    numbers: Sequence[int],
-    keep: Callable[[int, bytes], None],
-) -> None:
-    """Run the jobs and keep each result, those that end after another job has failed included."""
-    running: dict[concurrent.futures.Future[bytes], int] = {}
-
-    def ended() -> Iterator[concurrent.futures.Future[bytes]]:
-        queue = iter(numbers)
-        while True:
-            for number in itertools.islice(queue, _IN_FLIGHT - len(running)):
-                running[executor.submit(task(number))] = number
-            if not running:
-                return
-            yield from concurrent.futures.wait(running, return_when="FIRST_COMPLETED").done
-
-    try:
-        for future in progress(ended(), "Running jobs", len(numbers)):
-            keep(running[future], future.result())
-            del running[future]
-    finally:
-        # A job that has started may be spending a device's time, so it is awaited and kept.
-        started = [future for future in running if not future.cancel()]
-        for future in concurrent.futures.as_completed(started):
-            if future.exception() is None:
-                with contextlib.suppress(GenstabError):  # The first error is the one to report.
-                    keep(running[future], future.result())
-
-
-def _counts(plan: Plan, setup: Setup, jobs: Sequence[Job], done: Mapping[int, bytes]) -> Counts:
-    n = plan.state.num_qubits
-    parts: list[list[Array]] = [[] for _ in plan.settings]
-    errors = np.zeros(n, dtype=np.int64)
+def _counts(
+    plan: Plan,
+    options: Options,
+    setup: Setup,
+    jobs: Sequence[Job],
+    entropy: int,
+    done: Mapping[int, bytes],
+) -> Counts:
+    tally = Tally(plan.settings)
     for number, job in enumerate(jobs):
         rows = np.frombuffer(done[number], dtype=np.uint8).reshape(-1, _row_bytes(plan))
+        outcomes = Outcomes(rows, np.broadcast_to(np.int64(1), len(rows)))
+        patterns = job.draw_flips(plan.state.num_qubits, generator_of(entropy, number))
         if job.calibration:
-            errors += np.unpackbits(rows, axis=1, count=n).sum(axis=0, dtype=np.int64)
+            tally.calibrate(patterns, job.shots, outcomes)
             continue
-        for index, part in zip(job.settings, np.split(rows, job.shots.cumsum()[:-1]), strict=True):
-            parts[index].append(part)
-    trials = plan.calibration_shots
-    return Counts._collect(
-        (
-            (setting, Outcomes(rows := np.concatenate(part), np.ones(len(rows), dtype=np.int64)))
-            for setting, part in zip(plan.settings, parts, strict=True)
-            if part
-        ),
-        {
-            "plan_fingerprint": plan.fingerprint,
-            "source": setup.source,
-            "details": setup.details,
-            "calibration": [(wrong, trials) for wrong in errors.tolist()] if trials else None,
-        },
+        tally.add(job.settings, job.shots, outcomes)
+        if job.flips == "paired":
+            tally.note_pairs(patterns, job.shots, outcomes)
+    return tally.counts(
+        _UNPAIRED[options.symmetrised],
+        {"plan_fingerprint": plan.fingerprint, "source": options.source, "details": setup.details},
     )

@@ -58,11 +58,15 @@ class StateSampler:
             rounded = np.rint(turned)
             if np.abs(turned - rounded).max() < 1e-12:
                 letters, reverse = np.abs(rounded).argmax(axis=2) + 1, rounded.sum(axis=2) < 0
-                parts = [
-                    sample_stabilizer_state(self._generators, letters[s], count, rng) ^ reverse[s]
-                    for s, count in enumerate(shots)
-                ]
-                return np.concatenate(parts)
+                # Settings that differ only by reversed axes share one elimination.
+                distinct, kinds = distinct_rows(letters)
+                of_shot = np.repeat(kinds, shots)
+                order = np.argsort(of_shot, kind="stable")
+                totals = np.bincount(of_shot, minlength=len(distinct))
+                bits: Array = np.repeat(reverse.astype(np.uint8), shots, axis=0)
+                for row, rows in zip(distinct, np.split(order, totals.cumsum()[:-1]), strict=True):
+                    bits[rows] ^= sample_stabilizer_state(self._generators, row, len(rows), rng)
+                return bits
         if isinstance(self._trajectories, str):
             raise LimitError(self._trajectories)
         readouts = []

@@ -4,7 +4,7 @@ import pytest
 from cirq.contrib.qasm_import import circuit_from_qasm
 
 import genstab as gs
-from genstab.devices import _export
+from genstab.devices import _manifest
 from genstab.devices.native._pair import NAMES, native_gate
 from genstab.execution import circuits, to_qasm
 
@@ -90,6 +90,6 @@ def test_circuits_for_a_device():
 def test_export_refusals(plan, monkeypatch):
     with pytest.raises(gs.GenstabError, match="expected a Plan, not Witness"):
         to_qasm(plan.witness)
-    monkeypatch.setattr(_export, "MAX_BASIS_CHANGES", 4)
+    monkeypatch.setattr(_manifest, "MAX_BASIS_CHANGES", 4)
     with pytest.raises(gs.LimitError, match="fewer settings"):
         circuits(plan)

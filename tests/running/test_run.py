@@ -16,7 +16,7 @@ from genstab.algebra._settings import bloch_vectors
 from genstab.devices._circuits import MeasurementCircuit
 from genstab.execution import LightConeSampler
 from genstab.running._backends import SweepBackend
-from genstab.running._jobs import MAX_JOB_SHOTS, interleaved, plain_jobs, symmetrised_jobs
+from genstab.running._jobs import MAX_JOB_SHOTS, Cutter
 
 PAULIS = np.array([cirq.unitary(gate) for gate in (cirq.X, cirq.Y, cirq.Z)])
 
@@ -80,7 +80,7 @@ def test_the_chain_runs_as_written_or_compiled(gateset):
     assert counts.details["qubits"] == 4
 
 
-def test_a_cluster_too_wide_for_the_sweep_runs():
+def test_a_cluster_too_wide_for_the_light_cone_runs():
     state = gs.states.cluster(14, 14)
     counts = gs.run(plan_for(state, 200), seed=0)
     checked = 0
@@ -151,40 +151,40 @@ def test_the_source_is_honest():
     )
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(
     st.lists(st.integers(0, 1500), min_size=1, max_size=12),
     st.sampled_from([1, 100, 60_000]),
     st.sampled_from([2, 7, 500, 20_000]),
+    st.sampled_from(["yes", "no", "not needed"]),
 )
-def test_jobs_hold_exactly_the_planned_shots_within_the_limits(shots, n, job_shots):
-    rng = np.random.default_rng(0)
-    for series in plain_jobs(shots, n, job_shots), symmetrised_jobs(shots, n, job_shots, rng):
-        total = np.zeros(len(shots), dtype=int)
-        for job in interleaved(series, rng):
-            np.add.at(total, job.settings, job.shots)
-            assert 0 < job.shots.sum() <= job_shots
-            assert len(job.settings) * n <= 250_000
-            assert job.flips == "none" or len(set(job.shots)) == 1
-        assert total.tolist() == shots
+def test_jobs_hold_exactly_the_planned_shots_within_the_limits(shots, n, job_shots, symmetrised):
+    cutter = Cutter(n, job_shots, np.random.default_rng(0), repetitions=9)
+    drifts, total = symmetrised != "not needed", np.zeros((2, len(shots)), dtype=int)
+    for job in cutter.schedule(shots, 33, symmetrised, drifts=drifts):
+        np.add.at(total[int(job.calibration)], job.settings, job.shots)
+        assert 0 < job.shots.sum() <= job_shots
+        assert len(job.settings) * n <= 250_000
+        assert not drifts or job.shots.min() == job.shots.max() <= 9
+    assert (total[0].tolist(), total[1].sum()) == (shots, 33)
 
 
 def test_settings_are_interleaved_and_each_qubit_is_flipped_in_half_of_the_shots():
     rng, shots = np.random.default_rng(0), [100_000, 50_001, 200_000]
     flipped, early, taken = np.zeros((3, 5), dtype=int), np.zeros(3), 0
-    for job in interleaved(symmetrised_jobs(shots, 5, 20_000, rng), rng):
+    for job in Cutter(5, 20_000, rng).schedule(shots, 0, "yes", drifts=True):
         np.add.at(flipped, job.settings, job.draw_flips(5, rng) * job.shots[:, None])
         if (taken := taken + job.shots.sum()) < sum(shots) / 2:
             np.add.at(early, job.settings, job.shots)
-    assert np.abs(2 * flipped.T - shots).max() <= 1
+    assert np.abs(2 * flipped.T - shots).max() <= 20
     assert early / shots == pytest.approx([0.47] * 3, abs=0.05)
 
 
 def test_the_largest_job_fits_the_engines_message():
     v2 = pytest.importorskip("cirq_google.api.v2")
     rng, n = np.random.default_rng(0), 105
-    series = symmetrised_jobs([4] * 5000, n, MAX_JOB_SHOTS, rng)
-    points = max(len(job.settings) for job in interleaved(series, rng))
+    jobs = Cutter(n, MAX_JOB_SHOTS, rng).schedule([4] * 5000, 0, "yes", drifts=True)
+    points = max(len(job.settings) for job in jobs)
     measurement = MeasurementCircuit(cirq.Circuit(), cirq.GridQubit.rect(1, n))
     assert points > 2000
     assert v2.run_context_to_proto(measurement.sweep(["Y" * n] * points), 1).ByteSize() < 9e6

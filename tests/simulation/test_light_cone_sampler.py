@@ -7,7 +7,7 @@ import scipy.stats
 import sympy
 
 import genstab as gs
-from genstab.devices._circuits import measurement_sweep
+from genstab.devices._circuits import MeasurementCircuit
 from genstab.execution import LightConeSampler
 from genstab.simulation._sampler import compiled_for
 
@@ -88,7 +88,11 @@ def test_a_virtual_devices_noise_matches_the_density_matrix(name):
     device, state = gs.Device.virtual(name), gs.states.chain(4)
     qubits = device.place(state)
     placed = preparation(state, device.gateset).transform_qubits(lambda q: qubits[q.x])
-    circuit, sweep = measurement_sweep(placed, qubits, ["XYZZ", "ZZZZ"], [[0, 1, 1, 0], [0] * 4])
+    measurement = MeasurementCircuit(placed, qubits)
+    circuit, sweep = (
+        measurement.circuit,
+        measurement.sweep(["XYZZ", "ZZZZ"], [[0, 1, 1, 0], [0] * 4]),
+    )
     sampler = LightConeSampler(noise=device.noise_model, seed=0)
     assert compiled_for(sampler, circuit) is not None
     for result in sampler.run_sweep(circuit, sweep, 300_000):

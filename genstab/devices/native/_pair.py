@@ -9,6 +9,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
+from genstab.devices.native._clifford import clifford_layers
 from genstab.devices.native._fit import fit, multiply_out
 
 NAMES = ("sqrt_iswap", "sqrt_iswap_inv", "cz", "syc", "sqrt_swap")
@@ -58,6 +59,8 @@ def _synthesize(data: bytes, name: str, fresh: tuple[bool, ...]) -> Array:
     unitary = np.frombuffer(data, dtype=complex).reshape(4, 4)
     gate = cirq.unitary(native_gate(name))
     inputs = np.kron(*(np.eye(2)[:, : 1 if is_fresh else 2] for is_fresh in fresh))
+    if name == "cz" and (clifford := clifford_layers(unitary, inputs)) is not None:
+        return clifford
     layers = _whole(unitary, name)
     if any(fresh):
         fits = (fit(unitary, inputs, gate, count) for count in range(len(layers) - 1))

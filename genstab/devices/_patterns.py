@@ -1,0 +1,89 @@
+"""Patterns of flips before readout: how many a run takes, and what they leave in the counts."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.measurement._counts import Counts, Provenance
+from genstab.measurement._flips import Flips
+from genstab.measurement._outcomes import Outcomes
+
+
+def patterns_for(shots: int) -> int:
+    """So many that the cost of sharing them falls faster than the error bar, as shots grow."""
+    return max(1024, 8 * math.isqrt(shots))
+
+
+def spread(counts: Array, rng: np.random.Generator) -> Array:
+    """Index i, `counts[i]` times: once at random in each of that many equal stretches."""
+    index = np.repeat(np.arange(len(counts)), counts)
+    turn = np.arange(len(index)) - (np.cumsum(counts) - counts)[index]
+    return index[np.argsort((turn + rng.random(len(index))) / counts[index])]
+
+
+class Tally:
+    """Gathers outcomes, with their flips undone, and the record that the analysis needs of them.
+
+    `patterns` is [group, qubit] throughout, and group g has the next `rows[g]` of the outcomes.
+    """
+
+    def __init__(self, settings: Sequence[Setting]) -> None:
+        self._settings, self._width = settings, len(settings[0])
+        self._parts: defaultdict[int, list[tuple[Array, Array]]] = defaultdict(list)
+        self._calibration = np.zeros((self._width, 2, 2), dtype=np.int64)
+        self._ones = np.zeros(self._width, dtype=np.int64)
+        self._paired = self._largest = 0
+
+    def add(self, settings: Array, rows: Array, outcomes: Outcomes) -> None:
+        """Shots of the state, where group g measured the setting with index `settings[g]`."""
+        ends = np.cumsum(rows)
+        for index, start, end in zip(settings.tolist(), ends - rows, ends, strict=True):
+            self._parts[index].append(
+                (outcomes.packed[start:end], outcomes.multiplicity[start:end])
+            )
+
+    def note_pairs(self, patterns: Array, rows: Array, outcomes: Outcomes) -> None:
+        """Record that groups 2k and 2k + 1 of added shots took a pattern and its complement."""
+        ones, shots = self._sums(rows, outcomes)
+        self._ones += np.where(patterns, shots - ones, ones).sum(axis=0)
+        self._paired += int(shots.sum())
+        self._largest = max(self._largest, 2 * int(shots.max()))
+
+    def calibrate(self, patterns: Array, rows: Array, outcomes: Outcomes) -> None:
+        """Shots of |0...0⟩, in which a flipped qubit is a prepared 1."""
+        errors, shots = self._sums(rows, outcomes)
+        for bit in (0, 1):
+            self._calibration[:, bit, 0] += (errors * (patterns == bit)).sum(axis=0)
+            self._calibration[:, bit, 1] += (shots * (patterns == bit)).sum(axis=0)
+
+    def _sums(self, rows: Array, outcomes: Outcomes) -> tuple[Array, Array]:
+        """The ones [group, qubit] and the shots [group, 1]."""
+        starts, seen = np.cumsum(rows) - rows, outcomes.multiplicity[:, None]
+        # A byte at a time, since a whole job in 64-bit numbers could take gigabytes.
+        ones = [
+            np.add.reduceat(np.unpackbits(column[:, None], axis=1) * seen, starts)
+            for column in outcomes.packed.T
+        ]
+        return np.hstack(ones)[:, : self._width], np.add.reduceat(seen, starts)
+
+    def counts(self, unpaired: Flips, provenance: Provenance) -> Counts:
+        """The counts. `unpaired` is what holds of the flips if no pair was noted."""
+        flips = unpaired
+        if self._paired:
+            flips = Flips("pairs", self._largest, self._paired, tuple(self._ones.tolist()))
+        table: Array | None = self._calibration
+        if not self._calibration.any():
+            table = None
+        elif unpaired.kind == "not needed":
+            table = self._calibration.sum(axis=1)
+        return Counts._collect(
+            (
+                (self._settings[index], Outcomes(*map(np.concatenate, zip(*parts, strict=True))))
+                for index, parts in sorted(self._parts.items())
+            ),
+            {**provenance, "calibration": table, "symmetrised": flips},
+        )

@@ -1,0 +1,146 @@
+"""A folder of OpenQASM programs, with the list that says what each of them measures."""
+
+import csv
+import io
+import os
+import re
+from pathlib import Path
+
+from genstab._errors import GenstabError
+from genstab.devices._compile import Gateset
+from genstab.devices._export import to_qasm
+from genstab.devices._manifest import Manifest, program_names
+from genstab.io._disk import FilePath, check_writable, decode, located, read_bytes, write_atomically
+from genstab.io.counts._cells import read_count, read_setting
+from genstab.io.counts._csv_writer import setting_cell
+from genstab.planning._plan import Plan
+
+_INDEX = "settings.csv"
+_PROGRAMS = "setting-[0-9]*.qasm"
+_COLUMNS = ("file", "setting", "shots", "flips", "plan")
+_CALIBRATION = "calibration"
+_PLAN = "plan-"
+"""Keeps a spreadsheet from reading a fingerprint as a number."""
+
+
+def check_qasm_folder(name: FilePath, overwrite: bool, option: str = "--overwrite") -> None:
+    """Refuse a folder that `save_qasm` would fail on, before the work is done."""
+    folder = Path(name)
+    if not os.path.isdir(folder):
+        if os.path.lexists(folder):
+            raise GenstabError(f"{name} is a file; give the programs a folder")
+        check_writable(folder)
+        return
+    check_writable(folder / _INDEX)
+    if not overwrite and ((folder / _INDEX).exists() or any(folder.glob(_PROGRAMS))):
+        raise GenstabError(f"{name} holds an export already; name another, or add {option}")
+
+
+def save_qasm(
+    plan: Plan,
+    folder: FilePath,
+    gateset: Gateset = None,
+    *,
+    manifest: Manifest | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write the programs of `to_qasm` into a folder, and list them in its settings.csv.
+
+    Args:
+        plan: The settings to measure.
+        folder: It is made if need be.
+        gateset: As for `to_qasm`.
+        manifest: Write these programs, with flips and calibration, in place of one a setting.
+        overwrite: Replace an earlier export. Without its list, its flips cannot be undone.
+
+    >>> import tempfile, genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.ghz(3), max_settings=2), shots=1000)
+    >>> manifest = gs.execution.Manifest.of(plan, programs=20)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gs.io.save_qasm(plan, folder, "cz", manifest=manifest)
+    ...     gs.io.load_manifest(folder) == manifest
+    True
+    """
+    check_qasm_folder(folder, overwrite, "overwrite=True")
+    programs, folder = to_qasm(plan, gateset, manifest=manifest), Path(folder)
+    files = [f"{name}.qasm" for name in program_names(len(programs))]
+    if manifest is None:
+        columns = _COLUMNS[:3]
+        rows = list(map("{},{}".format, map(setting_cell, plan.settings), plan.shots))
+    else:
+        columns = _COLUMNS
+        rows = [
+            f"{_CALIBRATION if setting is None else setting_cell(setting)},{manifest.shots},"
+            f"{flips},{_PLAN}{plan.fingerprint}"
+            for setting, flips in zip(manifest.settings, manifest.flips, strict=True)
+        ]
+    folder.mkdir(exist_ok=True)
+    # Should the writing be cut short, an earlier list must not pass for that of these programs.
+    (folder / _INDEX).unlink(missing_ok=True)
+    for file, program in zip(files, programs, strict=True):
+        write_atomically(folder / file, [program])
+    # Programs of an earlier, longer plan would pass for part of this one.
+    for stale in set(folder.glob(_PROGRAMS)) - {folder / file for file in files}:
+        stale.unlink()
+    write_atomically(
+        folder / _INDEX, [",".join(columns) + "\n", *map("{},{}\n".format, files, rows)]
+    )
+
+
+def load_manifest(path: FilePath) -> Manifest:
+    """The manifest of an export with flips, from its folder or from the settings.csv in it.
+
+    >>> import tempfile, genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.ghz(3), max_settings=2), shots=1000)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gs.io.save_qasm(plan, folder, manifest=gs.execution.Manifest.of(plan, programs=20))
+    ...     gs.io.load_manifest(folder)
+    <Manifest: 20 programs of 50 shots>
+    """
+    path = Path(path) / _INDEX if os.path.isdir(path) else path
+    with located(path):
+        rows = _rows(decode(read_bytes(path)))
+        # Results without names are in the order of the files, however the list has been sorted.
+        rows.sort(key=lambda row: (len(row["file"]), row["file"]))
+        shots, plans = {read_count(row["shots"]) for row in rows}, {row["plan"] for row in rows}
+        if len(shots) != 1 or len(plans) != 1:
+            raise GenstabError(
+                "the rows are not those of one export; use the list as it was written"
+            )
+        return Manifest(
+            tuple(row["file"].removesuffix(".qasm") for row in rows),
+            tuple(
+                None if row["setting"] == _CALIBRATION else read_setting(row["setting"])
+                for row in rows
+            ),
+            tuple(row["flips"].upper() for row in rows),
+            shots.pop(),
+            plans.pop().removeprefix(_PLAN),
+        )
+
+
+def _rows(text: str) -> list[dict[str, str]]:
+    header = re.search(r"(?im)^.*\bsetting\b[\" ]*([,;\t|]).*\bshots\b.*$", text)
+    if header is None or "flips" not in header[0].lower():
+        raise GenstabError(
+            "this is no list of programs with flips; give the settings.csv of such an export, "
+            "or analyze the counts without it"
+        )
+    body = io.StringIO(text[header.start() :])
+    try:
+        table = [
+            [cell.strip().lower() for cell in row]
+            for row in csv.reader(body, delimiter=header[1], skipinitialspace=True)
+        ]
+    except csv.Error as error:
+        raise GenstabError(f"the list is damaged ({error}); use it as it was written") from None
+    rows = [
+        dict(zip(table[0], row, strict=False)) for row in table[1:] if any(row) and row != table[0]
+    ]
+    for row in rows:
+        if lacking := [name for name in _COLUMNS if not row.get(name)]:
+            raise GenstabError(
+                f"the row of {next(filter(None, row.values()), '')!r:.60} has no {lacking[0]}; "
+                "use the list as it was written"
+            )
+    return rows
