@@ -73,14 +73,16 @@ def _is_clifford(state: State) -> bool:
 def _compile_with_cirq(state: State, gateset: cirq.CompilationTargetGateset) -> cirq.Circuit:
     circuit = cirq.Circuit(narrow(state.circuit.all_operations()))
     try:
-        circuit = cirq.optimize_for_target_gateset(circuit, gateset=gateset, ignore_failures=False)
+        circuit = cirq.optimize_for_target_gateset(circuit, gateset=gateset)
     except ValueError as error:
         raise _cannot_compile(gateset, str(error).partition("\n")[0]) from error
 
     def mended(operation: cirq.Operation, _: int) -> list[cirq.Operation]:
-        # Serializers refuse a global phase, and Cirq's last pass may merge gates into PhasedXZ.
-        if len(operation.qubits) != 1 or operation in gateset:
+        # Some gate sets make a global phase, or one-qubit gates, that they then refuse.
+        if not operation.qubits or operation in gateset:
             return [operation] if operation.qubits else []
+        if len(operation.qubits) > 1:
+            raise _cannot_compile(gateset, "it has no decomposition for one of its two-qubit gates")
         gates = within(gateset, cirq.MatrixGate(cirq.unitary(operation)))
         return [gate.on(*operation.qubits) for gate in gates]
 

@@ -89,7 +89,7 @@ class Device:
         """
         engine = import_google("a Google processor").engine
         configured: Any = sampler
-        if isinstance(processor, getattr(engine, "ProcessorConfig", ())):
+        if hasattr(processor, "effective_device"):
             configured = processor.sampler()
             processor = configured.processor
         if not isinstance(processor, engine.AbstractProcessor):

@@ -122,8 +122,9 @@ class Manifest:
         """
         patterns = patterns_of(self)
         parts = [self._read(*named, bit_order) for named in self._named(results).items()]
-        index = {s: k for k, s in enumerate(dict.fromkeys(filter(None, self.settings)))}
-        tally, rng, surplus = Tally(list(index)), np.random.default_rng(0), 0
+        measured: list[Setting] = [s for s in dict.fromkeys(self.settings) if s is not None]
+        index = {setting: k for k, setting in enumerate(measured)}
+        tally, rng, surplus = Tally(measured), np.random.default_rng(0), 0
         for k in range(0, len(parts), 2):
             pair, flips = parts[k : k + 2], patterns[k : k + 2]
             seen = [part.multiplicity for part in pair]

@@ -64,11 +64,10 @@ def save_qasm(
     check_qasm_folder(folder, overwrite, "overwrite=True")
     programs, folder = to_qasm(plan, gateset, manifest=manifest), Path(folder)
     files = [f"{name}.qasm" for name in program_names(len(programs))]
+    columns = _COLUMNS[: 3 if manifest is None else None]
     if manifest is None:
-        columns = _COLUMNS[:3]
         rows = list(map("{},{}".format, map(setting_cell, plan.settings), plan.shots))
     else:
-        columns = _COLUMNS
         rows = [
             f"{_CALIBRATION if setting is None else setting_cell(setting)},{manifest.shots},"
             f"{flips},{_PLAN}{plan.fingerprint}"

@@ -123,10 +123,13 @@ def transpiled(
         circuit.u(x, 0, np.pi / 2 - a, qubit)
     circuit.measure(range(size), range(size))
 
+    # Aer builds its target anew whenever it is asked, and a real backend has passes of its own.
+    where = {"target": backend.target} if origin_of(backend).simulated else {"backend": backend}
+
     def compiled(start: Sequence[int] | None) -> Any:
         try:
             return qiskit.transpile(
-                circuit, backend, initial_layout=start, optimization_level=2, seed_transpiler=0
+                circuit, initial_layout=start, optimization_level=2, seed_transpiler=0, **where
             )
         except qiskit.exceptions.QiskitError as error:
             raise GenstabError(

@@ -40,8 +40,14 @@ def _match(candidates: Array, matrix: Array) -> int | None:
 
 def exact_clifford(matrix: Array) -> cirq.PhasedXZGate | None:
     """A one-qubit Clifford gate, with exponents that are exactly multiples of 1/2; else None."""
-    index = _match(_one_qubit(), matrix)
-    return None if index is None else _GATES[index].to_phased_xz_gate()
+    if (index := _match(_one_qubit(), matrix)) is None:
+        return None
+    gate = _GATES[index].to_phased_xz_gate()
+    if gate.axis_phase_exponent % 0.5:  # A half turn about X ± Y
+        return cirq.PhasedXZGate(
+            x_exponent=1, z_exponent=2 * gate.axis_phase_exponent, axis_phase_exponent=0
+        )
+    return gate
 
 
 def clifford_layers(unitary: Array, inputs: Array) -> Array | None:
