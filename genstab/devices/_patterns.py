@@ -8,7 +8,7 @@ import numpy as np
 
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
-from genstab.measurement._counts import Counts, Provenance
+from genstab.measurement._counts import Counts, Provenance, collect
 from genstab.measurement._flips import Flips
 from genstab.measurement._outcomes import Outcomes
 
@@ -80,7 +80,7 @@ class Tally:
             table = None
         elif unpaired.kind == "not needed":
             table = self._calibration.sum(axis=1)
-        return Counts._collect(
+        return collect(
             (
                 (self._settings[index], Outcomes(*map(np.concatenate, zip(*parts, strict=True))))
                 for index, parts in sorted(self._parts.items())
