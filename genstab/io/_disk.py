@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = [  # UTF-32's little-endian mark begins with UTF-16's, so it
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 ]
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
@@ -71,8 +72,8 @@ def decode(data: bytes) -> str:
                 f"the file is not whole {wide.upper()} text; it is cut off or binary, "
                 "so save it again as text"
             ) from None
-        # All that carries meaning is ASCII. A code page can only garble a title or a name.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        # A code page can only garble a title or a name. What is UTF-8, such as π, is read as that.
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
     # Files joined end to end have a mark at each join; DOS tools end a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\n\ufeff", "\n")
     text = text.lstrip("\ufeff").removesuffix("\x1a")

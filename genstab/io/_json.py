@@ -67,7 +67,7 @@ def _finite(text: str) -> float:
 
 def is_json(text: str) -> bool:
     """A CSV's title may begin with a bracket too, but then a word follows."""
-    return bool(re.match(r'\s*(\{|\[\s*([\[\]{"]|\Z))', text))
+    return bool(re.match(r'\s*(?:(?://|```).*\s*)?(\{|\[\s*([\[\]{"]|\Z))', text))
 
 
 def parse_json(text: str) -> Any:
@@ -79,7 +79,9 @@ def parse_json(text: str) -> Any:
         )
     except json.JSONDecodeError as error:
         rest = text[error.pos :].strip()
-        if error.msg == "Extra data":
+        if rest.startswith(("//", "```")):
+            cause = "JSON has no comments or code fences; remove this line"
+        elif error.msg == "Extra data":
             cause = "more follows the end of the JSON; put all records in one list"
         elif not text.rstrip().endswith(("]", "}")) or not rest:
             cause = "the JSON ends early, so the file is cut off; copy or save it again"

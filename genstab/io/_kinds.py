@@ -74,9 +74,9 @@ def is_qasm(text: str) -> bool:
     return bool(_QASM.match(_COMMENT.sub("", text[:100_000]).lstrip()[:1000]))
 
 
-def refuse_other_tools(content: bytes) -> None:
+def refuse_other_tools(beginning: bytes) -> None:
     """For a file that could not be read: say so if it is another tool's."""
-    start = content[:20_000].decode(errors="replace").replace("\r", "").replace("\0", "")
+    start = beginning.decode(errors="replace").replace("\r", "").replace("\0", "")
     start = start.lstrip("\ufeff\ufffd")
     ours = is_qasm(start) or re.search(r'"format"\s*:\s*"genstab"', start)
     for pattern, language, mend in () if ours else _OTHERS:

@@ -81,9 +81,8 @@ def load(
         raise GenstabError("`kind` must be State, Witness, Plan, Counts or Report")
     check_bit_order(bit_order or "big")
     with located(os.fspath(path)):
-        content = read_bytes(path)
         try:
-            value = _read(content, os.path.basename(path), bit_order, settings, bool(calibration))
+            value = _read(read_bytes(path), os.path.basename(path), bit_order, settings, bool(calibration))
         except GenstabError:
             raise
         except _MALFORMED as error:
@@ -109,9 +108,10 @@ def _read(
 ) -> Any:
     if content.startswith(b"\x93NUMPY"):
         return state_from_npy(content, name)
-    order = bit_order or "big"
+    order, start = bit_order or "big", content[:20_000]
     try:
         text = decode(content)
+        del content
         if is_qasm(text):
             from genstab.io.circuits._qasm import state_from_qasm  # its parser is slow to import
 
@@ -130,7 +130,7 @@ def _read(
         if not is_qiskit_json(data):
             return _with_own_settings(counts_from_json(data, order, {}), settings)
     except GenstabError:
-        refuse_other_tools(content)
+        refuse_other_tools(start)
         raise
     if calibrated and bit_order is None:
         raise GenstabError(

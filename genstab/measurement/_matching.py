@@ -25,6 +25,11 @@ def outcomes_by_setting(
 
 def settings_for(circuits: Sequence[Experiment], given: Any) -> list[Setting]:
     """The user's list comes first, then the circuits' names, then the plan's order."""
+    if any(circuit.name.startswith("genstab") for circuit in circuits):
+        raise GenstabError(
+            "these circuits are from an export with flips, which must be undone; "
+            "read the results with the list that was exported with them"
+        )
     named = list(map(_named_setting, circuits))
     listed = getattr(given, "settings", given)
     # A word that all circuits share, as in "XY_model", tells them apart no more than none.

@@ -131,7 +131,7 @@ def _backend_run(result: Mapping[str, Any]) -> Experiment:
 
 
 def _counted(tally: Mapping[Any, Any], header: Mapping[str, Any]) -> Experiment:
-    sizes = dict(header.get("creg_sizes") or ())
+    sizes = {name: int(size) for name, size in header.get("creg_sizes") or ()}
     bits, sized = _rows(list(tally), header.get("memory_slots") or sum(sizes.values()))
     if sum(sizes.values()) != bits.shape[1]:
         sizes = {"c": bits.shape[1]}
@@ -140,9 +140,10 @@ def _counted(tally: Mapping[Any, Any], header: Mapping[str, Any]) -> Experiment:
     return Experiment(name, dict(zip(sizes, parts, strict=True)), seen, sized)
 
 
-def _rows(keys: Sequence[Any], width: int | None) -> tuple[Array, bool]:
+def _rows(keys: Sequence[Any], width: Any) -> tuple[Array, bool]:
     """Hexadecimal or binary keys, whose last bit is bit 0; and whether their width is known."""
     texts = [key.replace(" ", "") if isinstance(key, str) else hex(key) for key in keys]
+    width = int(width or 0)
     if not width and not any(text.startswith("0x") for text in texts):
         width = max(map(len, texts), default=0)
     size = width or max([1, *(int(text, 16).bit_length() for text in set(texts))])
@@ -179,7 +180,7 @@ def _register(field: Any) -> tuple[Array, bool]:
     if is_from(field, "qiskit", "BitArray"):
         packed, size = field.array, field.num_bits
     elif isinstance(field, Mapping) and "array" in field:
-        packed, size = _decoded(_unwrapped(field["array"])), field["num_bits"]
+        packed, size = _decoded(_unwrapped(field["array"])), int(field["num_bits"])
     else:
         raise _no_shots("values that are not bits")
     _check_size(8 * packed.size)
