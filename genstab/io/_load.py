@@ -77,12 +77,14 @@ def load(
     if not isinstance(path, str | os.PathLike):
         raise GenstabError(f"expected the path of a file, not a {type(path).__name__}")
     expected = kind if isinstance(kind, tuple) else (kind,) if kind else tuple(KINDS.values())
-    if not all(cls in KINDS.values() for cls in expected):
+    if not all(isinstance(c, type) and issubclass(c, tuple(KINDS.values())) for c in expected):
         raise GenstabError("`kind` must be State, Witness, Plan, Counts or Report")
     check_bit_order(bit_order or "big")
     with located(os.fspath(path)):
         try:
-            value = _read(read_bytes(path), os.path.basename(path), bit_order, settings, bool(calibration))
+            value = _read(
+                read_bytes(path), os.path.basename(path), bit_order, settings, bool(calibration)
+            )
         except GenstabError:
             raise
         except _MALFORMED as error:
@@ -90,7 +92,9 @@ def load(
             raise damaged(cause) from error
         if not isinstance(value, expected):
             wanted = " or ".join(map(_noun, expected))
-            raise GenstabError(f"the file holds {_noun(type(value))}; give {wanted} here")
+            held = _noun(type(value))
+            other = f" of another kind, {type(value).__name__}" * (held in wanted)
+            raise GenstabError(f"the file holds {held}{other}; give {wanted} here")
         if not isinstance(value, Counts) and (bit_order == "little" or calibration):
             option = "a calibration" if calibration else "a bit order"
             raise GenstabError(f"{option} is for counts, not {_noun(type(value))}; leave it out")
@@ -100,7 +104,8 @@ def load(
 
 
 def _noun(cls: type) -> str:
-    return "counts" if cls is Counts else f"a {cls.__name__.lower()}"
+    name = next(name for name, kind in KINDS.items() if issubclass(cls, kind))
+    return name if name == "counts" else f"a {name}"
 
 
 def _read(

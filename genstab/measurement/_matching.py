@@ -99,7 +99,11 @@ def outcome_bits(circuit: Experiment, taken: Array, register: str | None = None)
     if len(fitting) == 1 or len(used) == 1:
         return registers[(used or fitting)[0]]
     sizes = {name: part.shape[1] for name, part in registers.items()}
-    mend = "name one with Counts.from_qiskit(..., register=)" if fitting else "give an axis a bit"
+    mend = (
+        "name one with Counts.from_qiskit(..., register=)"
+        if fitting
+        else "list settings with a letter for each bit"
+    )
     raise GenstabError(
         f"the setting has {len(taken)} qubits and the classical registers are {brief(sizes)}; "
         f"{mend}"
