@@ -10,6 +10,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from genstab._errors import LimitError
 from genstab.algebra._pauli import bits, echelon
@@ -17,6 +18,8 @@ from genstab.states._projectors import Monomial
 
 MAX_STEPS = 20_000_000
 _LOCAL = 24
+_MAX_LISTED_VARIABLES = 20
+_MAX_LISTED_CHECKS = 1 << 30
 
 
 class Step(NamedTuple):
@@ -115,6 +118,14 @@ def minimum(
 ) -> tuple[Any, tuple[int, ...]]:
     """The least value of Σ weight·monomial, and the generators that fail where it is reached."""
     order = narrow_order(monomials, hint)
+    if (
+        len(monomials) > 4 * len(order)
+        and len(order) <= _MAX_LISTED_VARIABLES
+        and sum(map(len, monomials)) << len(order) <= _MAX_LISTED_CHECKS
+        and all(type(weight) is int for weight in weights)
+        and sum(map(abs, weights)) < 1 << 62
+    ):
+        return _listed_minimum(monomials, weights, sorted(order))
     constant = sum(weight for key, weight in zip(monomials, weights, strict=True) if not key)
     # For each node: the least sum, then the fewest failures, then those failures as a mask.
     best = {0: (constant, 0, 0)}
@@ -131,16 +142,19 @@ def minimum(
     return value, tuple(bits(failed))
 
 
-def probability(key: Monomial, chance: Any) -> Any:
-    """The probability that the monomial is 1 if each variable fails with this chance."""
-    order = narrow_order([(check,) for check in key])
-    mass, total = {0: 1}, int(not key)
-    for steps in layers([key], order):
-        reached: dict[int, Any] = defaultdict(int)
-        for source, target, fails, completed in steps:
-            share = mass[source] * (chance if fails else 1 - chance)
-            share = share.expand() if hasattr(share, "expand") else share
-            reached[target] += share
-            total += share * len(completed)
-        mass = reached
-    return total
+def _listed_minimum(
+    monomials: Sequence[Monomial], weights: Sequence[int], variables: Sequence[int]
+) -> tuple[int, tuple[int, ...]]:
+    """Many terms on few generators share no structure, so every syndrome is tried."""
+    place = {variable: k for k, variable in enumerate(variables)}
+    syndromes = np.arange(1 << len(variables), dtype=np.uint32)
+    values = np.zeros(len(syndromes), dtype=np.int64)
+    for key, weight in zip(monomials, weights, strict=True):
+        passing = np.ones(len(syndromes), dtype=bool)
+        for check in key:
+            mask = sum(1 << place[variable] for variable in bits(check >> 1))
+            passing &= (np.bitwise_count(syndromes & mask) & 1) == (check & 1)
+        values[passing] += weight
+    least = syndromes[values == values.min()]
+    best = int(least[np.bitwise_count(least).argmin()])
+    return int(values[best]), tuple(variables[k] for k in bits(best))

@@ -34,7 +34,7 @@ from genstab.states._projectors import (
     whole_product,
 )
 from genstab.states._state import State
-from genstab.witnesses._expectation import expectation
+from genstab.witnesses._expectation import expectation, forecast
 from genstab.witnesses._proof import Proof, is_identity, require_proof
 from genstab.witnesses._symbolic import assumed_alpha, resolved_alpha, symbolic_mean, unknown_alpha
 
@@ -47,7 +47,7 @@ class Witness(Design):
     """W = α·1 − B. Its mean is negative only on genuinely multipartite entangled states.
 
     While the state has symbols, α is the symbol `alpha`. `cirq.resolve_parameters` puts in their
-    values, and α is then proved.
+    values, and α is then proved. Equal witnesses have the same B, the same α and the same settings.
 
     Args:
         proof: A proof that the product of all the state's projectors is at least some B.
@@ -84,9 +84,6 @@ class Witness(Design):
         """The same witness after a longer search for few settings, as in `witnesses.cover`."""
         found = listed_cover(generic_expression(self.bound), effort=effort)
         return with_settings(self, smallest(self._cover, found))
-
-    def _measured_by(self, cover: Cover) -> Witness:
-        return with_settings(self, cover)
 
     @functools.cached_property
     def _cover(self) -> Cover:
@@ -152,6 +149,9 @@ class Witness(Design):
         """⟨W⟩ on the target under this noise, whose probability may be a sympy symbol.
 
         Local noise is worked out along light cones, with no simulation of the whole state.
+
+        Raises:
+            LimitError: If the exact value would take more than some seconds.
         """
         mean = symbolic_mean if cirq.is_parameterized(self.bound) else expectation
         return self.alpha.upper - mean(self.bound, Noise.parse(noise))
@@ -179,7 +179,11 @@ class Witness(Design):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Witness):
             return NotImplemented
-        return self.bound == other.bound and self._assumed == other._assumed
+        if self.bound != other.bound or self._assumed != other._assumed:
+            return False
+        # The search for settings repeats itself, so it need not run for bounds written alike.
+        alike = list(products_of(self.bound).items()) == list(products_of(other.bound).items())
+        return (alike and self._given is other._given) or self.settings == other.settings
 
     def __hash__(self) -> int:
         return hash((self.state, self.bound))
@@ -212,7 +216,7 @@ class Witness(Design):
 
     def _leads_(self, noise: Noise) -> Sequence[float]:
         self._require_numbers()
-        return [-float(self.expectation(noise))]
+        return [forecast(self.bound, noise) - float(self.alpha.upper)]
 
     def _digest_(self) -> Iterator[bytes | float]:
         self._require_numbers()

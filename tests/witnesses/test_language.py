@@ -82,6 +82,23 @@ def test_every_rule_is_sound(specs, random):
                 redundant_checks(projectors, distance)
 
 
+@pytest.mark.parametrize("scale", [1, 10**20])  # Only the first fits in machine integers.
+def test_many_terms_on_few_generators(scale):
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        checks = [
+            (set(rng.choice(6, rng.integers(1, 6), replace=False).tolist()), bool(rng.integers(2)))
+            for _ in range(120)
+        ]
+        terms = [(int(rng.integers(-9, 9)) * scale, checks[k : k + 2]) for k in range(0, 120, 2)]
+        expression = sum(weight * built(pair) for weight, pair in terms)
+        least = min(evaluated(terms, failed) for failed in SYNDROMES)
+        prove(expression >= least)
+        with pytest.raises(FalseClaimError) as refusal:
+            prove(expression >= least + 1)
+        assert evaluated(terms, refusal.value.syndrome) == least
+
+
 def test_expressions_are_the_operators_that_they_spell():
     a, b, c = (reference.matrix(STATE.stabilizers[i].projector.terms) for i in (0, 2, 3))
     expression = P[0] * (1 - P[2]) * P[3] / 3 + sympy.sqrt(2) * P[2] ** 2

@@ -126,7 +126,7 @@ def test_sixteen_settings_cover_the_cheapest_witness(size):
 def test_more_effort_saves_settings():
     witness = gs.optimize(gs.states.chain(40), 200)
     longer = witness.with_effort(2)
-    assert longer.bound == witness.bound
+    assert longer.bound == witness.bound and longer != witness
     assert longer.num_settings < witness.num_settings <= 190
     assert sum(gs.plan(longer, 1000).shots) == 1000
 

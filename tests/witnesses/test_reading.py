@@ -9,7 +9,7 @@ import pytest
 import genstab as gs
 from genstab import witnesses
 from genstab.algebra._display import cut_text
-from genstab.witnesses import product, prove, union_bound
+from genstab.witnesses import cover, product, prove, union_bound
 
 STATE = gs.states.chain(6)
 P, S = STATE.projectors(), STATE.stabilizers[0]
@@ -42,6 +42,7 @@ def test_a_proof_of_nothing_has_no_steps():
         lambda s: P[0] * s,
         lambda s: union_bound(P) - s,
         lambda s: union_bound([s]),
+        cover,
         prove,
         gs.Witness,
     ],
@@ -53,6 +54,18 @@ def test_pauli_sums_among_projectors_get_a_way_forward(slip, operator):
 
 def test_the_way_forward_works():
     assert (2 * P[0] - 1).operator() == S != P[0]
+
+
+def test_equal_witnesses_have_equal_settings(tmp_path):
+    found = gs.optimize(STATE, 27)
+    gs.io.save(found, tmp_path / "witness.json")
+    loaded = gs.io.load(tmp_path / "witness.json")
+    assert loaded == found and loaded.settings == found.settings == list(found.settings)
+    vast = [witnesses.projector_witness(gs.states.chain(60)) for _ in range(2)]
+    assert vast[0] == vast[1] and vast[0].settings == vast[1].settings
+    assert found.settings != witnesses.w_prime(STATE).settings
+    for other in (gs.Witness(found.proof), found.with_effort(0)):
+        assert (other == found) == (list(other.settings) == list(found.settings))
 
 
 def test_operators_are_frozen():
