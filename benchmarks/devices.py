@@ -1,8 +1,8 @@
-"""What Google's virtual devices certify. All shots are simulated, with no readout correction.
+"""What virtual devices certify. All shots are simulated, with no readout correction.
 
-    python benchmarks/devices.py [largest] [large] [agreement] [placement]
+    python benchmarks/devices.py [largest] [large] [agreement] [placement] [ibm]
 
-Needs the `google` extra.
+Needs the `google` extra, and the `qiskit` extra for `ibm`.
 """
 
 import argparse
@@ -102,8 +102,32 @@ def placement(_):
         print(f"| {state.name} | {time.process_time() - start:.2f} |", flush=True)
 
 
+def ibm(_):
+    """Aer is slow, so each search starts near its end and goes up or down by two qubits."""
+    from qiskit_aer import AerSimulator
+    from qiskit_ibm_runtime.fake_provider import FakeFez
+
+    backend = AerSimulator.from_backend(FakeFez(), method="matrix_product_state")
+    print("\nAer with the calibration of ibm_fez: GME at 99 %, 4,000 shots")
+    print("| State | α | Fidelity bound | GME | CPU s |\n|---|---|---|---|---|")
+    for make, size, settings in (gs.states.ghz, 16, 2), (gs.states.chain, 10, 18):
+        verdicts = set()
+        while len(verdicts) < 2:
+            start = time.process_time()
+            report = gs.certify(
+                state := make(size), sampler=backend, max_settings=settings, shots=4000, seed=0
+            )
+            print(
+                f"| {state.name} | {report.alpha:.3f} | {bound(report)} | {report.certified} "
+                f"| {time.process_time() - start:.0f} |",
+                flush=True,
+            )
+            verdicts.add(report.certified)
+            size += 2 if report.certified else -2
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (largest, large, agreement, placement)}
+    tables = {table.__name__: table for table in (largest, large, agreement, placement, ibm)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--device", choices=DEVICES, help="for `largest` and `agreement`")

@@ -1,8 +1,8 @@
 """The light-cone sampler beside qsim and a matrix-product simulator, and how it scales.
 
-    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/sampler.py
+    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/sampler.py [chains] [grids]
 
-Needs qsimcirq and qiskit-aer. Times are CPU seconds on one thread. The peers are slow, so they
+Needs cirq-google, qsimcirq and qiskit-aer. Times are CPU seconds on one thread. The peers are slow, so they
 take fewer shots, and the ratios compare the time for one shot.
 """
 
@@ -19,6 +19,8 @@ import qiskit_aer
 import qsimcirq
 
 import genstab as gs
+from genstab.devices._circuits import MeasurementCircuit
+from genstab.devices._compile import preparation
 from genstab.execution import LightConeSampler
 
 
@@ -88,7 +90,28 @@ def certify(num_qubits: int) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def main() -> None:
+def grids() -> None:
+    """√SWAP grids under the noise model of willow_pink, each qubit along a random axis."""
+    device = gs.Device.virtual("willow_pink")
+    print(f"{'circuit':<12}{'simulator':<18}{'shots':>8}{'ms a shot':>12}")
+    for rows, peer in (4, True), (6, False):
+        state = gs.states.grid(rows, 6)
+        qubits = device.place(state)
+        placed = preparation(state, device.gateset).transform_qubits(lambda q, to=qubits: to[q.x])
+        setting = "".join(np.random.default_rng(0).choice(list("XYZ"), len(qubits)))
+        measurement = MeasurementCircuit(placed, qubits)
+        circuit = cirq.resolve_parameters(measurement.circuit, measurement.sweep([setting])[0])
+        circuit = circuit.with_noise(device.noise_model)
+        entries = [("LightConeSampler", LightConeSampler(seed=0), 20_000)]
+        entries += [("qsim", qsimcirq.QSimSimulator(seed=0), 2)] * peer
+        for label, sampler, shots in entries:
+            start = time.process_time()
+            on_cirq(sampler, circuit)(shots)
+            each = (time.process_time() - start) / shots
+            print(f"{state.name:<12}{label:<18}{shots:>8,}{1000 * each:>12.3f}", flush=True)
+
+
+def chains() -> None:
     # First, while this process is small: a child's peak memory counts its parent's at the fork.
     small, large = certify(100), certify(1000)
     print(f"{'certify':<12}{'seconds':>9}{'MB':>8}")
@@ -106,4 +129,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    tables = {"chains": chains, "grids": grids}
+    if unknown := set(sys.argv[1:]) - set(tables):
+        raise SystemExit(f"no table {unknown.pop()!r}; use {', '.join(tables)}")
+    for name in sys.argv[1:] or tables:
+        tables[name]()

@@ -1,18 +1,17 @@
 """The list of programs in an export that carries flips, and the way back from their results."""
 
 import warnings
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
-import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.devices._patterns import Tally, patterns_for, spread
-from genstab.measurement._counts import BitOrder, Counts, outcomes_of
+from genstab.devices._results import FLIPPED, outcomes_by_program
+from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._flips import Flips
 from genstab.measurement._outcomes import Outcomes, brief
 from genstab.planning._plan import Plan
@@ -98,7 +97,7 @@ class Manifest:
         choices, order = [*plan.settings, None], spread(pairs, rng)
         drawn = ["".join(row) for row in rng.choice(list("IX"), size=(len(order), n))]
         return cls(
-            program_names(2 * len(order)),
+            program_names(2 * len(order), FLIPPED),
             tuple(choices[index] for index in np.repeat(order, 2)),
             tuple(flips for first in drawn for flips in (first, first.translate(_OPPOSITE))),
             shots,
@@ -107,7 +106,7 @@ class Manifest:
 
     def counts(
         self,
-        results: Mapping[str, Any] | Iterable[Any],
+        results: Any,
         *,
         bit_order: BitOrder = "big",
         source: str = "",
@@ -116,12 +115,13 @@ class Manifest:
 
         Args:
             results: One for each program, in order or by name. Each is `{outcome: count}`, a
-                `cirq.Result`, or an array with a row of bits for each shot.
-            bit_order: "little" if the first qubit comes last, as Qiskit writes outcomes.
+                `cirq.Result`, or an array with a row of bits for each shot. Or give a Qiskit
+                `Result` or `SamplerV2` result, or a list of them.
+            bit_order: "little" if the first qubit comes last. Qiskit's objects need none.
             source: Where the shots were taken, for the report.
         """
         patterns = patterns_of(self)
-        parts = [self._read(*named, bit_order) for named in self._named(results).items()]
+        parts = outcomes_by_program(results, self.names, patterns.shape[1], bit_order)
         measured: list[Setting] = [s for s in dict.fromkeys(self.settings) if s is not None]
         index = {setting: k for k, setting in enumerate(measured)}
         tally, rng, surplus = Tally(measured), np.random.default_rng(0), 0
@@ -158,40 +158,6 @@ class Manifest:
             )
         return counts
 
-    def _named(self, results: Mapping[str, Any] | Iterable[Any]) -> dict[str, Any]:
-        if isinstance(results, str) or not isinstance(results, Iterable):
-            raise GenstabError(
-                f"{brief(results)} is no list of results; give {{outcome: count}} for each program"
-            )
-        if not isinstance(results, Mapping):
-            if len(listed := list(results)) != len(self.names):
-                raise GenstabError(
-                    f"there are {len(listed):,} results for {len(self.names):,} programs; "
-                    "give one for each, in order or by name"
-                )
-            return dict(zip(self.names, listed, strict=True))
-        named = {str(name).removesuffix(".qasm"): result for name, result in results.items()}
-        if missing := [name for name in self.names if name not in named]:
-            raise GenstabError(
-                f"{len(missing):,} program(s) have no result, such as {brief(missing[0])}; "
-                "run them, or take them and their partners off the list"
-            )
-        if unlisted := len(results) - len(self.names):
-            message = f"{unlisted:,} result(s) are repeated or not on the list, and are left out"
-            warnings.warn(message, GenstabWarning, stacklevel=3)
-        return {name: named[name] for name in self.names}
-
-    def _read(self, name: str, result: Any, bit_order: BitOrder) -> Outcomes:
-        data = {"Z" * len(self.flips[0]): result}
-        try:
-            if isinstance(result, cirq.Result):
-                return outcomes_of(Counts.from_results(data))[0]
-            read = Counts.from_dict if isinstance(result, Mapping) else Counts.from_arrays
-            return outcomes_of(read(data, bit_order=bit_order))[0]
-        except GenstabError as error:
-            cause = str(error).partition(": ")[2] or error
-            raise type(error)(f"the result of {brief(name)}: {cause}") from None
-
     def __repr__(self) -> str:
         return f"<Manifest: {len(self.names):,} programs of {self.shots:,} shots>"
 
@@ -202,8 +168,8 @@ def patterns_of(manifest: Manifest) -> Array:
     return np.asarray(letters == ord("X"), np.uint8).reshape(len(manifest.flips), -1)
 
 
-def program_names(count: int) -> tuple[str, ...]:
-    return tuple(f"setting-{k:0{len(str(count - 1))}}" for k in range(count))
+def program_names(count: int, stem: str) -> tuple[str, ...]:
+    return tuple(f"{stem}-{k:0{len(str(count - 1))}}" for k in range(count))
 
 
 def check_exportable(plan: Plan, programs: int | None = None) -> None:

@@ -10,13 +10,16 @@ from genstab._errors import GenstabError
 from genstab.devices._compile import Gateset
 from genstab.devices._export import to_qasm
 from genstab.devices._manifest import Manifest, program_names
+from genstab.devices._results import FLIPPED
 from genstab.io._disk import FilePath, check_writable, decode, located, read_bytes, write_atomically
+from genstab.io._json import is_json, parse_json, refuse_repeats
 from genstab.io.counts._cells import read_count, read_setting
 from genstab.io.counts._csv_writer import setting_cell
+from genstab.measurement._counts import BitOrder, Counts
 from genstab.planning._plan import Plan
 
 _INDEX = "settings.csv"
-_PROGRAMS = "setting-[0-9]*.qasm"
+_PLAIN = "setting"
 _COLUMNS = ("file", "setting", "shots", "flips", "plan")
 _CALIBRATION = "calibration"
 _PLAN = "plan-"
@@ -32,8 +35,12 @@ def check_qasm_folder(name: FilePath, overwrite: bool, option: str = "--overwrit
         check_writable(folder)
         return
     check_writable(folder / _INDEX)
-    if not overwrite and ((folder / _INDEX).exists() or any(folder.glob(_PROGRAMS))):
+    if not overwrite and ((folder / _INDEX).exists() or _programs_in(folder)):
         raise GenstabError(f"{name} holds an export already; name another, or add {option}")
+
+
+def _programs_in(folder: Path) -> set[Path]:
+    return {path for stem in (_PLAIN, FLIPPED) for path in folder.glob(f"{stem}-[0-9]*.qasm")}
 
 
 def save_qasm(
@@ -63,7 +70,8 @@ def save_qasm(
     """
     check_qasm_folder(folder, overwrite, "overwrite=True")
     programs, folder = to_qasm(plan, gateset, manifest=manifest), Path(folder)
-    files = [f"{name}.qasm" for name in program_names(len(programs))]
+    stem = _PLAIN if manifest is None else FLIPPED
+    files = [f"{name}.qasm" for name in program_names(len(programs), stem)]
     columns = _COLUMNS[: 3 if manifest is None else None]
     if manifest is None:
         rows = list(map("{},{}".format, map(setting_cell, plan.settings), plan.shots))
@@ -79,7 +87,7 @@ def save_qasm(
     for file, program in zip(files, programs, strict=True):
         write_atomically(folder / file, [program])
     # Programs of an earlier, longer plan would pass for part of this one.
-    for stale in set(folder.glob(_PROGRAMS)) - {folder / file for file in files}:
+    for stale in _programs_in(folder) - {folder / file for file in files}:
         stale.unlink()
     write_atomically(
         folder / _INDEX, [",".join(columns) + "\n", *map("{},{}\n".format, files, rows)]
@@ -118,9 +126,22 @@ def load_manifest(path: FilePath) -> Manifest:
         )
 
 
+def load_results(path: FilePath, manifest: FilePath, bit_order: BitOrder | None = None) -> Counts:
+    """Counts from the JSON results of an export's programs, with the flips of its list undone."""
+    listed = load_manifest(manifest)
+    with located(path):
+        if not is_json(text := decode(read_bytes(path))):
+            raise GenstabError(
+                "the results of an export with flips must be JSON; give a Qiskit result, or "
+                '{"genstab-000": {outcome: count}, ...}, or a list of those counts in order'
+            )
+        refuse_repeats(data := parse_json(text))
+        return listed.counts(data, bit_order=bit_order or "big", source=os.path.basename(path))
+
+
 def _rows(text: str) -> list[dict[str, str]]:
-    header = re.search(r"(?im)^.*\bsetting\b[\" ]*([,;\t|]).*\bshots\b.*$", text)
-    if header is None or "flips" not in header[0].lower():
+    header = re.search(r"(?im)^(?=.*\bflips\b)(?=.*\bshots\b).*?([,;\t|])", text)
+    if header is None:
         raise GenstabError(
             "this is no list of programs with flips; give the settings.csv of such an export, "
             "or analyze the counts without it"

@@ -1,4 +1,5 @@
 import functools
+import json
 from pathlib import Path
 
 import cirq
@@ -8,6 +9,7 @@ from cirq.contrib.qasm_import import circuit_from_qasm
 
 import genstab as gs
 from genstab.execution import Manifest, circuits, to_qasm
+from genstab.io._programs import load_results
 from genstab.measurement._counts import calibration_of, flips_of
 
 SAMPLE = Path(__file__).parents[1] / "io/samples/v2/settings.csv"
@@ -69,9 +71,9 @@ def test_results_that_do_not_fit_the_list_are_caught():
         manifest.counts(results())
     with pytest.raises(gs.GenstabError, match="17 results for 18 programs"):
         manifest.counts(results()[1:])
-    with pytest.raises(gs.GenstabError, match="no result, such as 'setting-00'"):
+    with pytest.raises(gs.GenstabError, match="no result, such as 'genstab-00'"):
         manifest.counts(dict(zip(manifest.names[1:], results(), strict=False)))
-    with pytest.raises(gs.GenstabError, match=r"result of 'setting-00'.*negative"):
+    with pytest.raises(gs.GenstabError, match=r"result of 'genstab-00'.*negative"):
         manifest.counts([{"000": -1}, *results()[1:]])
     doubled = [{k: v * (1 + i % 2) for k, v in r.items()} for i, r in enumerate(results())]
     with pytest.warns(gs.GenstabWarning, match="18,000 shots, picked at random"):
@@ -83,11 +85,14 @@ def test_results_that_do_not_fit_the_list_are_caught():
 def test_the_folder_keeps_the_list_through_a_spreadsheet(tmp_path):
     plan, manifest = exported()
     gs.io.save_qasm(plan, tmp_path, "cz", manifest=manifest)
-    assert (tmp_path / "setting-17.qasm").read_text() == to_qasm(plan, "cz", manifest=manifest)[17]
+    assert (tmp_path / "genstab-17.qasm").read_text() == to_qasm(plan, "cz", manifest=manifest)[17]
     index = tmp_path / "settings.csv"
     header, *rows = index.read_text().splitlines()
     index.write_text("\r\n".join(["My run", header, "", *rows[::-1]]), encoding="utf-16")
     assert gs.io.load_manifest(tmp_path) == manifest
+    (tmp_path / "results.json").write_text(json.dumps(results()))
+    counts = load_results(tmp_path / "results.json", tmp_path, "little")
+    assert counts == manifest.counts(results(), bit_order="little", source="results.json")
     index.write_text("\n".join([header, *rows[1:]]))
     with pytest.raises(gs.GenstabError, match="lacks its partner"):
         gs.io.load_manifest(index)
@@ -97,6 +102,19 @@ def test_the_folder_keeps_the_list_through_a_spreadsheet(tmp_path):
     assert len(list(tmp_path.glob("*.qasm"))) == 2
     with pytest.raises(gs.GenstabError, match="no list of programs with flips"):
         gs.io.load_manifest(tmp_path)
+
+
+@pytest.mark.slow
+def test_qiskits_results_are_matched_by_order_or_by_name():
+    qiskit, aer = pytest.importorskip("qiskit"), pytest.importorskip("qiskit_aer")
+    plan, manifest = exported()
+    loaded = list(map(qiskit.qasm2.loads, to_qasm(plan, "cz", manifest=manifest)))
+    plain = aer.AerSimulator().run(loaded, shots=20).result()
+    for circuit, name in zip(loaded, manifest.names, strict=True):
+        circuit.name = name
+    named = aer.AerSimulator().run(loaded[::-1], shots=20).result()
+    for result in plain, plain.get_counts(), named, named.to_dict():
+        assert gs.analyze(plan, manifest.counts(result)).fidelity_bound == pytest.approx(1)
 
 
 def test_a_stored_list_opens():
