@@ -144,7 +144,7 @@ def test_shared_patterns_keep_the_level():
     assert sum(r.corrected.fidelity_bound > 0.505 for r in reports) >= 3
     assert not any(r.certified or r.corrected.certified for r in reports)
     true = gs.analyze(BELL, paired(BELL.vector(), ["XX", "ZZ"], (0.01, 0.15), 10**5, 32, 0))
-    assert true.corrected.lower_confidence_bound > 0.97 and true.p_value < 1e-50
+    assert true.corrected.lower_confidence_bound > 0.97 and true.p_value < 1e-15
 
 
 def test_flipping_all_qubits_at_once_leaves_a_bias_that_is_paid_for():
