@@ -30,9 +30,11 @@ if TYPE_CHECKING:
     from genstab.planning._plan import Plan, plan
     from genstab.road._analyze import analyze
     from genstab.road._certify import certify
+    from genstab.road._estimate import Estimate, estimate
+    from genstab.road._optimize import optimize
     from genstab.running._run import run
+    from genstab.sdp._counterexample import FalseWitnessError
     from genstab.search._frontier import frontier
-    from genstab.search._optimize import optimize
     from genstab.states._noise import Noise
     from genstab.states._stabilizer import GeneralizedStabilizer
     from genstab.states._state import State
@@ -44,6 +46,8 @@ _HOMES = {
     "Counts": "measurement._counts",
     "Design": "criteria._design",
     "Device": "devices._device",
+    "Estimate": "road._estimate",
+    "FalseWitnessError": "sdp._counterexample",
     "GeneralizedStabilizer": "states._stabilizer",
     "GenstabError": "_errors",
     "GenstabWarning": "_errors",
@@ -57,8 +61,9 @@ _HOMES = {
     "alpha": "entanglement._alpha",
     "analyze": "road._analyze",
     "certify": "road._certify",
+    "estimate": "road._estimate",
     "frontier": "search._frontier",
-    "optimize": "search._optimize",
+    "optimize": "road._optimize",
     "plan": "planning._plan",
     "run": "running._run",
 }
@@ -67,6 +72,8 @@ __all__ = [
     "Counts",
     "Design",
     "Device",
+    "Estimate",
+    "FalseWitnessError",
     "GeneralizedStabilizer",
     "GenstabError",
     "GenstabWarning",
@@ -81,6 +88,7 @@ __all__ = [
     "analyze",
     "certify",
     "entanglement",
+    "estimate",
     "execution",
     "frontier",
     "gates",

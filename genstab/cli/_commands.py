@@ -9,13 +9,19 @@ import attrs
 import genstab as gs
 from genstab._errors import GenstabError
 from genstab.cli import _outputs
+from genstab.cli._inputs import read_counts, read_witness
 from genstab.cli._outputs import Output
 from genstab.cli._targets import read_target
 from genstab.io._save import check_destination
-from genstab.road._analyze import check_confidence
-from genstab.road._certify import plan_for
+from genstab.road._analyze import check_confidence, check_learning, report_on
+from genstab.road._certify import plan_for, warn_if_hopeless
+from genstab.road._optimize import Chosen, choose
+from genstab.road._request import Request
 
-_SEARCH_OPTIONS = ("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha")
+_SEARCH_OPTIONS = (
+    *("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha", "claim"),
+    *("global_axes", "witness", "seed"),
+)
 _FEWEST_CALIBRATION_SHOTS = 2000
 
 
@@ -26,21 +32,22 @@ def design(options: Namespace) -> Output:
     elif options.gateset is not None:
         raise GenstabError("--gateset is for the OpenQASM export; add --qasm FOLDER")
     noise = _noise(options.for_noise)
-    target = read_target(options.state, options.gate, gs.Witness, gs.Plan)
+    target = read_target(options.state, options.gate, gs.Design, gs.Plan)
+    # A witness may have millions of settings, so shots are planned only if they are asked about.
+    planned = any((options.output, options.qasm, options.shots, noise, options.correct_readout))
+    notes: tuple[str, ...] = ()
     if isinstance(target, gs.State):
-        target = _search(target, options.max_settings, noise, options)
-    elif given := [name for name in _SEARCH_OPTIONS if getattr(options, name) is not None]:
+        target, notes = choose(target, _request(options), to_run=planned)
+    elif given := [name for name in _SEARCH_OPTIONS if _is_given(getattr(options, name))]:
         flag = given[0].replace("_", "-")
         raise GenstabError(f"{options.state} is designed already; leave --{flag} out")
-    # A witness may have millions of settings, so shots are planned only if they are asked about.
-    asked = (options.output, options.qasm, options.shots, noise, options.correct_readout)
-    if isinstance(target, gs.Witness) and any(asked):
+    if isinstance(target, gs.Design) and planned:
         target = gs.plan(target, options.shots, noise=noise)
     elif options.shots is not None:
         target = target.with_shots(options.shots)
     if options.correct_readout:
         target = _calibrated(target)
-    output = _outputs.describe(target)
+    output = _outputs.describe(target, notes)
     if options.terms:
         output = _outputs.with_terms(output, target)
     if options.qasm is not None:
@@ -58,6 +65,8 @@ def run(options: Namespace) -> Output:
         plan = plan.with_shots(options.shots)
     if options.correct_readout:
         plan = _calibrated(plan)
+    if expected := noise or (device and device._equivalent_noise(plan.state)):
+        warn_if_hopeless(attrs.evolve(plan, noise=expected))
     checkpoint = Path(f"{options.output}.checkpoint")
     is_new = not checkpoint.exists()
     try:
@@ -86,33 +95,41 @@ def run(options: Namespace) -> Output:
 def analyze(options: Namespace) -> Output:
     _check_outputs(options, "report")
     check_confidence(confidence := float(options.confidence))
-    counts = gs.io.load(options.counts, gs.Counts, bit_order=options.bit_order)
+    target = read_target(options.state, options.gate, gs.Design, gs.Plan)
+    counts = read_counts(options, target)
     if options.correct_readout and counts.calibration is None:
         raise GenstabError(
-            f"{options.counts} holds no readout calibration; give --correct-readout to run too"
+            f"{options.counts} holds no readout calibration; add --calibration FILE, or give "
+            "--correct-readout to run too"
         )
-    target = read_target(options.state, options.gate, gs.Witness, gs.Plan)
-    return _reported(
-        gs.analyze(target, counts, confidence=confidence, alpha=options.alpha), options
+    report = gs.analyze(
+        target,
+        counts,
+        confidence=confidence,
+        alpha=options.alpha,
+        claim=options.claim,
+        method=options.method or "best",
+        witness=read_witness(options.witness),
+        assume_witness=options.assume_witness,
+        learn=options.learn and float(options.learn),
+        separate_runs=options.separate_runs,
     )
+    return _reported(report, options)
 
 
 def certify(options: Namespace) -> Output:
     _check_outputs(options, "report")
     check_confidence(confidence := float(options.confidence))
-    noise, expected, device = _noise(options.noise), _noise(options.for_noise), _device(options)
+    noise, request, device = _noise(options.noise), _request(options), _device(options)
     state = read_target(options.state, options.gate)
-
-    def search(max_settings: int | None, noise: gs.Noise | None) -> gs.Witness:
-        sought = noise if options.tolerance is None or options.for_noise else None
-        return _search(state, max_settings, sought, options)
-
-    plan = plan_for(state, search, options.max_settings, options.shots, expected or noise, device)
+    plan, notes = plan_for(state, request, options.shots, noise, device)
+    if (learn := options.learn and float(options.learn)) is not None:
+        check_learning(plan.witness, learn)
     if options.correct_readout:
         plan = _calibrated(plan)
     terms = _outputs.with_terms(Output({}, ""), plan) if options.terms else Output({}, "")
     counts = gs.run(plan, noise=noise, device=device, seed=options.seed)
-    output = _reported(gs.analyze(plan, counts, confidence=confidence), options)
+    output = _reported(report_on(Chosen(plan.witness, notes), counts, confidence, learn), options)
     return Output(output.data | terms.data, output.text + terms.text)
 
 
@@ -156,17 +173,23 @@ def _device(options: Namespace) -> gs.Device | None:
     return None
 
 
-def _search(
-    state: gs.State, max_settings: int | None, noise: gs.Noise | None, options: Namespace
-) -> gs.Witness:
-    return gs.optimize(
-        state,
-        max_settings,
-        noise=noise,
+def _is_given(value: object) -> bool:
+    return value is not None and value is not False
+
+
+def _request(options: Namespace) -> Request:
+    return Request(
+        max_settings=options.max_settings,
+        noise=options.for_noise,
         tolerance=options.tolerance,
         method=options.method or "best",
         alpha=options.alpha,
         time_limit=options.time_limit,
+        claim=options.claim,
+        global_axes=options.global_axes,
+        witness=read_witness(options.witness),
+        assume_witness=options.assume_witness,
+        seed=options.seed,
     )
 
 

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
+from genstab.criteria._design import Design
 from genstab.devices._export import to_qasm
 from genstab.io._disk import check_writable, write_atomically
 from genstab.io.counts._csv_writer import setting_cell
 from genstab.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.planning._plan import Plan
-from genstab.witnesses._witness import Witness
+from genstab.road._certify import advice
+from genstab.states._kept import kept_note
 
 _PICTURES = (".png", ".svg", ".pdf")
+_HEADINGS = {"terms": "Terms of B", "witness_terms": "Terms of W"}
 _INDEX = "settings.csv"
 _PROGRAMS = "setting-[0-9]*.qasm"
 
@@ -26,18 +29,24 @@ class Output(NamedTuple):
     text: str
 
 
-def describe(design: Witness | Plan) -> Output:
+def describe(design: Design | Plan, notes: tuple[str, ...] = ()) -> Output:
     witness = design.witness if isinstance(design, Plan) else design
+    alpha, tolerance = witness.alpha, witness.noise_tolerance
+    notes = tuple(filter(None, [kept_note(witness.state), *notes]))
+    if isinstance(design, Plan):
+        notes += advice(design)
     data = {
         "state": witness.state.name,
         "qubits": witness.state.num_qubits,
-        "alpha": float(witness.alpha.upper),
-        "alpha_exact": bool(witness.alpha.exact),
-        "alpha_assumed": witness.alpha.assumed,
-        "cut": list(witness.alpha.cut),
+        "alpha": float(alpha.upper) if alpha else None,
+        "alpha_exact": bool(alpha.exact) if alpha else None,
+        "alpha_assumed": bool(alpha and alpha.assumed),
+        "cut": list(alpha.cut) if alpha else None,
         "witness": witness.name,
-        "noise_tolerance": float(witness.noise_tolerance),
+        "claim": witness.claim,
+        "noise_tolerance": None if tolerance is None else float(tolerance),
         "num_settings": witness.num_settings,
+        "notes": list(notes),
     }
     if isinstance(design, Plan):
         data |= {
@@ -47,22 +56,21 @@ def describe(design: Witness | Plan) -> Output:
             "noise": design.noise and str(design.noise),
             "calibration_shots": design.calibration_shots,
         }
-    return Output(data, str(design))
+    return Output(data, "\n".join([str(design), *(f"{'Note':<15} {note}" for note in notes)]))
 
 
-def with_terms(output: Output, design: Witness | Plan) -> Output:
+def with_terms(output: Output, design: Design | Plan) -> Output:
     witness = design.witness if isinstance(design, Plan) else design
     if witness.num_settings > MAX_PLANNED_SETTINGS:
         raise LimitError(
             f"{witness.num_settings:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for "
             "a list; leave --terms out, or allow fewer settings"
         )
-    settings, terms = list(design.settings), witness.terms()
-    lines = [
-        *(output.text, "", "Settings", *map(_spelled, settings)),
-        *("", "Terms of B", *(f"{string} {weight!r}" for string, weight in terms.items())),
-    ]
-    return Output(output.data | {"settings": settings, "terms": terms}, "\n".join(lines))
+    settings, operators = list(design.settings), witness._terms_()
+    lines = [output.text, "", "Settings", *map(_spelled, settings)]
+    for key, terms in operators.items():
+        lines += ["", _HEADINGS[key], *(f"{string} {weight!r}" for string, weight in terms.items())]
+    return Output(output.data | {"settings": settings, "terms": None} | operators, "\n".join(lines))
 
 
 def _spelled(setting: Setting) -> str:

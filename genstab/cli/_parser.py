@@ -11,9 +11,9 @@ from typing import NoReturn
 from genstab import __version__
 from genstab._errors import GenstabError
 
-STATES = "chain:10, ring:12, grid:2x4, ghz:20, cluster:10, cluster:4x5, w:4"
+STATES = "chain:10, ring:12, grid:2x4, ghz:20, cluster:10, cluster:4x5, w:4, dicke:6,3"
 GATES = "sqrt_swap, sqrt_iswap, iswap, cz, syc, swap:0.25, iswap:0.3"
-_NOISES = "white:P, depolarize:P or readout:P"
+_NOISES = "white:P, depolarize:P, readout:P or readout:E0,E1, or several joined by +"
 _STATE_HELP = f"{STATES}; or a file: OpenQASM, Cirq JSON, .npy or a saved state"
 
 _DECIMAL = r"(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,2})?"
@@ -71,6 +71,22 @@ def _placement(text: str) -> list[tuple[int, int]]:
     return [(int(row), int(column)) for row, column in re.findall(qubit, text)]
 
 
+def _words(text: str) -> list[str]:
+    return re.split(r"[\s,;]+", text.strip())
+
+
+def _numbers(text: str) -> list[int]:
+    return list(map(_whole(0), _words(text)))
+
+
+def _checks(text: str) -> dict[int, int]:
+    found = [re.fullmatch(r"([0-9]{1,6})=([01])", word) for word in _words(text)]
+    checks = {int(match[1]): int(match[2]) for match in found if match}
+    if len(checks) < len(found):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of qubit=bit, as in 4=0,5=1")
+    return checks
+
+
 def _add_state(parser: _Parser, name: str = "STATE", more: str = "") -> None:
     parser.add_argument("state", metavar=name, help=_STATE_HELP + more)
     parser.add_argument(
@@ -90,10 +106,10 @@ def _add_search(parser: _Parser, *, one_witness: bool = True) -> None:
         "--max-settings",
         metavar="L",
         type=_whole(1),
-        help="the most settings" + " (default: 256, or the fewest that work)" * one_witness,
+        help="the most settings" + " (default: 256, or the fewest found)" * one_witness,
     )
     group.add_argument(
-        "--for-noise", metavar="NOISE", help=f"take the fewest shots under {_NOISES}"
+        "--for-noise", metavar="NOISE", help=f"take the fewest shots under this noise: {_NOISES}"
     )
     group.add_argument(
         "--time-limit",
@@ -103,8 +119,9 @@ def _add_search(parser: _Parser, *, one_witness: bool = True) -> None:
     )
     if not one_witness:
         return
+    _add_kind(parser, ["best", "paper", "sdp", "sampled"])
     group.add_argument(
-        "--method", choices=["best", "paper"], help="paper is Algorithm 1 (default: best)"
+        "--global-axes", action="store_true", help="give each setting one axis for all qubits"
     )
     group.add_argument(
         "--tolerance",
@@ -113,6 +130,82 @@ def _add_search(parser: _Parser, *, one_witness: bool = True) -> None:
         help="take the fewest settings that tolerate this share of white noise",
     )
     group.add_argument("--terms", action="store_true", help="list the settings and Pauli terms too")
+
+
+def _add_kind(parser: _Parser, methods: list[str]) -> None:
+    group = parser.add_argument_group("kind of witness")
+    group.add_argument(
+        "--claim",
+        choices=["gme", "inseparable"],
+        help="genuine multipartite entanglement, or the weaker full inseparability, which deep "
+        "and two-dimensional states reach too (default: gme if a witness of it fits)",
+    )
+    group.add_argument(
+        "--method",
+        choices=methods,
+        help="best: the best bound on the fidelity (default); sdp: the best witness that can be "
+        "proved; sampled: stabilizers drawn uniformly at random"
+        + "; paper: Algorithm 1"
+        * ("paper" in methods),
+    )
+    group.add_argument(
+        "--witness",
+        metavar="FILE",
+        type=_path,
+        help='your own W, as JSON: {"XYY": coefficient, ...}',
+    )
+    group.add_argument(
+        "--assume-witness", action="store_true", help="use it even if it cannot be proved"
+    )
+
+
+def _add_counts(parser: _Parser) -> None:
+    group = parser.add_argument_group("counts")
+    group.add_argument(
+        "--bit-order",
+        choices=["big", "little"],
+        help="little if the first qubit comes last in an outcome, as in Qiskit (default: big)",
+    )
+    group.add_argument(
+        "--settings",
+        metavar="LIST",
+        type=_words,
+        help="each circuit's setting, as in XX,ZZ, for a file that does not say them",
+    )
+    group.add_argument(
+        "--only-qubits", metavar="LIST", type=_numbers, help="keep these, as in 7,8,12, from 0"
+    )
+    group.add_argument(
+        "--postselect",
+        metavar="LIST",
+        type=_checks,
+        help="keep the shots in which check qubits show these bits, as in 4=0,5=1",
+    )
+    group.add_argument(
+        "--separate-runs",
+        action="store_true",
+        help="declare that settings with I were not cut from the same shots",
+    )
+    readout = parser.add_argument_group("readout")
+    readout.add_argument(
+        "--calibration",
+        metavar="FILE",
+        type=_path,
+        help="readout counts, keyed by the bit string that was prepared",
+    )
+    readout.add_argument(
+        "--symmetrised",
+        nargs="?",
+        const="random",
+        choices=["random", "global"],
+        help="declare flips before readout, undone in the counts: of each qubit and shot at "
+        "random, or of all qubits in half of the shots",
+    )
+    readout.add_argument(
+        "--correct-readout",
+        action="store_true",
+        help="insist on corrected figures, which need a calibration",
+    )
 
 
 def _add_shots(parser: _Parser, default: str) -> None:
@@ -143,6 +236,12 @@ def _add_execution(parser: _Parser) -> None:
 def _add_confidence(parser: _Parser) -> None:
     parser.add_argument(
         "--confidence", metavar="C", type=_share(), default="0.99", help="one-sided (default: 0.99)"
+    )
+    parser.add_argument(
+        "--learn",
+        metavar="SHARE",
+        type=_share(),
+        help="fit link tests to this share of the shots, which the verdict then leaves out",
     )
 
 
@@ -190,6 +289,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_search(design)
     _add_shots(design, "what a verdict should take")
     _add_output(design, "PLAN")
+    design.add_argument("--seed", metavar="K", type=_whole(0), help="fixes sampled stabilizers")
     export = design.add_argument_group("export")
     export.add_argument(
         "--qasm", metavar="FOLDER", type=_path, help="write one OpenQASM program a setting"
@@ -209,18 +309,9 @@ def build_parser() -> argparse.ArgumentParser:
     analyze = command("analyze", "judge measured counts")
     _add_state(analyze, "STATE|PLAN", "; or a saved witness or plan")
     analyze.add_argument("counts", metavar="COUNTS", help="CSV or JSON")
-    analyze.add_argument(
-        "--bit-order",
-        choices=["big", "little"],
-        default="big",
-        help="little if the first qubit comes last in an outcome, as in Qiskit (default: big)",
-    )
     _add_confidence(analyze)
-    analyze.add_argument(
-        "--correct-readout",
-        action="store_true",
-        help="insist on corrected figures, which need a calibration in the counts",
-    )
+    _add_kind(analyze, ["best", "sdp", "sampled"])
+    _add_counts(analyze)
     _add_output(analyze, "REPORT", "the qubits and their links")
 
     frontier = command("frontier", "trade settings and shots against noise, beside Algorithm 1")

@@ -23,6 +23,7 @@ _SHAPES: dict[str, tuple[Callable[..., State], str]] = {
     "ghz": (_catalogue.ghz, "N"),
     "cluster": (_catalogue.cluster, "N or cluster:RxC"),
     "w": (_catalogue.w, "N"),
+    "dicke": (_catalogue.dicke, "N,K"),
 }
 _TAKE_A_GATE = ("chain", "ring", "grid")
 _GATES = {
@@ -67,8 +68,8 @@ def read_target(text: str, gate: str | None, *also: type) -> Any:
 
 
 def _read_size(name: str, text: str) -> list[int]:
-    sides, usage = re.split("[x×]", text), _SHAPES[name][1]
-    allowed = {1} if usage == "N" else {2} if usage == "RxC" else {1, 2}
+    sides, usage = re.split("," if name == "dicke" else "[x×]", text), _SHAPES[name][1]
+    allowed = {1} if usage == "N" else {2} if usage in ("RxC", "N,K") else {1, 2}
     if len(sides) not in allowed or not all(re.fullmatch("[0-9]+", side) for side in sides):
         raise GenstabError(
             f"{brief(text)} is not a size for {name}; write {name}:{usage}, in numbers of qubits"

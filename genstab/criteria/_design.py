@@ -104,6 +104,10 @@ class Design(abc.ABC):
         """Further labelled lines for printing."""
         return {}
 
+    def _notes_(self) -> tuple[str, ...]:
+        """Clauses on what keeps the design from its claim, whatever the outcomes."""
+        return ()
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} for {self.state.name}: {self.name}>"
 

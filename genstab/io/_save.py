@@ -5,6 +5,7 @@ import re
 
 from genstab._errors import GenstabError
 from genstab.analysis._report import Report
+from genstab.criteria._design import Design
 from genstab.io._disk import FilePath, check_writable, write_atomically
 from genstab.io._json import json_lines
 from genstab.io.counts._csv_writer import counts_to_csv
@@ -12,11 +13,10 @@ from genstab.io.saved._records import kind_of, to_record
 from genstab.measurement._counts import Counts
 from genstab.planning._plan import Plan
 from genstab.states._state import State
-from genstab.witnesses._witness import Witness
 
 
 def save(
-    value: State | Witness | Plan | Counts | Report, path: FilePath, *, overwrite: bool = False
+    value: State | Design | Plan | Counts | Report, path: FilePath, *, overwrite: bool = False
 ) -> None:
     """Write a value as versioned JSON, atomically. Counts go as CSV if the path ends in `.csv`.
 

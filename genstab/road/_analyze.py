@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import numbers
 import warnings
+from typing import Literal
+
+import attrs
 
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.analysis._report import Report
 from genstab.analysis._verdict import verdict
-from genstab.criteria._design import Design, Unmeasured
+from genstab.criteria._design import Design, Goal, Unmeasured
+from genstab.links._learn import learn as learn_links
+from genstab.links._tests import LinkTests
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
+from genstab.measurement._selection import counts_for
 from genstab.planning._plan import Plan
-from genstab.search._measured import best_witness
+from genstab.road._assumed import with_alpha
+from genstab.road._measured import choose_measured
+from genstab.road._optimize import Chosen
+from genstab.road._request import Request
 from genstab.search._windows import MeasuredWindows
+from genstab.states._kept import kept_note
 from genstab.states._state import State
-from genstab.witnesses._witness import Witness
 
 
 def analyze(
@@ -24,11 +33,18 @@ def analyze(
     *,
     confidence: float = 0.99,
     alpha: float | None = None,
+    claim: Goal | None = None,
+    method: Literal["best", "sdp", "sampled"] = "best",
+    witness: object = None,
+    assume_witness: bool = False,
+    learn: float | None = None,
+    separate_runs: bool = False,
 ) -> Report:
     """Say what the counts prove about the entanglement of the measured state.
 
     If the counts carry a readout calibration, the report also has a `corrected` part. Each of
-    the report's warnings is issued as a `GenstabWarning` too.
+    the report's warnings is issued as a `GenstabWarning` too. Choose the options before you see a
+    report: the best of several tries does not hold at the stated confidence.
 
     Args:
         target: A plan or a witness to judge the counts by. Given a state, the best witness that
@@ -36,10 +52,18 @@ def analyze(
         counts: From `run`, from `Counts.from_dict` and its like, or from `genstab.io.load`.
         confidence: The probability, at least, that all of the report's claims are true.
         alpha: A value to use in place of the proved α. The report then says that it is assumed.
+        claim: "gme" or "inseparable". By default GME, unless the settings measure no witness of it.
+        method: For a state: "sdp" for the best witness of GME, fidelity bound or not. "sampled" is
+            your word that the settings are stabilizers drawn uniformly at random.
+        witness: For a state: your own W, as in `optimize`.
+        assume_witness: As in `optimize`.
+        learn: For link tests: a share of the shots, such as 0.2, to fit the tests to the real
+            state. They are picked at random, and the verdict leaves them out.
+        separate_runs: Your word that settings with I were not cut from the same shots.
 
     Raises:
         GenstabError: If the counts are from another plan or another number of qubits, or if
-            their settings are too few.
+            their settings allow no claim.
 
     >>> import genstab as gs
     >>> counts = gs.Counts.from_dict(
@@ -50,24 +74,41 @@ def analyze(
     (0.93, True)
     """
     check_confidence(confidence)
-    state = _state_of(target, counts)
+    request = Request(
+        alpha=alpha, claim=claim, method=method, witness=witness, assume_witness=assume_witness
+    )
+    state = _state_of(target)
+    counts = _fitted(target, state, counts)
     schedule = Schedule(state, counts.settings, counts.shots)
-    design: Design
-    if isinstance(target, State):
-        design = best_witness(state, schedule, alpha)
-    else:
-        design = target.witness if isinstance(target, Plan) else target
-        if alpha is not None:
-            assert isinstance(design, Witness)
-            design = Witness(design.proof, alpha, design.name)
+    chosen = _chosen(target, schedule, request)
+    return report_on(chosen, counts, confidence, learn, separate_runs, schedule)
+
+
+def report_on(
+    chosen: Chosen,
+    counts: Counts,
+    confidence: float,
+    learn: float | None = None,
+    separate_runs: bool = False,
+    schedule: Schedule | None = None,
+) -> Report:
+    """The verdict with its notes. Its warnings are issued."""
+    design, notes = chosen
+    if learn is not None:
+        check_learning(design, learn)
+        assert isinstance(design, LinkTests)
+        (design, counts), schedule = learn_links(design, counts, share=learn), None
+        notes += (f"The tests were learned from {learn:.0%} of the shots, which are left out.",)
+    schedule = schedule or Schedule(design.state, counts.settings, counts.shots)
     local = MeasuredWindows(schedule) if design.claim == "gme" else None
     try:
-        report = verdict(design, local, schedule, counts, float(confidence))
+        report = verdict(design, local, schedule, counts, float(confidence), separate_runs)
     except Unmeasured:
         raise _incomplete(design, counts) from None
     for message in report.warnings:
-        warnings.warn(message, GenstabWarning, stacklevel=2)
-    return report
+        warnings.warn(message, GenstabWarning, stacklevel=3)
+    gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
+    return attrs.evolve(report, notes=tuple(filter(None, [kept_note(design.state), *notes, *gaps])))
 
 
 def check_confidence(confidence: object) -> None:
@@ -77,18 +118,35 @@ def check_confidence(confidence: object) -> None:
         )
 
 
-def _state_of(target: object, counts: object) -> State:
+def check_learning(design: Design, share: object) -> None:
+    if not isinstance(share, numbers.Real) or not 0 < float(share) < 1:
+        raise GenstabError(f"cannot learn from {share!r:.40} of the shots; give a share, as 0.2")
+    if not isinstance(design, LinkTests):
+        raise GenstabError(
+            "only link tests can be learned; add --claim inseparable, or leave it out"
+        )
+
+
+def _state_of(target: object) -> State:
     if not isinstance(target, Plan | Design | State):
         raise GenstabError(
             f"analyze takes a plan, a witness or a state first, not a {type(target).__name__}; "
             "call analyze(plan, counts)"
         )
+    return target if isinstance(target, State) else target.state
+
+
+def check_counts(counts: object) -> None:
     if not isinstance(counts, Counts):
         raise GenstabError(
             f"the counts are a {type(counts).__name__}; wrap them with Counts.from_dict, "
-            "from_arrays or from_results, or read a file with genstab.io.load"
+            "from_arrays, from_results or from_qiskit, or read a file with genstab.io.load"
         )
-    state = target if isinstance(target, State) else target.state
+
+
+def _fitted(target: Plan | Design | State, state: State, counts: Counts) -> Counts:
+    check_counts(counts)
+    counts = counts_for(state, counts)
     if counts.num_qubits != state.num_qubits:
         raise GenstabError(
             f"the counts are of {counts.num_qubits} qubits and the state has {state.num_qubits}; "
@@ -99,7 +157,16 @@ def _state_of(target: object, counts: object) -> State:
             f"the counts are from another plan ({counts.plan_fingerprint!r:.40}, not "
             f"{target.fingerprint!r}); give the plan that was run, or the state in its place"
         )
-    return state
+    return counts
+
+
+def _chosen(target: Plan | Design | State, schedule: Schedule, request: Request) -> Chosen:
+    if isinstance(target, State):
+        return choose_measured(target, schedule, request)
+    design = target.witness if isinstance(target, Plan) else target
+    if request.claim not in (None, design.claim) or request.witness is not None:
+        return choose_measured(design.state, schedule, request)
+    return Chosen(with_alpha(design, request.alpha))
 
 
 def _incomplete(design: Design, counts: Counts) -> GenstabError:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextlib
-import functools
-from collections.abc import Callable
+import warnings
 
 import attrs
 import cirq
 
-from genstab._errors import GenstabError
+from genstab._errors import GenstabError, GenstabWarning
 from genstab.analysis._report import Report
+from genstab.criteria._design import Goal
 from genstab.devices._device import Device
 from genstab.entanglement._alpha import check_state
-from genstab.planning._plan import Plan, plan
-from genstab.road._analyze import analyze, check_confidence
+from genstab.planning._plan import Plan, hopeless, plan
+from genstab.road._analyze import check_confidence, check_learning, report_on
+from genstab.road._optimize import Chosen, choose
+from genstab.road._request import Method, Request
 from genstab.running._run import run
-from genstab.search._optimize import Method, optimize
+from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._witness import Witness
@@ -25,21 +27,46 @@ from genstab.witnesses._witness import Witness
 
 def plan_for(
     state: State,
-    search: Callable[..., Witness],
-    max_settings: int | None,
+    request: Request,
     shots: int | None,
     noise: Noise | str | None,
     device: Device | None,
-) -> Plan:
-    """A plan for the noise or else the device, by `search(max_settings, noise=...)`."""
-    if noise is None and isinstance(device, Device):
-        noise = device._equivalent_noise(state)
-    witness = search(max_settings, noise=noise)
-    if max_settings is None and isinstance(shots, int) and shots < witness.num_settings:
+) -> tuple[Plan, tuple[str, ...]]:
+    """A plan for the request's noise, or else this one, or else the device's; and notes on it."""
+    expected = request.noise or (None if noise is None else Noise.parse(noise))
+    if expected is None and isinstance(device, Device):
+        expected = device._equivalent_noise(state)
+    if request.tolerance is None:
+        request = attrs.evolve(request, noise=expected)
+    design, notes = choose(state, request, to_run=True)
+    if request.max_settings is None and isinstance(shots, int) and shots < design.num_settings:
         # If no witness is that cheap, planning this one says how many shots it needs.
         with contextlib.suppress(GenstabError):
-            witness = search(shots, noise=noise)
-    return plan(witness, shots, noise=noise)
+            design, notes = choose(state, attrs.evolve(request, max_settings=shots), to_run=True)
+    planned = plan(design, shots, noise=expected)
+    return planned, notes + warn_if_hopeless(planned)
+
+
+def warn_if_hopeless(planned: Plan) -> tuple[str, ...]:
+    """Say so before any shot is taken. Returns the same as a note."""
+    for note in (notes := advice(planned)):
+        warnings.warn(f"{note[0].lower()}{note[1:-1]}", GenstabWarning, stacklevel=4)
+    return notes
+
+
+def advice(planned: Plan) -> tuple[str, ...]:
+    """If the forecast is that no number of shots will do, a sentence on what might."""
+    if planned.noise is None or planned.witness._notes_() or not (forecast := hopeless(planned)):
+        return ()
+    design, options = planned.witness, []
+    if design.claim == "gme":
+        if any(part.kind == "readout" for part in planned.noise.parts):
+            options.append("readout correction (--correct-readout, or calibration_shots=)")
+        if form_of(design.state).is_clifford and isinstance(design, Witness) and design.gap != 0:
+            options.append('the exact fidelity (--method sampled, or method="sampled")')
+        options.append('the weaker claim (--claim inseparable, or claim="inseparable")')
+    mend = f"; try {', or '.join(options)}" * bool(options)
+    return (f"The forecast is that {forecast} with this witness{mend}.",)
 
 
 def certify(
@@ -57,11 +84,17 @@ def certify(
     time_limit: float | None = None,
     seed: int | None = None,
     executor: concurrent.futures.Executor | None = None,
+    claim: Goal | None = None,
+    global_axes: bool = False,
+    witness: object = None,
+    assume_witness: bool = False,
+    learn: float | None = None,
 ) -> Report:
     """Design a witness for the state, run it, and analyze the counts.
 
     This is `optimize`, `plan`, `run` and `analyze` in turn. The counts are not kept: on hardware,
-    call those four yourself, and give `run` a checkpoint.
+    call those four yourself, and give `run` a checkpoint. If the forecast is that no number of
+    shots will do, a warning says so before the run.
 
     Args:
         state: The target.
@@ -77,6 +110,11 @@ def certify(
         time_limit: Seconds for the search for a witness.
         seed: Makes the run repeat.
         executor: Runs the jobs side by side.
+        claim: "gme" or "inseparable". By default GME, unless no witness of it fits.
+        global_axes: As in `optimize`.
+        witness: Your own W, as in `optimize`.
+        assume_witness: As in `optimize`.
+        learn: As in `analyze`.
 
     >>> import genstab as gs
     >>> print(gs.certify(gs.states.chain(6), noise="white:0.03", shots=5000, seed=1))
@@ -86,8 +124,20 @@ def certify(
     check_state(state)
     check_confidence(confidence)
     device = Device.virtual(device) if isinstance(device, str) else device
-    search = functools.partial(optimize, state, method=method, alpha=alpha, time_limit=time_limit)
-    planned = plan_for(state, search, max_settings, shots, noise, device)
+    request = Request(
+        max_settings=max_settings,
+        method=method,
+        alpha=alpha,
+        time_limit=time_limit,
+        claim=claim,
+        global_axes=global_axes,
+        witness=witness,
+        assume_witness=assume_witness,
+        seed=seed,
+    )
+    planned, notes = plan_for(state, request, shots, noise, device)
+    if learn is not None:
+        check_learning(planned.witness, learn)
     planned = attrs.evolve(planned, calibration_shots=calibration_shots)
     counts = run(planned, sampler, noise=noise, device=device, seed=seed, executor=executor)
-    return analyze(planned, counts, confidence=confidence)
+    return report_on(Chosen(planned.witness, notes), counts, confidence, learn)

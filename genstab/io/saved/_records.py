@@ -4,8 +4,10 @@ from typing import Any
 
 from genstab._errors import GenstabError
 from genstab.analysis._report import Report, report_from_record, report_to_record
+from genstab.criteria._design import Design
 from genstab.io._json import refuse_repeats
 from genstab.io.counts._json import counts_from_record, counts_to_record
+from genstab.io.saved._designs import design_from_record, design_to_record
 from genstab.io.saved._header import damaged, field, header, saved_kind
 from genstab.io.saved._numbers import decode_number, encode_number
 from genstab.io.saved._states import state_from_record, state_to_record
@@ -14,12 +16,10 @@ from genstab.measurement._outcomes import brief
 from genstab.planning._plan import Plan
 from genstab.states._noise import Noise
 from genstab.states._state import State
-from genstab.witnesses._records import witness_from_record, witness_to_record
-from genstab.witnesses._witness import Witness
 
 KINDS: dict[str, type] = {
     "state": State,
-    "witness": Witness,
+    "witness": Design,
     "plan": Plan,
     "counts": Counts,
     "report": Report,
@@ -50,16 +50,13 @@ def from_record(record: dict[str, Any], bit_order: BitOrder) -> Any:
     return _READERS[kind](record)
 
 
-def _witness_record(witness: Witness) -> dict[str, Any]:
-    return {
-        "state": state_to_record(witness.state),
-        "witness": witness_to_record(witness, encode_number),
-    }
+def _witness_record(design: Design) -> dict[str, Any]:
+    return {"state": state_to_record(design.state), "witness": design_to_record(design)}
 
 
-def _witness(record: dict[str, Any]) -> Witness:
+def _witness(record: dict[str, Any]) -> Design:
     state = state_from_record(field(record, "state", dict))
-    return witness_from_record(state, field(record, "witness", dict), decode_number)
+    return design_from_record(state, field(record, "witness", dict))
 
 
 def _noise_record(noise: Noise) -> dict[str, Any]:

@@ -1,0 +1,41 @@
+"""What COUNTS and --witness name."""
+
+from argparse import Namespace
+
+import attrs
+
+from genstab._errors import GenstabError
+from genstab.algebra._sum import PauliSum
+from genstab.criteria._design import Design
+from genstab.io._disk import decode, located, read_bytes
+from genstab.io._json import parse_json, refuse_repeats
+from genstab.io._load import load
+from genstab.measurement._counts import Counts, flips_of
+from genstab.measurement._selection import counts_for
+from genstab.planning._plan import Plan
+from genstab.sdp._operators import operator_from_json
+from genstab.states._state import State
+
+
+def read_counts(options: Namespace, target: State | Design | Plan) -> Counts:
+    counts = load(
+        options.counts,
+        Counts,
+        bit_order=options.bit_order,
+        settings=options.settings or (target if isinstance(target, Plan) else None),
+        calibration=options.calibration,
+    )
+    if options.symmetrised:
+        if flips_of(counts).kind != "none":
+            raise GenstabError(f"{options.counts} records its own flips; leave --symmetrised out")
+        counts = attrs.evolve(counts, symmetrised=options.symmetrised == "random" or "global")
+    state = target if isinstance(target, State) else target.state
+    return counts_for(state, counts, options.postselect, options.only_qubits)
+
+
+def read_witness(path: str | None) -> PauliSum | None:
+    if path is None:
+        return None
+    with located(path):
+        refuse_repeats(data := parse_json(decode(read_bytes(path))))
+        return operator_from_json(data)

@@ -1,0 +1,96 @@
+"""Choosing the witness for settings that were measured already. Outcomes play no part."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from genstab._errors import GenstabError
+from genstab.criteria._design import Design
+from genstab.criteria._observable import Observable
+from genstab.estimation._estimator import Estimator
+from genstab.links import _design as links
+from genstab.measurement._schedule import Schedule
+from genstab.road._optimize import Chosen
+from genstab.road._request import Request
+from genstab.sdp import _fidelity, _given, _mixtures
+from genstab.sdp._certificate import MAX_PROVED_QUBITS
+from genstab.search._measured import best_witness
+from genstab.states._noise import Noise
+from genstab.states._state import State
+
+_USUAL_NOISE = Noise.white(0.1)
+_SIGMAS = 2
+_WORTH_A_CHANGE = 1e-4
+
+
+def choose_measured(state: State, schedule: Schedule, request: Request) -> Chosen:
+    """The strongest test that the schedule measures."""
+    if request.witness is not None:
+        return Chosen(_given.witness(state, request.witness, assume=request.assume_witness))
+    if request.claim == "inseparable":
+        return _inseparable(state, schedule)
+    if request.method == "sdp" and state.num_qubits <= MAX_PROVED_QUBITS:
+        if found := _mixtures.measured(state, schedule):
+            return Chosen(found)
+    try:
+        return Chosen(_best_fidelity(state, schedule, request.alpha))
+    except GenstabError as refusal:
+        if not request.may_fall_back or not (weaker := _local_tests(state, schedule)):
+            raise
+        note = f"The weaker claim, full inseparability, is tested, since {refusal}."
+        return Chosen(weaker, (note,))
+
+
+def _best_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Design:
+    """Of the bounds that each kind finds, the one expected to give the highest confidence bound."""
+    best, refusal = None, None
+    try:
+        best = best_witness(state, schedule, alpha)
+    except GenstabError as error:
+        refusal = error
+    if best is not None and best.gap == 0:
+        return best
+    leader: Design | None = best
+    for rival in _other_fidelities(state, schedule, alpha):
+        if (
+            leader is None
+            or _promise(rival, schedule) > _promise(leader, schedule) + _WORTH_A_CHANGE
+        ):
+            leader = rival
+    if leader is None:
+        assert refusal is not None
+        raise refusal
+    return leader
+
+
+def _other_fidelities(state: State, schedule: Schedule, alpha: float | None) -> Iterator[Design]:
+    yield from filter(None, [_fidelity.fidelity_bound(state, schedule, alpha)])
+
+
+def _promise(design: Design, schedule: Schedule) -> float:
+    """The lead under a little white noise, less two standard errors."""
+    [criterion], leads = design._criteria_(schedule), design._leads_(_USUAL_NOISE)
+    assert isinstance(criterion.cost, Observable)
+    estimator = Estimator(criterion.cost, schedule)
+    _, variances = estimator.moments(_USUAL_NOISE) or estimator.guessed_moments()
+    error = math.sqrt(schedule.shots @ variances)
+    return (leads[0] if leads else -math.inf) - estimator.error - _SIGMAS * error
+
+
+def _local_tests(state: State, schedule: Schedule) -> links.LinkTests | None:
+    return links.measured(state, schedule)
+
+
+def _inseparable(state: State, schedule: Schedule) -> Chosen:
+    tests = _local_tests(state, schedule)
+    if tests is not None and (len(tests.parts) == 1 or tests.factors):
+        return Chosen(tests)
+    try:
+        witness = _best_fidelity(state, schedule, None)
+    except GenstabError as refusal:
+        if tests is None:
+            raise type(refusal)(f"no link test is measured, and {refusal}") from None
+        return Chosen(tests)
+    note = "These settings measure too few link tests, so the fidelity and its windows are used."
+    return Chosen(witness, (note,)) if tests is None or witness.noise_tolerance else Chosen(tests)
