@@ -12,6 +12,8 @@ from genstab.cli import _outputs
 from genstab.cli._inputs import read_counts, read_witness
 from genstab.cli._outputs import Output
 from genstab.cli._targets import read_target
+from genstab.devices._device import equivalent_noise
+from genstab.io._programs import check_qasm_folder
 from genstab.io._save import check_destination
 from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._certify import plan_for, warn_if_hopeless
@@ -20,7 +22,7 @@ from genstab.road._request import Request
 
 _SEARCH_OPTIONS = (
     *("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha", "claim"),
-    *("global_axes", "witness", "seed"),
+    *("global_axes", "witness"),
 )
 _FEWEST_CALIBRATION_SHOTS = 2000
 
@@ -28,9 +30,10 @@ _FEWEST_CALIBRATION_SHOTS = 2000
 def design(options: Namespace) -> Output:
     _check_outputs(options, "plan")
     if options.qasm is not None:
-        _outputs.check_qasm_folder(options.qasm, options.overwrite)
-    elif options.gateset is not None:
-        raise GenstabError("--gateset is for the OpenQASM export; add --qasm FOLDER")
+        check_qasm_folder(options.qasm, options.overwrite)
+    elif options.gateset is not None or options.flips is not None:
+        flag = "--flips" if options.gateset is None else "--gateset"
+        raise GenstabError(f"{flag} is for the OpenQASM export; add --qasm FOLDER")
     noise = _noise(options.for_noise)
     target = read_target(options.state, options.gate, gs.Design, gs.Plan)
     # A witness may have millions of settings, so shots are planned only if they are asked about.
@@ -51,7 +54,11 @@ def design(options: Namespace) -> Output:
     if options.terms:
         output = _outputs.with_terms(output, target)
     if options.qasm is not None:
-        _outputs.write_qasm(target, options.qasm, options.gateset)
+        manifest = None
+        if options.flips is not None:
+            programs = options.flips or None
+            manifest = gs.execution.Manifest.of(target, programs=programs, seed=options.seed)
+        gs.io.save_qasm(target, options.qasm, options.gateset, manifest=manifest, overwrite=True)
     if options.output is not None:
         gs.io.save(target, options.output, overwrite=options.overwrite)
     return output
@@ -65,12 +72,19 @@ def run(options: Namespace) -> Output:
         plan = plan.with_shots(options.shots)
     if options.correct_readout:
         plan = _calibrated(plan)
-    if expected := noise or (device and device._equivalent_noise(plan.state)):
+    if expected := noise or (device and equivalent_noise(device, plan.state)):
         warn_if_hopeless(attrs.evolve(plan, noise=expected))
     checkpoint = Path(f"{options.output}.checkpoint")
     is_new = not checkpoint.exists()
     try:
-        counts = gs.run(plan, noise=noise, device=device, seed=options.seed, checkpoint=checkpoint)
+        counts = gs.run(
+            plan,
+            noise=noise,
+            device=device,
+            seed=options.seed,
+            checkpoint=checkpoint,
+            symmetrise=options.symmetrise,
+        )
     except GenstabError as error:
         # A checkpoint without a single job would only stand in the way of the mended command.
         if is_new and checkpoint.exists() and checkpoint.read_bytes().count(b"\n") <= 1:

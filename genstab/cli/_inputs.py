@@ -10,6 +10,7 @@ from genstab.criteria._design import Design
 from genstab.io._disk import decode, located, read_bytes
 from genstab.io._json import parse_json, refuse_repeats
 from genstab.io._load import load
+from genstab.io._programs import load_results
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._selection import counts_for
 from genstab.planning._plan import Plan
@@ -18,13 +19,18 @@ from genstab.states._state import State
 
 
 def read_counts(options: Namespace, target: State | Design | Plan) -> Counts:
-    counts = load(
-        options.counts,
-        Counts,
-        bit_order=options.bit_order,
-        settings=options.settings or (target if isinstance(target, Plan) else None),
-        calibration=options.calibration,
-    )
+    if options.manifest is None:
+        counts = load(
+            options.counts,
+            Counts,
+            bit_order=options.bit_order,
+            settings=options.settings or (target if isinstance(target, Plan) else None),
+            calibration=options.calibration,
+        )
+    elif options.settings or options.calibration:
+        raise GenstabError("a manifest has its own settings and calibration; leave those out")
+    else:
+        counts = load_results(options.counts, options.manifest, options.bit_order)
     if options.symmetrised:
         if flips_of(counts).kind != "none":
             raise GenstabError(f"{options.counts} records its own flips; leave --symmetrised out")

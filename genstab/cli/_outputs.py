@@ -1,16 +1,13 @@
-"""What the commands print, and the files that only they write."""
+"""What the commands print."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.criteria._design import Design
-from genstab.devices._export import to_qasm
-from genstab.io._disk import check_writable, write_atomically
-from genstab.io.counts._csv_writer import setting_cell
+from genstab.io._disk import check_writable
 from genstab.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.planning._plan import Plan
 from genstab.road._certify import advice
@@ -18,8 +15,6 @@ from genstab.states._kept import kept_note
 
 _PICTURES = (".png", ".svg", ".pdf")
 _HEADINGS = {"terms": "Terms of B", "witness_terms": "Terms of W"}
-_INDEX = "settings.csv"
-_PROGRAMS = "setting-[0-9]*.qasm"
 
 
 class Output(NamedTuple):
@@ -83,29 +78,3 @@ def check_picture(path: str | None) -> None:
     if Path(path).suffix.lower() not in _PICTURES:
         raise GenstabError(f"{path!r} names no picture format; end it with {', '.join(_PICTURES)}")
     check_writable(path)
-
-
-def check_qasm_folder(name: str, overwrite: bool) -> None:
-    folder = Path(name)
-    if not os.path.isdir(folder):
-        if os.path.lexists(folder):
-            raise GenstabError(f"{name} is a file; give --qasm a folder")
-        check_writable(folder)
-        return
-    check_writable(folder / _INDEX)
-    if not overwrite and ((folder / _INDEX).exists() or any(folder.glob(_PROGRAMS))):
-        raise GenstabError(f"{name} holds an export already; name another, or add --overwrite")
-
-
-def write_qasm(plan: Plan, name: str, gateset: str | None) -> None:
-    """One program for each setting, and an index of the shots that each should take."""
-    programs, folder = to_qasm(plan, gateset), Path(name)
-    folder.mkdir(exist_ok=True)
-    names = [f"setting-{i:0{len(str(len(programs) - 1))}}.qasm" for i in range(len(programs))]
-    for file, program in zip(names, programs, strict=True):
-        write_atomically(folder / file, [program])
-    rows = map("{},{},{}\n".format, names, map(setting_cell, plan.settings), plan.shots)
-    write_atomically(folder / _INDEX, ["file,setting,shots\n", *rows])
-    # Programs of an earlier, longer plan would pass for part of this one.
-    for stale in set(folder.glob(_PROGRAMS)) - {folder / file for file in names}:
-        stale.unlink()

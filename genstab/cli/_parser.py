@@ -194,6 +194,12 @@ def _add_counts(parser: _Parser) -> None:
         help="readout counts, keyed by the bit string that was prepared",
     )
     readout.add_argument(
+        "--manifest",
+        metavar="FOLDER",
+        type=_path,
+        help="the export from design --flips whose results COUNTS holds",
+    )
+    readout.add_argument(
         "--symmetrised",
         nargs="?",
         const="random",
@@ -289,7 +295,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_search(design)
     _add_shots(design, "what a verdict should take")
     _add_output(design, "PLAN")
-    design.add_argument("--seed", metavar="K", type=_whole(0), help="fixes sampled stabilizers")
+    design.add_argument(
+        "--seed",
+        metavar="K",
+        type=_whole(0),
+        help="fixes the draw of sampled stabilizers, and of --flips",
+    )
     export = design.add_argument_group("export")
     export.add_argument(
         "--qasm", metavar="FOLDER", type=_path, help="write one OpenQASM program a setting"
@@ -299,11 +310,26 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="compile those to sqrt_iswap, sqrt_iswap_inv, cz, syc or sqrt_swap",
     )
+    export.add_argument(
+        "--flips",
+        metavar="PROGRAMS",
+        nargs="?",
+        const=0,
+        type=_whole(2),
+        help="write about this many programs with random flips before readout, which analyze "
+        "--manifest undoes (default: 1,024 or more)",
+    )
 
     run = command("run", "take a plan's shots on a simulator; the same command resumes")
     run.add_argument("plan", metavar="PLAN", help="from genstab design -o PLAN")
     _add_shots(run, "the plan's")
     _add_execution(run)
+    run.add_argument(
+        "--no-flips",
+        dest="symmetrise",
+        action="store_false",
+        help="simulate a laboratory that does not even out its readout errors",
+    )
     _add_output(run, "COUNTS")
 
     analyze = command("analyze", "judge measured counts")

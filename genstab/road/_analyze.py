@@ -164,7 +164,9 @@ def _chosen(target: Plan | Design | State, schedule: Schedule, request: Request)
     if isinstance(target, State):
         return choose_measured(target, schedule, request)
     design = target.witness if isinstance(target, Plan) else target
-    if request.claim not in (None, design.claim) or request.witness is not None:
+    # A plan that is of the kind asked for stands. Otherwise only its state is of use.
+    beyond = request.method == "sdp" and design.alpha is not None
+    if request.claim not in (None, design.claim) or request.witness is not None or beyond:
         return choose_measured(design.state, schedule, request)
     return Chosen(with_alpha(design, request.alpha))
 

@@ -12,13 +12,13 @@ import cirq
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.analysis._report import Report
 from genstab.criteria._design import Goal
-from genstab.devices._device import Device
+from genstab.devices._device import Device, equivalent_noise
 from genstab.entanglement._alpha import check_state
 from genstab.planning._plan import Plan, hopeless, plan
 from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._optimize import Chosen, choose
 from genstab.road._request import Method, Request
-from genstab.running._run import run
+from genstab.running._run import QiskitLike, run
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -35,7 +35,7 @@ def plan_for(
     """A plan for the request's noise, or else this one, or else the device's; and notes on it."""
     expected = request.noise or (None if noise is None else Noise.parse(noise))
     if expected is None and isinstance(device, Device):
-        expected = device._equivalent_noise(state)
+        expected = equivalent_noise(device, state)
     if request.tolerance is None:
         request = attrs.evolve(request, noise=expected)
     design, notes = choose(state, request, to_run=True)
@@ -75,7 +75,7 @@ def certify(
     shots: int | None = None,
     noise: Noise | str | None = None,
     device: Device | str | None = None,
-    sampler: cirq.Sampler | None = None,
+    sampler: cirq.Sampler | QiskitLike | None = None,
     max_settings: int | None = None,
     method: Method = "best",
     calibration_shots: int = 0,
@@ -101,7 +101,7 @@ def certify(
         shots: The total. By default the plan picks enough for a verdict.
         noise: Noise to simulate, such as "white:0.03". The witness is designed for it.
         device: A `Device`, or a virtual one's name. The witness is designed for its calibration.
-        sampler: Any `cirq.Sampler`. By default the device's, or else an exact simulator.
+        sampler: Any `cirq.Sampler` or Qiskit backend. By default the device's, or a simulator.
         max_settings: The most settings that the witness may use.
         method: The search, as in `optimize`.
         calibration_shots: Further shots that measure readout errors, for `Report.corrected`.

@@ -30,9 +30,8 @@ def choose_measured(state: State, schedule: Schedule, request: Request) -> Chose
         return Chosen(_given.witness(state, request.witness, assume=request.assume_witness))
     if request.claim == "inseparable":
         return _inseparable(state, schedule)
-    if request.method == "sdp" and state.num_qubits <= MAX_PROVED_QUBITS:
-        if found := _mixtures.measured(state, schedule):
-            return Chosen(found)
+    if request.method == "sdp" and (found := _beyond_fidelity(state, schedule)):
+        return Chosen(found)
     try:
         return Chosen(_best_fidelity(state, schedule, request.alpha))
     except GenstabError as refusal:
@@ -40,6 +39,12 @@ def choose_measured(state: State, schedule: Schedule, request: Request) -> Chose
             raise
         note = f"The weaker claim, full inseparability, is tested, since {refusal}."
         return Chosen(weaker, (note,))
+
+
+def _beyond_fidelity(state: State, schedule: Schedule) -> Design | None:
+    if state.num_qubits <= MAX_PROVED_QUBITS:
+        return _mixtures.measured(state, schedule)
+    return None
 
 
 def _best_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Design:

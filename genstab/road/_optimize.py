@@ -74,8 +74,8 @@ def optimize(
 ) -> Design:
     """The proved witness that tolerates the most white noise within a number of settings.
 
-    The result is a `Witness`, which bounds the fidelity, unless you ask for another kind of `Design`
-    by `claim`, `global_axes`, `witness`, or the methods "sdp" and "sampled".
+    The result is a `Witness`, which bounds the fidelity, unless you ask for another kind of
+    `Design` by `claim`, `global_axes`, `witness`, or the methods "sdp" and "sampled".
 
     Args:
         state: The target.
@@ -141,8 +141,7 @@ def choose(state: State, request: Request, to_run: bool = False) -> Chosen:
         try:
             design = _links(state, request)
         except GenstabError as error:
-            cause = str(refusal).partition("; ")[0]
-            raise type(refusal)(f"{cause}, nor do link tests fit: {error}") from None
+            raise NoWitnessFits(f"{refusal}; but {error}") from None
         cause = str(refusal).partition("; ")[0]
         return Chosen(design, (f"The weaker claim, full inseparability, is tested: {cause}.",))
 

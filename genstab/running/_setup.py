@@ -130,7 +130,10 @@ def _on_qiskit(plan: Plan, machine: Any, symmetrised: Symmetrised, saved: str) -
     if plan.calibration_shots:
         blank = MeasurementCircuit(cirq.Circuit(), state.qubits)
         calibrator = transpiled(blank, machine, backend.measured)
-    shared: dict[str, str | int] = {"symmetrised": symmetrised, "placement": " ".join(map(str, backend.measured))}
+    shared: dict[str, str | int] = {
+        "symmetrised": symmetrised,
+        "placement": " ".join(map(str, backend.measured)),
+    }
     identity = {**shared, "layout": " ".join(map(str, backend.layout))}
     return Setup(backend, calibrator, backend.details() | shared, identity, MAX_REPETITIONS)
 

@@ -1,5 +1,4 @@
 import csv
-import json
 import os
 import subprocess
 import sys
@@ -19,38 +18,6 @@ REPORT_KEYS = DESIGN_KEYS | {
     *("certified", "fully_inseparable", "entanglement_depth"),
 }
 BELL = "setting,outcome,count\nXX,00,50\nXX,11,50\nZZ,00,50\nZZ,11,50\n"
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("bell.csv").write_text(BELL)
-
-
-@pytest.fixture
-def genstab(capsys):
-    """The JSON object that a command prints."""
-
-    def genstab(command):
-        status = main([*command.split(), "--json"])
-        out, genstab.errors = capsys.readouterr()
-        assert status == 0, genstab.errors
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return genstab
-
-
-@pytest.fixture
-def refused(capsys):
-    """The one line with which a command exits with 2."""
-
-    def refused(command):
-        status = main(command.split())
-        out, errors = capsys.readouterr()
-        assert (status, out, errors.count("\n")) == (2, "", 1)
-        return errors
-
-    return refused
 
 
 @pytest.mark.parametrize("arguments", ["--help", "--version", "certify -h", "design --nothing"])
@@ -211,7 +178,7 @@ def test_a_device_and_its_qubits(genstab):
         ("design bell.csv --gate sqrt_swap", "leave --gate out"),
         ("design chain:4 --gate swap:nan", "no gate"),
         ("design chain:4 --max-settings 0", "whole number"),
-        ("design chain:4 --max-settings 1", "the fewest that work"),
+        ("design chain:4 --max-settings 1", "the cheapest found takes"),
         ("design chain:4 --alpha 0.5", "0.625"),
         ("design chain:4 --tolerance 0.9", "tolerate"),
         ("design chain:4 --time-limit inf", "seconds"),
