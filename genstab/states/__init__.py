@@ -3,6 +3,7 @@
 from genstab.states._catalogue import (
     chain,
     cluster,
+    dicke,
     ghz,
     graph_state,
     grid,
@@ -11,4 +12,14 @@ from genstab.states._catalogue import (
     weighted_graph_state,
 )
 
-__all__ = ["chain", "cluster", "ghz", "graph_state", "grid", "ring", "w", "weighted_graph_state"]
+__all__ = [
+    "chain",
+    "cluster",
+    "dicke",
+    "ghz",
+    "graph_state",
+    "grid",
+    "ring",
+    "w",
+    "weighted_graph_state",
+]

@@ -8,10 +8,12 @@ import cirq
 import networkx as nx
 import sympy
 
-from genstab._errors import GenstabError
+from genstab._errors import GenstabError, LimitError
 from genstab.gates._evolution import SQRT_SWAP
 from genstab.states._on_graph import Gates
 from genstab.states._state import State, check_qubits
+
+_MAX_DICKE_GATES = 20_000
 
 
 def _check_size(what: str, size: int, least: int, even: bool = False) -> None:
@@ -159,3 +161,35 @@ def w(num_qubits: int) -> State:
         ),
     )
     return State.from_circuit(circuit, name=f"w:{num_qubits}")
+
+
+def dicke(num_qubits: int, ones: int) -> State:
+    """The equal superposition of the strings with this many 1s.
+
+    The circuit is that of Bärtschi and Eidenbenz (arXiv:1904.07358).
+
+    >>> import genstab as gs
+    >>> (abs(gs.states.dicke(3, 2).vector()) ** 2).round(3).tolist()
+    [0.0, 0.0, 0.0, 0.333, 0.0, 0.333, 0.333, 0.0]
+    """
+    _check_size("a Dicke state", num_qubits, 2)
+    if not isinstance(ones, numbers.Integral) or not 0 < ones < num_qubits:
+        raise GenstabError(
+            f"a Dicke state of {num_qubits} qubits cannot have {ones!r} ones; "
+            f"use from 1 to {num_qubits - 1}"
+        )
+    qubits, few = cirq.LineQubit.range(num_qubits), min(ones, num_qubits - ones)
+    if few * (num_qubits - few) > _MAX_DICKE_GATES:
+        raise LimitError(
+            f"that Dicke state takes over {_MAX_DICKE_GATES:,} gates; use fewer qubits or ones"
+        )
+    operations = list(cirq.X.on_each(qubits[-few:]))
+    # The first `size` qubits end in a run of 1s. Their last keeps its 1, or hands it to the front.
+    for size in range(num_qubits, 1, -1):
+        for run in range(max(1, few - num_qubits + size), min(few, size - 1) + 1):
+            turn = cirq.givens(math.acos(math.sqrt(run / size)))
+            move = turn.on(qubits[size - 1 - run], qubits[size - 1])
+            operations.append(move if run == 1 else move.controlled_by(qubits[size - run]))
+    if few < ones:
+        operations += cirq.X.on_each(qubits)
+    return State.from_circuit(cirq.Circuit(operations), name=f"dicke:{num_qubits},{ones}")
