@@ -105,17 +105,17 @@ def placement(_):
 def ibm(_):
     """Aer is slow, so each search starts near its end and goes up or down by two qubits."""
     from qiskit_aer import AerSimulator
-    from qiskit_ibm_runtime.fake_provider import FakeFez
+    from qiskit_ibm_runtime.fake_provider import FakeKolkataV2
 
-    backend = AerSimulator.from_backend(FakeFez(), method="matrix_product_state")
-    print("\nAer with the calibration of ibm_fez: GME at 99 %, 4,000 shots")
+    backend = AerSimulator.from_backend(FakeKolkataV2(), method="matrix_product_state")
+    print("\nAer with the calibration of ibmq_kolkata: GME at 99 %, 10,000 shots")
     print("| State | α | Fidelity bound | GME | CPU s |\n|---|---|---|---|---|")
-    for make, size, settings in (gs.states.ghz, 16, 2), (gs.states.chain, 10, 18):
+    for make, size, settings in (gs.states.ghz, 14, 2), (gs.states.chain, 8, 18):
         verdicts = set()
         while len(verdicts) < 2:
             start = time.process_time()
             report = gs.certify(
-                state := make(size), sampler=backend, max_settings=settings, shots=4000, seed=0
+                state := make(size), sampler=backend, max_settings=settings, shots=10_000, seed=0
             )
             print(
                 f"| {state.name} | {report.alpha:.3f} | {bound(report)} | {report.certified} "

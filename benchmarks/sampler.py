@@ -2,8 +2,8 @@
 
     OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/sampler.py [chains] [grids]
 
-Needs cirq-google, qsimcirq and qiskit-aer. Times are CPU seconds on one thread. The peers are slow, so they
-take fewer shots, and the ratios compare the time for one shot.
+Needs cirq-google, qsimcirq and qiskit-aer. Times are CPU seconds on one thread. The peers are slow,
+so they take fewer shots, and the ratios compare the time for one shot.
 """
 
 import os

@@ -129,9 +129,8 @@ class MeasurementCircuit:
 
 
 def axes_of(settings: Sequence[Setting], flips: Array | None) -> Array:
-    """Unit vectors [setting, qubit, 3], reversed where flipped. An I is read along Z."""
+    """Unit vectors [setting, qubit, 3], reversed where flipped."""
     # A job lists the same few objects many times, and a tuple of vectors is slow to hash.
     vectors = {key: bloch_vectors(s) for key, s in {id(s): s for s in settings}.items()}
     axes = np.array([vectors[id(setting)] for setting in settings])
-    axes[~axes.any(axis=2), 2] = 1
     return axes if flips is None else np.where(np.asarray(flips)[..., None], -axes, axes)

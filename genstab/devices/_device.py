@@ -167,9 +167,6 @@ class Device:
                     f"compile to PhasedXZGate and {self.gateset[0]}"
                 )
 
-    def _equivalent_noise(self, state: State) -> Noise:
-        return equivalent_noise(self, state)
-
     def _placed(self, state: State, earlier: str = "") -> tuple[tuple[cirq.Qid, ...], float]:
         """The qubits, and the errors expected in a shot. `earlier` ones that fit spare a search."""
         graph, labels = self.graph, state.labels

@@ -12,7 +12,6 @@ from genstab.algebra._table import Array
 from genstab.devices._patterns import Tally, patterns_for, spread
 from genstab.devices._results import FLIPPED, outcomes_by_program
 from genstab.measurement._counts import BitOrder, Counts
-from genstab.measurement._flips import Flips
 from genstab.measurement._outcomes import Outcomes, brief
 from genstab.planning._plan import Plan
 from genstab.simulation._sampler import check_seed
@@ -146,7 +145,8 @@ class Manifest:
             warnings.warn(f"{message} each pair have as many", GenstabWarning, stacklevel=2)
         details = {"symmetrised": "yes"}
         counts = tally.counts(
-            Flips(),
+            "none",
+            self.flips,
             {"plan_fingerprint": self.plan_fingerprint, "source": source, "details": details},
         )
         if (table := counts.calibration) is not None and table[:, 0].sum() > table[:, 1].sum() / 5:

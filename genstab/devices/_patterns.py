@@ -1,5 +1,6 @@
 """Patterns of flips before readout: how many a run takes, and what they leave in the counts."""
 
+import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ import numpy as np
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.measurement._counts import Counts, Provenance, collect
-from genstab.measurement._flips import Flips
+from genstab.measurement._flips import Flips, Kind
 from genstab.measurement._outcomes import Outcomes
 
 
@@ -70,15 +71,22 @@ class Tally:
         ]
         return np.hstack(ones)[:, : self._width], np.add.reduceat(seen, starts)
 
-    def counts(self, unpaired: Flips, provenance: Provenance) -> Counts:
-        """The counts. `unpaired` is what holds of the flips if no pair was noted."""
-        flips = unpaired
+    def counts(self, unpaired: Kind, draw: object, provenance: Provenance) -> Counts:
+        """The counts.
+
+        Args:
+            unpaired: What holds of the flips if no pair was noted.
+            draw: What the patterns were drawn from. Its text is the same if they are.
+            provenance: All but the flips and the calibration.
+        """
+        draws = (hashlib.sha256(str(draw).encode()).hexdigest()[:16],)
+        flips = Flips(unpaired, draws=draws if unpaired == "each shot" else ())
         if self._paired:
-            flips = Flips("pairs", self._largest, self._paired, tuple(self._ones.tolist()))
+            flips = Flips("pairs", self._largest, self._paired, tuple(self._ones.tolist()), draws)
         table: Array | None = self._calibration
         if not self._calibration.any():
             table = None
-        elif unpaired.kind == "not needed":
+        elif unpaired == "not needed":
             table = self._calibration.sum(axis=1)
         return collect(
             (

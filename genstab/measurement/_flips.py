@@ -27,18 +27,22 @@ class Flips:
         paired: For pairs, the shots that `ones` was counted in, all of them in whole pairs.
         ones: For each qubit, how many of those shots were read as 1, before the flips were undone.
             The state cancels in a pair, so this measures how unequal the two errors are.
+        draws: A name for each random draw of patterns. Runs with one seed, or of one export, share
+            a draw, so their patterns are not fresh when they are pooled.
     """
 
     kind: Kind = "none"
     largest: int = 0
     paired: int = 0
     ones: tuple[int, ...] = ()
+    draws: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         numbers = (self.largest, self.paired, *self.ones)
         if (
             self.kind not in typing.get_args(Kind)
             or not all(type(number) is int and 0 <= number < 1 << 62 for number in numbers)
+            or not all(type(draw) is str for draw in self.draws)
             or max(self.ones, default=0) > self.paired
             or bool(self.ones) != bool(self.paired)
             or (self.kind == "pairs") != (self.largest > 0)
@@ -50,13 +54,16 @@ class Flips:
         kinds = {self.kind, other.kind}
         if not kinds <= {"not needed", "each shot", "pairs"}:
             return Flips(self.kind if len(kinds) == 1 else "mixed")
+        if set(self.draws) & set(other.draws):
+            return Flips("mixed")
+        draws = tuple(sorted(self.draws + other.draws))
         if not (pairs := [flips for flips in (self, other) if flips.kind == "pairs"]):
-            return Flips(self.kind if len(kinds) == 1 else "each shot")
+            return Flips(self.kind if len(kinds) == 1 else "each shot", draws=draws)
         largest = max(flips.largest for flips in pairs)
         if not all(flips.ones for flips in pairs):
-            return Flips("pairs", largest)
+            return Flips("pairs", largest, draws=draws)
         ones = tuple(map(sum, zip(*(flips.ones for flips in pairs), strict=True)))
-        return Flips("pairs", largest, sum(flips.paired for flips in pairs), ones)
+        return Flips("pairs", largest, sum(flips.paired for flips in pairs), ones, draws)
 
 
 def as_flips(value: Any) -> Flips | None:
@@ -67,11 +74,10 @@ def as_flips(value: Any) -> Flips | None:
         return Flips("each shot" if value else "none")
     if isinstance(value, str) and value == "global":
         return Flips("all at once")
-    if isinstance(value, dict) and set(value) == set(attrs.fields_dict(Flips)):
-        ones = value["ones"]
-        return Flips(
-            **{**value, "ones": tuple(ones) if isinstance(ones, list | tuple) else (None,)}
-        )
+    if isinstance(value, dict) and {*value, "draws"} == set(attrs.fields_dict(Flips)):
+        lists = {name: value.get(name, ()) for name in ("ones", "draws")}
+        tuples = {k: tuple(v) if isinstance(v, list | tuple) else (None,) for k, v in lists.items()}
+        return Flips(**{**value, **tuples})
     raise GenstabError(
         f"symmetrised is {brief(value)}; give True if each qubit of each shot was flipped at "
         "random, 'global' if all were flipped at once in half of the shots, or False"

@@ -16,7 +16,7 @@ from genstab.devices._compile import Gateset
 from genstab.devices._device import Device
 from genstab.devices._patterns import Tally
 from genstab.measurement._counts import Counts
-from genstab.measurement._flips import Flips
+from genstab.measurement._flips import Kind
 from genstab.measurement._outcomes import Outcomes
 from genstab.planning._plan import Plan
 from genstab.running._backends import Backend, SweepBackend, run_job
@@ -33,7 +33,7 @@ MAX_BYTES = 10**9
 """The outcomes of one run, at eight qubits a byte."""
 MAX_JOBS = 10**6
 
-_UNPAIRED = {"yes": Flips("each shot"), "no": Flips("none"), "not needed": Flips("not needed")}
+_UNPAIRED: dict[str, Kind] = {"yes": "each shot", "no": "none", "not needed": "not needed"}
 
 
 class QiskitLike(Protocol):
@@ -70,7 +70,8 @@ def run(
         device: A `Device`, or the name of a virtual one, to compile for and run on.
         gateset: Without a device, a native gate such as "cz" or a Cirq target gate set to
             compile to. By default the circuit runs as it was written.
-        seed: Makes the run repeat. It takes the place of a simulator's own seed.
+        seed: Makes the run repeat. It takes the place of a simulator's own seed. Runs whose
+            counts you will add need different seeds, or none.
         executor: Runs the jobs side by side. The counts are the same as without it.
         checkpoint: A file in which each job is saved as it ends. The same call resumes from it.
             The file stays when the run is over, so delete it to take new shots.
@@ -214,5 +215,6 @@ def _counts(
             tally.note_pairs(patterns, job.shots, outcomes)
     return tally.counts(
         _UNPAIRED[options.symmetrised],
+        entropy,
         {"plan_fingerprint": plan.fingerprint, "source": options.source, "details": setup.details},
     )

@@ -50,6 +50,14 @@ def test_the_record_says_when_flips_are_needless_or_unshared():
     assert flips_of(gs.run(ghz_plan(1500, 0), noise=UNEQUAL)).kind == "each shot"
 
 
+@pytest.mark.parametrize(("shots", "kind"), [(100, "each shot"), (4000, "pairs")])
+def test_runs_with_one_seed_do_not_pass_for_fresh_patterns_when_pooled(shots, kind, tmp_path):
+    a, b, c = (gs.run(ghz_plan(shots, 0), noise=UNEQUAL, seed=seed) for seed in (1, 2, 1))
+    gs.io.save(a + b, tmp_path / "pooled.json")
+    pooled = gs.io.load(tmp_path / "pooled.json")
+    assert (flips_of(pooled).kind, flips_of(pooled + c).kind) == (kind, "mixed")
+
+
 @pytest.mark.parametrize("shots", [[300, 301], [50_000] * 4, [10**7, 9], [40] * 3000])
 def test_the_patterns_do_not_depend_on_the_size_of_a_job(shots):
     found, wanted = set(), max(1024, 8 * sum(shots) ** 0.5, 2 * len(shots))
