@@ -1,4 +1,4 @@
-"""Reading and writing counts of 40 qubits, beside the standard library's bare parsers.
+"""Reading and writing counts of 40 qubits, and reading OpenQASM, beside bare parsers.
 
 The peers only split the text, and check nothing. Run: python benchmarks/files.py [SHOTS]
 """
@@ -67,5 +67,26 @@ def main(shots):
             )
 
 
+def circuits(gates):
+    """OpenQASM, as far as a checked State, beside two parsers that stop at a circuit or a tree."""
+    import openqasm3
+    from cirq.contrib.qasm_import import circuit_from_qasm
+
+    rng = np.random.default_rng(0)
+    lines = [
+        f"rz({rng.random()}) q[{q}]; cx q[{q}], q[{q + 1}];" for q in rng.choice(99, gates // 2)
+    ]
+    body = 'include "qelib1.inc"; qreg q[100];\n' + "\n".join(lines)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "circuit.qasm")).write_text(text := f"OPENQASM 2.0; {body}")
+        ours = seconds(lambda: gs.io.load(path))
+    for name, peer in [
+        ("circuit_from_qasm", lambda: circuit_from_qasm(text)),
+        ("openqasm3.parse", lambda: openqasm3.parse(body)),
+    ]:
+        print(f"{f'load {gates} gates':<20}{ours:>8.2f}{ours / seconds(peer):>7.2f}  {name}")
+
+
 if __name__ == "__main__":
     main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
+    circuits(4000)

@@ -176,10 +176,6 @@ class Counts:
         parts = outcomes_by_setting(circuits, settings, register)
         return collect(parts, {"source": source, **_in_order(provenance, "little")})
 
-    @classmethod
-    def _collect(cls, parts: Iterable[tuple[Setting, Outcomes]], provenance: Provenance) -> Counts:
-        return collect(parts, provenance)
-
     def marginal(self, qubits: Iterable[int]) -> Counts:
         """The counts of these qubits alone, in this order, whatever the others showed.
 

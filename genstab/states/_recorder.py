@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 
-import attrs
 import cirq
 
 from genstab._errors import GenstabError, GenstabWarning
@@ -11,6 +10,7 @@ from genstab.gates._exact import indices
 from genstab.gates._operations import check_operations
 from genstab.states._kept import part_of
 from genstab.states._state import Kept, State, check_qubits
+from genstab.states._synthesis import from_zeros
 
 
 class Recorder:
@@ -72,10 +72,17 @@ class Recorder:
         order = [qubit for _, qubit in stored]
         measured = order + sorted(self._bits.keys() - set(order))
         register = sorted(self.addressed) or list(range(len(self.labels)))
-        qubits = [cirq.LineQubit(qubit) for qubit in register]
-        whole = attrs.evolve(
-            State.from_circuit(cirq.Circuit(self._operations), qubits=qubits, name=name),
-            labels=[self.labels[qubit] for qubit in register],
+        place = {qubit: index for index, qubit in enumerate(register)}
+        operations, masks = from_zeros(self._operations, len(register))
+        if self.addressed:
+            line = {qubit: cirq.LineQubit(index) for qubit, index in place.items()}
+            operations = [op.with_qubits(*map(line.__getitem__, indices(op))) for op in operations]
+        whole = State(
+            cirq.FrozenCircuit(operations),
+            [self.labels[qubit] for qubit in register],
+            name,
+            masks,
+            "Z" * len(register),
             kept=Kept(tuple(register), None) if self.addressed else None,
         )
         if len(measured) == len(register) and not self.addressed:
@@ -87,6 +94,5 @@ class Recorder:
                     stacklevel=2,
                 )
             return whole
-        place = {qubit: index for index, qubit in enumerate(register)}
         wanted = [place[qubit] for qubit in measured or default]
         return part_of(whole, wanted) if wanted else whole

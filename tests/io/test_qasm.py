@@ -59,7 +59,7 @@ def test_ways_to_write_a_ghz_state(read, body):
 def test_version_2_may_use_the_keywords_of_version_3(read):
     text = (
         "opaque delay(t) a; gate pow(angle) in, end { ry(angle^2^0) in; CX in, end }"
-        "qreg input[2]; creg bit[2]; pow(PI/2) input[0], input[01];; delay(16.) input[1];"
+        "qreg input[2]; creg bit[2]; pow(+PI/2) input[0], input[01];; delay(16.) input[1];"
     )
     assert_same(state := read(TWO + text), ghz(2))
     assert state.labels == ("input[0]", "input[1]")

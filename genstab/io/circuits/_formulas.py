@@ -99,7 +99,10 @@ class Formulas:
         )
 
     def number(self, node: Any, scope: Scope) -> Value:
-        return self.as_number(self.value(node, scope))
+        value = self.value(node, scope)
+        if isinstance(value, Qubits | Bits) and isinstance(node, ast.Identifier):
+            value = _values.CONSTANTS.get(node.name, value)  # Version 2 may call a register tau.
+        return self.as_number(value)
 
     def as_number(self, value: Value) -> Value:
         if isinstance(value, Bits):

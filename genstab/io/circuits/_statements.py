@@ -45,6 +45,13 @@ _WORDS = {
     *("for", "in", "while", "break", "continue", "else", "switch", "case", "default"),
     *("ctrl", "negctrl", "inv", "pow", "gphase", "true", "false"),
 }
+_DIALECTS = [
+    (re.compile(r"^for (\w+) in\b"), r"for int \1 in"),  # as drafts of version 3 had it
+    (re.compile(r"(?i)^include\b"), "include"),
+    (re.compile(r"(?i)^gphase\b"), "gphase"),
+    (re.compile(r"^delay ?\[[^\]]*\] ?(?=[\w$]|$)"), "barrier "),
+    (re.compile(r"([(,*/-] ?|\+ )\+"), r"\1"),  # The grammar has no unary plus.
+]
 _JUMP = re.compile(r"\b(break|continue|return)\b")
 
 
@@ -145,8 +152,8 @@ def _node(text: str, opens: bool, version: int) -> ast.QASMNode:
     source = text.replace("^", "**") if version == 2 else text
     if source.startswith("opaque "):
         source, opens = f"gate{source[6:]}", True
-    source = re.sub(r"^for (\w+) in\b", r"for int \1 in", source)  # as drafts of version 3 had it
-    source = re.sub(r"(?i)^include\b", "include", source)
+    for pattern, standard in _DIALECTS:
+        source = pattern.sub(standard, source)
     # Version 2 lets a register or a gate be called `in` or `delay`.
     first = source.partition(" ")[0].partition("[")[0]
     for words in (_WORDS, _VERSION_2_WORDS | (_WORDS & {first}), _VERSION_2_WORDS):
