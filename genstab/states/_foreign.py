@@ -37,6 +37,7 @@ def foreign_state(circuit: Any, qubits: Sequence[cirq.Qid] | None, name: str) ->
         _read_stim(recorder, circuit.flattened())
         return recorder.state(name)
     register = recorder.declare(_qiskit_labels(circuit), circuit.num_qubits)
+    recorder.num_bits = circuit.num_clbits
     _QiskitReader(recorder).read(circuit, register, range(circuit.num_clbits), {}, 0)
     # A transpiled circuit knows where its qubits end, even if it measures none.
     return recorder.state(name, circuit.layout.final_index_layout() if circuit.layout else ())

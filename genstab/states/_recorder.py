@@ -18,11 +18,13 @@ class Recorder:
 
     Attributes:
         addressed: For a circuit that names a device's qubits and declares none, those it uses.
+        num_bits: How many classical bits it declares.
     """
 
     def __init__(self) -> None:
         self.labels: list[Hashable] = []
         self.addressed: set[int] = set()
+        self.num_bits = 0
         self._operations: list[cirq.Operation] = []
         self._touched: set[int] = set()
         self._spent: set[int] = set()
@@ -95,4 +97,15 @@ class Recorder:
                 )
             return whole
         wanted = [place[qubit] for qubit in measured or default]
-        return part_of(whole, wanted) if wanted else whole
+        if not wanted:
+            return whole
+        wide = self.num_bits > max(register) if self.addressed else self.num_bits == len(register)
+        if wide and self.num_bits > len(wanted) and any(bit != qubit for bit, qubit in stored):
+            warnings.warn(
+                f"{name}: counts of {self.num_bits} bits will be read by qubit, but the circuit "
+                "stores its qubits in other bits; cut such counts down to the bits that it writes "
+                "(--only-qubits, or Counts.marginal)",
+                GenstabWarning,
+                stacklevel=2,
+            )
+        return part_of(whole, wanted)

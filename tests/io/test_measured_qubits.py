@@ -75,6 +75,12 @@ def test_the_kept_qubits_are_said_and_saved(read, saved):
     assert kept_note(state) == kept_note(plan.state) == kept_note(sample) == note
 
 
+def test_bits_that_could_be_taken_for_qubits_are_flagged(read):
+    with pytest.warns(gs.GenstabWarning, match="read by qubit"):
+        read(f"{HEAD}qreg q[3]; creg c[3]; measure q[2] -> c[0];")
+    assert read(f"{HEAD}qreg q[3]; creg c[3]; measure q[2] -> c[2];").labels == ("q[2]",)
+
+
 def test_physical_qubits_go_by_their_bits_or_else_by_number(read):
     text = "OPENQASM 3; bit[2] c; x $17; h $3;"
     assert read(text).labels == ("$3", "$17")

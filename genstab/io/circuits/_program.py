@@ -40,7 +40,7 @@ class Program(abc.ABC):
         self.formulas = Formulas(self.recorder, version)
         self.globals: Scope = ChainMap()
         self.line = 1
-        self._num_bits = self._steps = self._depth = 0
+        self._steps = self._depth = 0
         self._repeats = 1
 
     @abc.abstractmethod
@@ -123,8 +123,8 @@ class Program(abc.ABC):
         if isinstance(kind, ast.BitType):
             size = 1 if kind.size is None else self.formulas.size(kind.size, scope) or 0
             _check_steps(size)
-            bits = Bits(range(self._num_bits, self._num_bits + size))
-            self._num_bits += size
+            bits = Bits(range(self.recorder.num_bits, self.recorder.num_bits + size))
+            self.recorder.num_bits += size
             if value is not None:
                 self._store(bits, value)
             value = bits
