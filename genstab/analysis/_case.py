@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from typing import Protocol
@@ -22,7 +23,9 @@ from genstab.estimation._scorer import Scorer
 from genstab.estimation._shots import Shots
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
+from genstab.states._form import form_of
 
+_TELLING_PART = 0.2
 _MAX_MARGINALS = 10_000
 
 
@@ -107,19 +110,31 @@ class Case:
         return None if (union := self._unions[key]) is None else self.test(union, readout)
 
     @functools.cached_property
-    def _stabilizers(self) -> list[Scorer | None]:
-        def scorer(observable: Observable | None) -> Scorer | None:
-            try:
-                return Scorer(observable, self.schedule, 1.0) if observable else None
-            except GenstabError:
-                return None
-
+    def _stabilizers(self) -> list[tuple[Scorer | None, bool]]:
         listed = self.local.stabilizers() if self.local else [None] * self.size
-        return list(map(scorer, progress(listed, "Stabilizers", self.size)))
+        return list(map(self._stabilizer, progress(listed, "Stabilizers", self.size)))
+
+    def _stabilizer(self, whole: Observable | None) -> tuple[Scorer | None, bool]:
+        """Its scorer; or that of its measured terms, scaled to have the mean 1 on the target."""
+        if whole is None:
+            return None, False
+        with contextlib.suppress(GenstabError):
+            return Scorer(whole, self.schedule, 1.0), True
+        with contextlib.suppress(GenstabError):
+            part = whole.table.take(np.flatnonzero(self.schedule.measures(whole.table)))
+            if (ideal := form_of(self.schedule.reading).mean(part)) > _TELLING_PART:
+                scaled = Observable(0, part, frames=whole.frames).affine(1 / ideal, 0)
+                return Scorer(scaled, self.schedule, 1.0), False
+        return None, False
+
+    @property
+    def whole_stabilizers(self) -> list[bool]:
+        """For each generator, whether all of its terms are measured."""
+        return [is_whole for _, is_whole in self._stabilizers]
 
     def stabilizers(self, gains: Array | None) -> list[tuple[float, float] | None]:
         """Each generator's mean and its standard error."""
-        return [s.estimate(self.shots, gains) if s else None for s in self._stabilizers]
+        return [s.estimate(self.shots, gains) if s else None for s, _ in self._stabilizers]
 
 
 def scorer_of(

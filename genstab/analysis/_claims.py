@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -12,7 +11,6 @@ from genstab._progress import progress
 from genstab.analysis._case import Case
 from genstab.analysis._cuts import Pair, connects_all, positive
 from genstab.analysis._weaker import Tested, connecting_level, deepest_block, holm_level
-from genstab.estimation._betting import Bias
 from genstab.estimation._readout import Readout
 
 # These add up to 1, so that everything in a report holds together.
@@ -105,25 +103,3 @@ def _block(
     return deepest_block(
         windows, passed, functools.partial(case.test_union, readout=readout), level
     )
-
-
-def raw_p_value(test: Tested, level: float, doubted: bool) -> float:
-    """The p-value of the design's claim. `doubted` says that the readout is a confidence bound."""
-    if not doubted:
-        return min(1.0, test.p_value / MAIN_SHARE)
-    return max(level / 2, min(1.0, test.p_value / MAIN_SHARE))
-
-
-def p_value_with_pairs(test: Tested, level: float, num_qubits: int) -> float:
-    """The same where the imbalance was bounded by Hoeffding's inequality, at any smaller level.
-
-    That bound grows as the root of the logarithm of one over the level, and the bias as its square.
-    """
-    best, bias = raw_p_value(test, level, True), test.evidence.bias
-    logarithm = math.log(2 * num_qubits / (IMBALANCE_SHARE * level))
-    for digits in (*range(1, 20), *range(20, 101, 5)):
-        growth = 1 + digits * math.log(10) / logarithm
-        wider = Bias(bias.fixed, growth * bias.shared, growth**2 * bias.variance)
-        harder = attrs.evolve(test, evidence=attrs.evolve(test.evidence, bias=wider))
-        best = min(best, raw_p_value(harder, level / 10**digits, True))
-    return best

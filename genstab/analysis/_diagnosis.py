@@ -59,6 +59,18 @@ def weak_links(
     return tuple(sorted(worst, key=lambda pair: -blame[pair]))
 
 
+def qubit_quality(
+    supports: Sequence[Sequence[int]], values: Sequence[tuple[float, float] | None]
+) -> tuple[float | None, ...]:
+    """Each stabilizer's fall is shared among its qubits, and short stabilizers count most."""
+    total, weight = np.zeros((2, len(supports)))
+    for support, value in zip(map(list, supports), values, strict=True):
+        if value and support:
+            total[support] += np.clip(value[0], 0, 1) ** (1 / len(support)) / len(support)
+            weight[support] += 1 / len(support)
+    return tuple(float(t / w) if w else None for t, w in zip(total, weight, strict=True))
+
+
 def doubts_on_data(case: Case, counts: Counts, claims: Claims, value: float) -> Iterator[str]:
     """Warnings. `value` is the raw estimate of minus the weakest criterion's cost."""
     criterion = claims.weakest.criterion

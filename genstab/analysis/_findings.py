@@ -61,6 +61,7 @@ class Findings:
     links: tuple[Link, ...]
     weak_links: tuple[tuple[int, int], ...]
     stabilizer_values: tuple[float | None, ...]
+    qubit_quality: tuple[float | None, ...] = ()
     readout_tolerance: tuple[tuple[str, float], ...] = ()
     source: str
     details: tuple[tuple[str, str | int], ...]

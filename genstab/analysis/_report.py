@@ -56,6 +56,8 @@ class Report(Findings):
         weak_links: In each connected stretch of links that are not proved, one whose stabilizers
             fail clearly more than the others. The worst comes first.
         stabilizer_values: The measured mean of each stabilizer; None if it is not measured.
+        qubit_quality: For each qubit, the factor by which it seems to shrink the stabilizers that
+            act on it, ideally 1; None if none of those is measured.
         readout_tolerance: If nothing bounds how unequal the two readout errors are: for each
             claim made ("gme", "inseparable", "links", "depth"), the error up to which it stands.
         corrected: The same analysis with readout errors divided out, if the counts carry a
@@ -133,7 +135,8 @@ def report_from_record(data: Any) -> Report:
     for part in filter(None, [report, report.corrected]):
         pairs = [*(link.qubits for link in part.links), *part.weak_links]
         indices = {*(part.cut or ()), *part.block, *(qubit for pair in pairs for qubit in pair)}
-        if not indices <= set(range(part.qubits)) or len(part.stabilizer_values) != part.qubits:
+        sizes = {len(part.stabilizer_values), len(part.qubit_quality) or part.qubits}
+        if not indices <= set(range(part.qubits)) or sizes != {part.qubits}:
             raise _damaged("list of qubits")
         if part.lower_confidence_bound is not None and part.alpha is not None:
             beaten = part.lower_confidence_bound > part.alpha

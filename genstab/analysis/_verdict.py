@@ -18,11 +18,9 @@ from genstab.analysis._claims import (
     MAIN_SHARE,
     Claims,
     judge,
-    p_value_with_pairs,
-    raw_p_value,
 )
 from genstab.analysis._cuts import positive
-from genstab.analysis._diagnosis import SIGNIFICANT, doubts_on_data, weak_links
+from genstab.analysis._diagnosis import SIGNIFICANT, doubts_on_data, qubit_quality, weak_links
 from genstab.analysis._findings import Link
 from genstab.analysis._readout import Machine, Uncorrectable
 from genstab.analysis._report import Report
@@ -34,6 +32,7 @@ from genstab.states._form import form_of
 
 _ERROR_STEPS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3)
 _ORDINARY_ERROR = 0.1
+_SMALLEST_LEVEL = 1e-100
 _NUDGED_GROUPS = 16
 _NUDGED_ROWS = 30_000
 
@@ -55,10 +54,12 @@ def verdict(
     plain = claims.weakest.evidence
     if known and known.gains is not None:
         plain = case.test(claims.weakest.criterion, EXACT).evidence
-    if machine.flips.ones:
-        p_value = p_value_with_pairs(claims.weakest, level, case.size)
-    else:
-        p_value = raw_p_value(claims.weakest, level, known not in (None, EXACT))
+    p_value = min(1.0, claims.weakest.p_value / MAIN_SHARE)
+    if known not in (None, EXACT) and claims.gme:
+        # The bound on the readout can fail too, so a small p-value needs a surer one.
+        surer = max(p_value**0.9, _SMALLEST_LEVEL)
+        again = case.test(claims.weakest.criterion, machine.raw(IMBALANCE_SHARE * surer) or EXACT)
+        p_value = min(max(p_value, level / 2), max(surer, again.p_value / MAIN_SHARE))
     report = _report(design, case, counts, confidence, claims, p_value, None)
     report = _with_estimate(report, claims, plain.estimate, plain.standard_error)
     tolerances = () if known else tuple(_tolerances(case, machine, level, claims))
@@ -173,10 +174,12 @@ def _report(
 ) -> Report:
     """The report without its estimate, its assumptions and its warnings."""
     state, alpha, tolerance = design.state, design.alpha, design.noise_tolerance
-    values = case.stabilizers(gains)
+    parts, whole = case.stabilizers(gains), case.whole_stabilizers
+    values = [value if is_whole else None for value, is_whole in zip(parts, whole, strict=True)]
     pairs = {*claims.margins, *(map(tuple, map(sorted, state.graph.edges)) if case.local else ())}
     margins = {pair: claims.margins.get(pair) for pair in sorted(pairs)}
     weak: tuple[tuple[int, int], ...] = ()
+    quality = qubit_quality(form_of(state).supports, parts) if any(parts) else ()
     if not claims.inseparable and any(values):
         failing = {pair: margin or 0 for pair, margin in margins.items()}
         weak = weak_links(failing, form_of(state).supports, values)
@@ -206,6 +209,7 @@ def _report(
         links=tuple(Link(pair, margin) for pair, margin in margins.items()),
         weak_links=weak,
         stabilizer_values=tuple(value and value[0] for value in values),
+        qubit_quality=quality,
         source=counts.source,
         details=tuple(counts.details.items()),
         assumptions=(),

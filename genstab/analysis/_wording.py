@@ -126,10 +126,10 @@ def _figure(report: Findings) -> tuple[str, str]:
             f"{figure(report.fidelity_bound)}; the fidelity is at least {lower:.{digits}f} {sure}"
         )
         return "Fidelity bound", text
-    if report.claim != "gme":
-        return "Weakest test", f"{figure(report.witness_value)}; a test passes if clearly below 0"
     upper = math.ceil((report.witness_upper_bound or 0) * 10**digits) / 10**digits
-    return "Witness value", f"{figure(report.witness_value)}; at most {upper:.{digits}f} {sure}"
+    text = f"{figure(report.witness_value)}; at most {upper:.{digits}f} {sure}"
+    label = "Witness value" if report.claim == "gme" else "Weakest test"
+    return label, f"{text}. A pass needs that bound to be below 0."
 
 
 def _verdict(report: Findings, explain: bool) -> str:

@@ -53,12 +53,26 @@ class Bias:
     Attributes:
         fixed: A bound that always holds.
         shared: A bound on a further part, which comes from flips that many shots share.
-        variance: If those flips are random, that part R has E exp(λR) ≤ exp(λ²·variance/2).
+        spread: If those flips are random, that part R has E exp(λR) ≤ exp(λ²·spread/2).
+        variance: A bound on the variance of R.
+        step: A bound on what any one pattern of flips adds to R.
     """
 
     fixed: float = 0.0
     shared: float = 0.0
+    spread: float = 0.0
     variance: float = 0.0
+    step: float = 0.0
+
+    def costs(self, stakes: Array) -> Array:
+        """For each stake λ, a bound on log E exp(λ·bias): the best of three, Bennett's the last."""
+        if self.spread == math.inf:
+            return np.asarray(stakes * (self.fixed + self.shared))
+        jump = np.clip(stakes * self.step, 1e-3, None)
+        growth = np.where(jump < 100, (np.expm1(jump.clip(max=100)) - jump) / jump**2, 1e300)
+        with np.errstate(over="ignore"):
+            random = stakes**2 * np.minimum(self.spread / 2, self.variance * growth)
+        return np.asarray(stakes * self.fixed + np.minimum(stakes * self.shared, random))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -92,9 +106,7 @@ class Evidence:
 
     @functools.cached_property
     def _all_costs(self) -> Array:
-        stakes, bias = self.stakes, self.bias
-        shared = np.minimum(stakes * bias.shared, stakes**2 * bias.variance / 2)
-        return np.asarray(self.costs + stakes * bias.fixed + shared)
+        return np.asarray(self.costs + self.bias.costs(self.stakes))
 
 
 def weigh(

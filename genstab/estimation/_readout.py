@@ -37,21 +37,40 @@ class Readout:
         if self.offsets is None and self.imbalance is None:
             return Bias()
         match = estimator.matching
-        fixed = self.shift(match.acts, np.ptp(estimator.value_ranges(), axis=1)).sum()
+        widths = np.ptp(estimator.value_ranges(), axis=1)
+        fixed = self.shift(match.acts, widths).sum()
         if self.imbalance is None:
             return Bias(float(fixed))
         sway = self.sway(match.acts, np.ptp(estimator.value_ranges(self.gains), axis=1))
-        variance = math.inf
-        if self.sharing is not None:
-            found = [part.settings for part in match.parts]
-            parts = len(match.table) + np.arange(len(found)).repeat([len(f) for f in found])
-            columns = np.concatenate([match.rows, parts])
-            shares = np.append(estimator.term_shares, estimator.part_shares)[columns]
-            where = np.concatenate([match.settings, *found]), columns
-            of_shot = sparse.csr_array((shares, where), (len(match.schedule), sway.shape[0])) @ sway
-            shots = estimator.shots.astype(float)
-            variance = shots * shots.clip(max=self.sharing) @ of_shot.power(2).sum(axis=1) / 4
-        return Bias(float(fixed), float(sway.sum()) / 2, float(variance))
+        bias = Bias(float(fixed), float(sway.sum()) / 2, math.inf, math.inf)
+        if self.sharing is None:
+            return bias
+        found = [part.settings for part in match.parts]
+        parts = len(match.table) + np.arange(len(found)).repeat([len(f) for f in found])
+        columns = np.concatenate([match.rows, parts])
+        shares = np.append(estimator.term_shares, estimator.part_shares)[columns]
+        where = np.concatenate([match.settings, *found]), columns
+        in_shot = sparse.csr_array((shares, where), (len(match.schedule), sway.shape[0]))
+        pair = estimator.shots.astype(float).clip(max=self.sharing)
+        squares, moved = estimator.shots * pair, in_shot @ sway
+        sizes = sparse.diags_array(widths / 2) @ match.acts
+        together = sparse.diags_array(widths / 2) @ self._with_others(match.acts)
+        return attrs.evolve(
+            bias,
+            spread=float(squares @ moved.power(2).sum(axis=1)) / 4,
+            variance=float(squares @ ((in_shot @ sizes) * (in_shot @ together)).sum(axis=1)),
+            step=float((pair * moved.sum(axis=1)).max()) / 2,
+        )
+
+    def _with_others(self, acts: sparse.csr_array) -> sparse.csr_array:
+        """[term, qubit]: its share of Σ ∏ β², over the term's even sets of qubits that hold it."""
+        assert self.imbalance is not None
+        squares = (self.imbalance * (1 if self.gains is None else self.gains[:, 0])) ** 2
+        own = squares[acts.indices]
+        others = (np.repeat(acts @ squares, np.diff(acts.indptr)) - own).clip(min=0)
+        # A clipped sum gives a variance so large that the other bounds are the smaller ones.
+        shares = own * np.sinh(others.clip(max=200)) / 2
+        return sparse.csr_array((shares, acts.indices, acts.indptr), acts.shape)
 
     def shift(self, acts: sparse.csr_array, widths: Array) -> Array:
         """How far the offsets can move the mean of each term, given its range without gains."""

@@ -144,4 +144,6 @@ class Scorer:
         forecast = attrs.evolve(self.forecast(readout.gains), sharing=readout.sharing or 1)
         evidence = weigh(self._offset, *self.scores(shots, readout.gains), forecast, classes)
         bias = readout.bias(self._estimator)
-        return attrs.evolve(evidence, bias=attrs.evolve(bias, variance=classes * bias.variance))
+        # Flips that several classes share need not be independent between them.
+        bias = bias if classes == 1 else attrs.evolve(bias, spread=math.inf)
+        return attrs.evolve(evidence, bias=bias)

@@ -20,7 +20,7 @@ def new_figure(width: float, height: float) -> Figure:
 
     figure = Figure(figsize=(width, height), layout="constrained")
     # A notebook draws figures only once pyplot is in use, unless they can draw themselves.
-    figure.__dict__["_repr_png_"] = functools.partial(_drawn, figure, "png", 100)
+    figure._repr_png_ = functools.partial(_drawn, figure, "png", 100)  # type: ignore[attr-defined]
     return figure
 
 

@@ -26,6 +26,11 @@ from genstab.search._windows import MeasuredWindows
 from genstab.states._kept import kept_note
 from genstab.states._state import State
 
+_WEAKER_CLAIM = (
+    "Tests made for full inseparability, a weaker claim, take more noise and fewer shots "
+    '(--claim inseparable, or claim="inseparable"). Choose them before you take new shots.'
+)
+
 
 def analyze(
     target: Plan | Design | State,
@@ -107,6 +112,9 @@ def report_on(
         raise _incomplete(design, counts) from None
     for message in report.warnings:
         warnings.warn(message, GenstabWarning, stacklevel=3)
+    tried = any("--claim" in note for note in notes)
+    if report.claim == "gme" and not (report.fully_inseparable or tried) and report.alpha != 1:
+        notes += (_WEAKER_CLAIM,) * (report.qubits > 2)
     gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
     return attrs.evolve(report, notes=tuple(filter(None, [kept_note(design.state), *notes, *gaps])))
 

@@ -97,8 +97,9 @@ def test_the_bias_of_every_pattern_of_flips_is_within_its_bounds(shape):
     estimator = Estimator(observable, Schedule(STATE, [as_setting(axes)], [100]))
     bias = Readout(imbalance=imbalance, sharing=100).bias(estimator)
     assert 0 < np.abs(paired).max() <= bias.shared
-    for stake in (1, 30, 1000):
-        assert np.log(np.mean(np.exp(stake * paired))) <= stake**2 * bias.variance / 2
+    assert paired.var() <= bias.variance < bias.spread * 2
+    stakes = np.array([1, 30, 1000])
+    assert (np.log(np.exp(np.outer(stakes, paired)).mean(axis=1)) <= bias.costs(stakes)).all()
     assert np.abs(means - means.mean()).max() <= Readout(offsets=imbalance).bias(estimator).fixed
 
 

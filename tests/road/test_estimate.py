@@ -11,7 +11,7 @@ def test_the_interval_holds_when_marginals_are_one_and_the_same_shots():
     names = ["I" * q + "Z" + "I" * (size - 1 - q) for q in range(size)]
     missed = np.zeros(2)
     for ones in rng.binomial(400, 0.5, 60):
-        counts = gs.Counts.from_dict(dict.fromkeys(names, {"0": 400 - ones, "1": ones}))
+        counts = gs.Counts.from_dict({name: {"0": 400 - ones, "1": ones} for name in names})
         for separate in (False, True):
             found = gs.estimate(
                 dict.fromkeys(names, 1), counts, confidence=0.8, separate_runs=separate
