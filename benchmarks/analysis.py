@@ -8,11 +8,11 @@ import time
 import tracemalloc
 
 import cirq
-import numpy as np
 
 import genstab as gs
+from genstab.criteria._polynomial import measured_observable
 from genstab.estimation._scorer import Scorer
-from genstab.estimation._tiles import Shots
+from genstab.estimation._shots import Shots
 from genstab.measurement._schedule import Schedule
 
 
@@ -61,7 +61,7 @@ def beside_cirq():
     groups, left = [], dict(terms)
     for index, axes in enumerate(counts.settings):
         own = [t for t in left if all(a in ("I", b) for a, b in zip(t, axes, strict=True))]
-        bits = np.repeat(*counts._table(index), axis=0)
+        bits = Shots.of(counts).one_by_one().bits(index)
         groups += [(setting(axes), [setting(t, left.pop(t)) for t in own], bits)] * bool(own)
 
     def with_cirq():
@@ -74,7 +74,8 @@ def beside_cirq():
         return mean, variance**0.5
 
     def with_genstab():
-        scorer = Scorer(plan.witness.bound, Schedule(state, counts.settings, counts.shots))
+        schedule = Schedule(state, counts.settings, counts.shots)
+        scorer = Scorer(measured_observable(plan.witness.bound, schedule), schedule, 1.0)
         evidence = scorer.evidence(Shots.of(counts))
         return evidence.estimate, evidence.standard_error
 

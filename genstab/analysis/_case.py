@@ -19,7 +19,7 @@ from genstab.criteria._criterion import Criterion
 from genstab.criteria._observable import Draws, Observable
 from genstab.estimation._draws import DrawScorer
 from genstab.estimation._readout import Readout
-from genstab.estimation._scorer import Scorer
+from genstab.estimation._scorer import Scorer, Scorers
 from genstab.estimation._shots import Shots
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
@@ -57,6 +57,7 @@ class Case:
         self.shots, self.size = Shots.of(counts), counts.num_qubits
         self._classes = None if separate_runs else independent_classes(schedule)
         self._scorers: dict[Criterion, Scorer | DrawScorer] = {}
+        self._maker = Scorers(schedule)
         self._unions: dict[tuple[Criterion, ...], Criterion | None] = {}
         self.links = Links(schedule.state.graph, criteria)
         self.used = np.zeros(len(schedule), dtype=bool)
@@ -77,9 +78,11 @@ class Case:
     def scorer(self, criterion: Criterion) -> Scorer | DrawScorer:
         """For minus the cost."""
         if criterion not in self._scorers:
-            simulate = len(criterion.core) == self.size and criterion.side is None
-            self._scorers[criterion] = scorer_of(
-                criterion.cost.affine(-1, 0), self.schedule, -criterion.ideal, simulate
+            value, ideal = criterion.cost.affine(-1, 0), -criterion.ideal
+            self._scorers[criterion] = (
+                DrawScorer(value, self.schedule, ideal)
+                if isinstance(value, Draws)
+                else self._maker.of(value, ideal, self.is_for_gme and criterion in self.criteria)
             )
         return self._scorers[criterion]
 
@@ -119,12 +122,12 @@ class Case:
         if whole is None:
             return None, False
         with contextlib.suppress(GenstabError):
-            return Scorer(whole, self.schedule, 1.0), True
+            return self._maker.of(whole, 1.0), True
         with contextlib.suppress(GenstabError):
             part = whole.table.take(np.flatnonzero(self.schedule.measures(whole.table)))
             if (ideal := form_of(self.schedule.reading).mean(part)) > _TELLING_PART:
                 scaled = Observable(0, part, frames=whole.frames).affine(1 / ideal, 0)
-                return Scorer(scaled, self.schedule, 1.0), False
+                return self._maker.of(scaled, 1.0), False
         return None, False
 
     @property
@@ -135,14 +138,6 @@ class Case:
     def stabilizers(self, gains: Array | None) -> list[tuple[float, float] | None]:
         """Each generator's mean and its standard error."""
         return [s.estimate(self.shots, gains) if s else None for s, _ in self._stabilizers]
-
-
-def scorer_of(
-    observable: Observable | Draws, schedule: Schedule, ideal: float, simulate: bool = False
-) -> Scorer | DrawScorer:
-    if isinstance(observable, Draws):
-        return DrawScorer(observable, schedule, ideal)
-    return Scorer(observable, schedule, ideal, simulate)
 
 
 def independent_classes(schedule: Schedule) -> Array | None:

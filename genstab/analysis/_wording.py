@@ -72,6 +72,7 @@ def _setup(report: Findings) -> Rows:
         f"{name.replace('_', ' ')}: {textwrap.shorten(str(value), 64, placeholder=' …')}"
         for name, value in report.details
         if (name, value) not in [("qubits", report.qubits), ("symmetrised", "not needed")]
+        and name != "kept"
     ]
     return [row for row in [*rows, ("Run", "; ".join(facts))] if row[1]]
 
@@ -144,8 +145,9 @@ def _verdict(report: Findings, explain: bool) -> str:
         return f"The state is fully inseparable, with {sure} confidence." + meaning * explain
     p = f"p = {report.p_value:.2g}" if report.p_value > 1e-99 else "p < 1e-99"
     if report.certified:
+        everyone = "Both" if report.qubits == 2 else f"All {report.qubits}"
         meaning = (
-            f" All {report.qubits} qubits are entangled as one: the state cannot be made by "
+            f" {everyone} qubits are entangled as one: the state cannot be made by "
             "preparing separate groups of qubits, even if the groups change from shot to shot."
         )
         return f"genuinely multipartite entangled{_proviso(report)} ({p})." + meaning * explain

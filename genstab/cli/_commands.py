@@ -141,6 +141,7 @@ def certify(options: Namespace) -> Output:
         check_learning(plan.witness, learn)
     if options.correct_readout:
         plan = _calibrated(plan)
+    notes += warn_if_hopeless(plan)
     terms = _outputs.with_terms(Output({}, ""), plan) if options.terms else Output({}, "")
     counts = gs.run(plan, noise=noise, device=device, seed=options.seed)
     output = _reported(report_on(Chosen(plan.witness, notes), counts, confidence, learn), options)

@@ -23,6 +23,7 @@ _SHAPES: dict[str, tuple[Callable[..., State], str]] = {
     "ghz": (_catalogue.ghz, "N"),
     "cluster": (_catalogue.cluster, "N or cluster:RxC"),
     "w": (_catalogue.w, "N"),
+    "dicke": (_catalogue.dicke, "N,K"),
 }
 _TAKE_A_GATE = ("chain", "ring", "grid")
 _GATES = {

@@ -10,14 +10,12 @@ import numpy as np
 
 from genstab.algebra._table import Array, PauliTable
 from genstab.criteria._observable import Observable
-from genstab.criteria._polynomial import measured_observable
 from genstab.estimation._exact import MAX_EXACT_QUBITS, hadamard, noisy
 from genstab.estimation._filters import Filter
 from genstab.estimation._matching import Matching
 from genstab.estimation._parts import guessed_moments, signed_values, value_range, values_of
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
-from genstab.states._projectors import Expression
 
 _MAX_EXACT_ENTRIES = 1 << 23
 _BITS_AT_ONCE = 1 << 22
@@ -45,12 +43,10 @@ class Estimator:
 
     def __init__(
         self,
-        observable: Observable | Expression | Matching,
+        observable: Observable | Matching,
         schedule: Schedule,
         shots: Array | None = None,
     ) -> None:
-        if isinstance(observable, Expression):
-            observable = measured_observable(observable, schedule)
         match = observable if isinstance(observable, Matching) else Matching(observable, schedule)
         self.matching, self.schedule = match, match.schedule
         self.constant, self.error = match.observable.constant, match.error

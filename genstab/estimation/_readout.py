@@ -32,6 +32,17 @@ class Readout:
     imbalance: Array | None = None
     sharing: int | None = None
 
+    def moved(self, source: Array, target: Array) -> Readout:
+        """With what holds for the source's qubits put on the target's."""
+
+        def move(array: Array | None) -> Array | None:
+            if array is not None:
+                array = array.copy()
+                array[target] = array[source]
+            return array
+
+        return Readout(move(self.gains), move(self.offsets), move(self.imbalance), self.sharing)
+
     def bias(self, estimator: Estimator) -> Bias:
         """docs/methods/readout.md proves these bounds."""
         if self.offsets is None and self.imbalance is None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
+from collections.abc import Hashable
 
 import attrs
 import numpy as np
@@ -16,7 +18,7 @@ from genstab.estimation._estimator import Estimator
 from genstab.estimation._parts import values_of
 from genstab.estimation._readout import EXACT, Readout
 from genstab.estimation._shots import Shots
-from genstab.estimation._tiles import tiles
+from genstab.estimation._tiles import MOST_QUBITS, tiles
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 
@@ -56,6 +58,19 @@ class Scorer:
             rest = attrs.evolve(observable, table=table, filter_of=filter_of)
             self._rest = Estimator(rest, schedule) if self._tiles else estimator
         self._kind, self._example = self._kinds()
+        self._home: Array | None = None
+
+    @property
+    def is_one_table(self) -> bool:
+        return len(self._tiles) == 1 and self._rest is None
+
+    def moved(self, qubits: Array) -> Scorer:
+        """For the same table on other qubits, on which the settings have the same letters."""
+        [tile] = self._tiles
+        self.forecast()  # worked out once, for all the copies
+        twin = copy.copy(self)
+        twin._tiles, twin._home = [attrs.evolve(tile, qubits=qubits)], tile.qubits
+        return twin
 
     def _kinds(self) -> tuple[Array, Array]:
         """Settings that score alike are one setting to the bets, with more shots."""
@@ -109,7 +124,7 @@ class Scorer:
 
     def scores(self, shots: Shots, gains: Array | None = None) -> tuple[Array, Array, Array]:
         """Scores, how often each was seen, and in which kind of setting."""
-        if len(self._tiles) == 1 and self._rest is None:
+        if self.is_one_table:
             [tile] = self._tiles
             seen = np.flatnonzero(tally := tile.tally(shots))
             return tile.table(gains).ravel()[seen], tally[seen], seen >> len(tile.qubits)
@@ -143,7 +158,33 @@ class Scorer:
         """`classes` is as for `weigh`."""
         forecast = attrs.evolve(self.forecast(readout.gains), sharing=readout.sharing or 1)
         evidence = weigh(self._offset, *self.scores(shots, readout.gains), forecast, classes)
+        if self._home is not None:
+            readout = readout.moved(self._tiles[0].qubits, self._home)
         bias = readout.bias(self._estimator)
         # Flips that several classes share need not be independent between them.
         bias = bias if classes == 1 else attrs.evolve(bias, spread=math.inf)
         return attrs.evolve(evidence, bias=bias)
+
+
+class Scorers:
+    """Makes scorers for one schedule. Those that differ only in their qubits share their set-up."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+        self._known: dict[Hashable, Scorer] = {}
+
+    def of(self, observable: Observable, ideal: float, simulate: bool = False) -> Scorer:
+        table = observable.table
+        qubits, places = np.unique(table.qubits, return_inverse=True)
+        plain = not (observable.filters or observable.rotated or observable.parts or simulate)
+        if not plain or len(qubits) > MOST_QUBITS:
+            return Scorer(observable, self._schedule, ideal, simulate)
+        read = self._schedule.in_frames(observable.frames)
+        arrays = [places, table.indptr, table.letters, table.coefficients]
+        arrays += [read.letters[:, qubits], read.reversed[:, qubits], read.slack[qubits]]
+        key = (observable.constant, table.error, ideal, *(array.tobytes() for array in arrays))
+        if key in self._known:
+            return self._known[key].moved(qubits)
+        if (scorer := Scorer(observable, self._schedule, ideal)).is_one_table:
+            self._known[key] = scorer
+        return scorer

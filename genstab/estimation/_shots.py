@@ -23,6 +23,7 @@ class Shots:
     packed: Array
     repeats: Array
     starts: Array
+    last_tally: dict[tuple[bytes, bytes], Array] = attrs.field(factory=dict, init=False)
 
     @classmethod
     def of(cls, counts: Counts) -> Shots:

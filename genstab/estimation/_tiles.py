@@ -20,7 +20,9 @@ from genstab.estimation._parts import with_gains
 from genstab.estimation._shots import Shots
 
 _USUAL_QUBITS = 8  # tiles merge up to this size
-_MOST_QUBITS = 12
+MOST_QUBITS = 12
+_NEAR_REGIONS = 64
+_REGIONS_FOR_A_QUBIT = 32  # terms that are scattered more widely are scored one by one
 _MOST_ENTRIES = 1 << 23
 _ENTRIES_FOR_A_TERM = 64  # a sparser table costs more than it saves
 
@@ -70,7 +72,11 @@ class Tile:
 
     def tally(self, shots: Shots) -> Array:
         """How many shots fall on each entry of the flattened table."""
-        return np.bincount(self.places(shots), shots.repeats, self.size)
+        # The criteria for the cuts of one window come one after another, and share this.
+        if (key := (self.qubits.tobytes(), self.kind.tobytes())) not in shots.last_tally:
+            shots.last_tally.clear()
+            shots.last_tally[key] = np.bincount(self.places(shots), shots.repeats, self.size)
+        return shots.last_tally[key]
 
 
 @functools.cache
@@ -95,7 +101,7 @@ def tiles(estimator: Estimator, plain: Array) -> Iterator[Tile]:
         codes = (schedule.letters[:, qubits] @ places**2 << len(qubits)) + turned
         _, example, kind = np.unique(codes, return_index=True, return_inverse=True)
         pairs = order[starts[index] : starts[index + 1]]
-        worthwhile = (1 << _MOST_QUBITS) + _ENTRIES_FOR_A_TERM * len(pairs)
+        worthwhile = (1 << MOST_QUBITS) + _ENTRIES_FOR_A_TERM * len(pairs)
         if len(example) << len(qubits) > min(worthwhile, _MOST_ENTRIES):
             continue
         pairs = pairs[example[kind[settings[pairs]]] == settings[pairs]]
@@ -111,19 +117,21 @@ def tiles(estimator: Estimator, plain: Array) -> Iterator[Tile]:
 def _regions(table: PauliTable, allowed: Array) -> tuple[list[Array], Array]:
     """Small sets of qubits, and for each row one that holds it, or else their number."""
     weights = table.weights
-    allowed = allowed & (weights > 0) & (weights <= _MOST_QUBITS)
-    if 0 < len(everything := np.unique(table.qubits[allowed[table.rows]])) <= _MOST_QUBITS:
+    allowed = allowed & (weights > 0) & (weights <= MOST_QUBITS)
+    if 0 < len(everything := np.unique(table.qubits[allowed[table.rows]])) <= MOST_QUBITS:
         return [everything], np.where(allowed, 0, 1)
     regions: list[set[int]] = []
     holding: dict[int, list[int]] = defaultdict(list)
 
     def region_for(support: list[int]) -> int:
-        near = holding[support[0]]
+        near = holding[support[0]][-_NEAR_REGIONS:]
         for index in near:
             if regions[index].issuperset(support):
                 return index
         roomy = (i for i in near if len(regions[i].union(support)) <= _USUAL_QUBITS)
         if (index := next(roomy, len(regions))) == len(regions):
+            if len(regions) >= _REGIONS_FOR_A_QUBIT * table.num_qubits:
+                return -1
             regions.append(set())
         for qubit in set(support) - regions[index]:
             holding[qubit].append(index)

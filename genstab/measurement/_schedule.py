@@ -188,5 +188,7 @@ class Schedule:
         against = np.einsum("sqa,qa->sq", taken, axes) < 0
         distance = np.linalg.norm(taken - (1 - 2.0 * against[..., None]) * axes, axis=2)
         close = distance.max(axis=1) <= AXIS_SLACK
+        # Settings that are much further off than the nearest would cost more than they add.
+        close &= distance.sum(axis=1) <= 2 * distance[close].sum(axis=1).min(initial=np.inf) + 1e-9
         total = float(distance[close].sum(axis=1).max(initial=0))
         return Matches(found[close], against[close], total)

@@ -23,6 +23,7 @@ from genstab.road._measured import choose_measured
 from genstab.road._optimize import Chosen
 from genstab.road._request import Request
 from genstab.search._windows import MeasuredWindows
+from genstab.stabilizers._sampled import SampledStabilizers
 from genstab.states._kept import kept_note
 from genstab.states._state import State
 
@@ -86,6 +87,8 @@ def analyze(
     counts = _fitted(target, state, counts)
     schedule = Schedule(state, counts.settings, counts.shots)
     chosen = _chosen(target, schedule, request)
+    # A draw has shots of its own, so the word that settings were drawn includes that.
+    separate_runs = separate_runs or method == "sampled"
     return report_on(chosen, counts, confidence, learn, separate_runs, schedule)
 
 
@@ -173,6 +176,8 @@ def _chosen(target: Plan | Design | State, schedule: Schedule, request: Request)
         return choose_measured(target, schedule, request)
     design = target.witness if isinstance(target, Plan) else target
     # A plan that is of the kind asked for stands. Otherwise only its state is of use.
+    if request.method == "sampled" and not isinstance(design, SampledStabilizers):
+        raise GenstabError("this plan's settings were not drawn at random; leave the method out")
     beyond = request.method == "sdp" and design.alpha is not None
     if request.claim not in (None, design.claim) or request.witness is not None or beyond:
         return choose_measured(design.state, schedule, request)

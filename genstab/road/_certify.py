@@ -19,6 +19,7 @@ from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._optimize import Chosen, choose
 from genstab.road._request import Method, Request
 from genstab.running._run import QiskitLike, run
+from genstab.stabilizers._sampled import DEFAULT_DRAWS
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -38,13 +39,14 @@ def plan_for(
         expected = equivalent_noise(device, state)
     if request.tolerance is None:
         request = attrs.evolve(request, noise=expected)
+    if request.method == "sampled" and request.max_settings is None and isinstance(shots, int):
+        request = attrs.evolve(request, max_settings=max(1, min(DEFAULT_DRAWS, shots)))
     design, notes = choose(state, request, to_run=True)
     if request.max_settings is None and isinstance(shots, int) and shots < design.num_settings:
         # If no witness is that cheap, planning this one says how many shots it needs.
         with contextlib.suppress(GenstabError):
             design, notes = choose(state, attrs.evolve(request, max_settings=shots), to_run=True)
-    planned = plan(design, shots, noise=expected)
-    return planned, notes + warn_if_hopeless(planned)
+    return plan(design, shots, noise=expected), notes
 
 
 def warn_if_hopeless(planned: Plan) -> tuple[str, ...]:
@@ -56,11 +58,19 @@ def warn_if_hopeless(planned: Plan) -> tuple[str, ...]:
 
 def advice(planned: Plan) -> tuple[str, ...]:
     """If the forecast is that no number of shots will do, a sentence on what might."""
-    if planned.noise is None or planned.witness._notes_() or not (forecast := hopeless(planned)):
+    if planned.noise is None or planned.witness._notes_():
+        return ()
+    lasting = [part for part in planned.noise.parts if part.kind != "readout"]
+    misread = len(lasting) < len(planned.noise.parts)
+    if misread and planned.calibration_shots:
+        planned = attrs.evolve(
+            planned, noise=sum(lasting[1:], lasting[0]) if lasting else Noise.white(0)
+        )
+    if not (forecast := hopeless(planned)):
         return ()
     design, options = planned.witness, []
     if design.claim == "gme":
-        if any(part.kind == "readout" for part in planned.noise.parts):
+        if misread and not planned.calibration_shots:
             options.append("readout correction (--correct-readout, or calibration_shots=)")
         if form_of(design.state).is_clifford and isinstance(design, Witness) and design.gap != 0:
             options.append('the exact fidelity (--method sampled, or method="sampled")')
@@ -139,5 +149,6 @@ def certify(
     if learn is not None:
         check_learning(planned.witness, learn)
     planned = attrs.evolve(planned, calibration_shots=calibration_shots)
+    notes += warn_if_hopeless(planned)
     counts = run(planned, sampler, noise=noise, device=device, seed=seed, executor=executor)
     return report_on(Chosen(planned.witness, notes), counts, confidence, learn)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 
-from genstab._errors import GenstabError
+from genstab._errors import GenstabError, LimitError
 from genstab.criteria._design import Design
 from genstab.criteria._observable import Observable
 from genstab.estimation._estimator import Estimator
@@ -16,6 +17,8 @@ from genstab.road._request import Request
 from genstab.sdp import _fidelity, _given, _mixtures
 from genstab.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.search._measured import best_witness
+from genstab.stabilizers import _bounds
+from genstab.stabilizers._stated import stated
 from genstab.states._noise import Noise
 from genstab.states._state import State
 
@@ -30,6 +33,8 @@ def choose_measured(state: State, schedule: Schedule, request: Request) -> Chose
         return Chosen(_given.witness(state, request.witness, assume=request.assume_witness))
     if request.claim == "inseparable":
         return _inseparable(state, schedule)
+    if request.method == "sampled":
+        return Chosen(stated(state, schedule, request.alpha))
     if request.method == "sdp" and (found := _beyond_fidelity(state, schedule)):
         return Chosen(found)
     try:
@@ -70,7 +75,9 @@ def _best_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Des
 
 
 def _other_fidelities(state: State, schedule: Schedule, alpha: float | None) -> Iterator[Design]:
-    yield from filter(None, [_fidelity.fidelity_bound(state, schedule, alpha)])
+    for find in (_bounds.measured, _fidelity.fidelity_bound):
+        with contextlib.suppress(LimitError):
+            yield from filter(None, [find(state, schedule, alpha)])
 
 
 def _promise(design: Design, schedule: Schedule) -> float:

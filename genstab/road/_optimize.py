@@ -17,6 +17,7 @@ from genstab.sdp import _given, _mixtures
 from genstab.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.search import _optimize as search
 from genstab.search._refusal import NoWitnessFits
+from genstab.stabilizers._sampled import sampled
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._proof import Proof
@@ -155,6 +156,8 @@ def _gme(state: State, request: Request, to_run: bool) -> Design:
         if most is not None and design.num_settings > most:
             raise GenstabError(f"the witness takes {design.num_settings} settings; allow that many")
         return design
+    if request.method == "sampled":
+        return sampled(state, max_settings=most, seed=request.seed, alpha=request.alpha)
     if request.method == "sdp":
         if state.num_qubits <= MAX_PROVED_QUBITS:
             default = None if request.alpha is None else _fidelity(state, request, to_run)

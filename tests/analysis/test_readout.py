@@ -11,6 +11,7 @@ import reference
 
 import genstab as gs
 from genstab.algebra._settings import as_setting
+from genstab.estimation import _scorer
 from genstab.measurement._flips import Flips
 
 pytestmark = pytest.mark.filterwarnings("ignore::genstab.GenstabWarning")
@@ -191,3 +192,17 @@ def test_a_proved_link_is_an_entangled_block():
     report = gs.certify(gs.State.from_circuit(circuit), shots=2000, seed=1)
     assert report.connected_parts == ((0, 1),) and report.entanglement_depth == 2
     assert report.labels == ("0", "1", "2") and "no block" not in str(report)
+
+
+def test_equal_windows_share_their_tables_but_not_their_qubits_errors(monkeypatch):
+    plan = gs.plan(gs.optimize(gs.states.chain(24), 27), 6000, calibration_shots=4000)
+    counts = gs.run(plan, noise="depolarize:0.02+readout:0.01,0.04", seed=1)
+    table = (
+        calibration(24, (0.01, 0.04), 2000) * np.arange(1, 25)[:, None, None] ** [1, 0] // [12, 1]
+    )
+    counts = attrs.evolve(counts, calibration=table)
+    shared = gs.analyze(plan, counts).corrected
+    monkeypatch.setattr(_scorer, "MOST_QUBITS", 0)
+    alone = gs.analyze(plan, counts).corrected
+    assert [a.margin for a in shared.links] == pytest.approx([b.margin for b in alone.links])
+    assert shared.stabilizer_values == pytest.approx(alone.stabilizer_values)

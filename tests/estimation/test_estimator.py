@@ -15,6 +15,11 @@ from genstab.estimation._estimator import Estimator
 from genstab.measurement._schedule import Schedule
 
 
+def estimator_of(bound, settings, shots):
+    schedule = Schedule(bound.state, settings, shots)
+    return Estimator(_readout.measured_observable(bound, schedule), schedule)
+
+
 def outcomes(size):
     return (np.arange(2**size)[:, None] >> np.arange(size)[::-1] & 1).astype(np.uint8)
 
@@ -26,7 +31,7 @@ def assert_unbiased(witness, settings, seed=0):
     shots = rng.integers(1, 9, len(settings))
     rho = cirq.testing.random_density_matrix(2**size, random_state=seed)
     rho = (rho + reference.target(witness.state)) / 2
-    estimator = Estimator(witness.bound, Schedule(witness.state, settings, shots))
+    estimator = estimator_of(witness.bound, settings, shots)
     assert estimator.complete
     total = estimator.constant
     for index, setting in enumerate(settings):
@@ -78,7 +83,7 @@ def test_axes_that_are_slightly_off_are_paid_for():
 
     def estimator(tilt):
         settings = ["ZZZ", as_setting([[np.cos(tilt), np.sin(tilt), 0]] * 3)]
-        return Estimator(bound, Schedule(state, settings, [1, 1]))
+        return estimator_of(bound, settings, [1, 1])
 
     assert estimator(5e-4).error >= np.sin(3 * 5e-4) / 2
     assert not estimator(5e-3).complete
@@ -87,7 +92,7 @@ def test_axes_that_are_slightly_off_are_paid_for():
 def test_moments_match_the_dense_distribution():
     witness, noise = gs.witnesses.w_prime(gs.states.chain(4)), gs.Noise.depolarize(0.05)
     settings = list(witness.settings)
-    estimator = Estimator(witness.bound, Schedule(witness.state, settings, [2] * len(settings)))
+    estimator = estimator_of(witness.bound, settings, [2] * len(settings))
     rho = reference.noisy(reference.target(witness.state), noise)
     for index, (mean, variance) in enumerate(zip(*estimator.moments(noise), strict=True)):
         chances, scores = (

@@ -10,12 +10,13 @@ from genstab.io.saved._numbers import decode_number, encode_number
 from genstab.links import _records as links
 from genstab.measurement._outcomes import brief
 from genstab.sdp import _records as sdp
+from genstab.stabilizers import _records as stabilizers
 from genstab.states._state import State
 from genstab.witnesses._records import witness_from_record, witness_to_record
 from genstab.witnesses._witness import Witness
 
 # The names are part of the file format. A record without one holds a `Witness`.
-_KINDS: dict[str, ModuleType] = {"links": links, "operator": sdp}
+_KINDS: dict[str, ModuleType] = {"links": links, "operator": sdp, "sampled": stabilizers}
 
 
 def design_to_record(design: Design) -> dict[str, Any]:

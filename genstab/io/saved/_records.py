@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from genstab._errors import GenstabError
+from genstab.algebra._settings import bloch_vectors
 from genstab.analysis._report import Report, report_from_record, report_to_record
 from genstab.criteria._design import Design
 from genstab.io._json import refuse_repeats
@@ -14,6 +17,7 @@ from genstab.io.saved._states import state_from_record, state_to_record
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import brief
 from genstab.planning._plan import Plan
+from genstab.stabilizers._sampled import SampledStabilizers
 from genstab.states._noise import Noise
 from genstab.states._state import State
 
@@ -87,13 +91,18 @@ def _plan_record(plan: Plan) -> dict[str, Any]:
 
 def _plan(record: dict[str, Any]) -> Plan:
     noise = None if record.get("noise") is None else _noise(record["noise"])
-    return Plan(
+    plan = Plan(
         _witness(record),
         tuple(field(record, "settings", list)),
         field(record, "shots", list),
         noise,
         field(record, "calibration_shots", int),
     )
+    if isinstance(plan.witness, SampledStabilizers):
+        listed, drawn = (list(map(bloch_vectors, p.settings)) for p in (plan, plan.witness))
+        if len(listed) != len(drawn) or not np.allclose(listed, drawn, rtol=0, atol=1e-9):
+            raise damaged("its settings are not those that its seed draws")
+    return plan
 
 
 _WRITERS: dict[str, Any] = {
