@@ -162,18 +162,8 @@ class Candidates:
         firsts = (next(self._climb(index), None) for index in range(len(self._ladders)))
         return list(filter(None, firsts))
 
-    @functools.cached_property
-    def _least_reach(self) -> int:
-        """On a small state terms can cancel, so that a higher rung is cheaper than the lowest."""
-        return min([_ALWAYS_LISTED, *(rung.at_hand.size for rung in self.lowest_rungs())])
-
-    def cheap_rungs(self) -> list[Candidate]:
-        """The rungs that are tried under any budget, however small."""
-        return [rung for index in range(len(self._ladders)) for rung in self._within(index, 0)]
-
     def _within(self, index: int, budget: float) -> Iterator[Candidate]:
         """A ladder's rungs up to the first that is plainly past the budget."""
-        budget = max(budget, self._least_reach)
         for place, rung in enumerate(self._climb(index)):
             if place and (
                 self.out_of_time

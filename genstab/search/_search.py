@@ -97,7 +97,7 @@ class Search:
     @functools.cached_property
     def fewest_settings(self) -> Choice:
         """The cheapest witness found. A cheaper one may exist."""
-        rungs = sorted(self.candidates.cheap_rungs(), key=lambda rung: rung.at_hand.size)
+        rungs = sorted(self.candidates.lowest_rungs(), key=lambda rung: rung.at_hand.size)
         if not rungs:
             raise GenstabError("the method gave no proof; it must yield at least one")
         choice = rungs[0], rungs[0].at_hand
