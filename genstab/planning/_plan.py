@@ -8,10 +8,13 @@ import math
 from collections.abc import Iterable, Sequence
 
 import attrs
+import cirq
 import numpy as np
 
 from genstab._errors import GenstabError
+from genstab.algebra._display import Printer
 from genstab.algebra._kinds import KindError
+from genstab.algebra._numbers import unresolved
 from genstab.algebra._settings import Setting, as_setting, bloch_vectors
 from genstab.criteria._design import Design
 from genstab.planning._allocation import MAX_SHOTS, Allocation, check_plannable, whole_shots
@@ -72,6 +75,8 @@ class _Forecast:
 @attrs.frozen(repr=False, slots=False)
 class Plan:
     """What to measure. `plan` makes one.
+
+    If the witness has symbols, `cirq.resolve_parameters` keeps the settings and the shots.
 
     Attributes:
         witness: The witness that the counts will be judged by.
@@ -142,6 +147,8 @@ class Plan:
 
     @functools.cached_property
     def _expected(self) -> _Forecast:
+        if names := self._parameter_names_():
+            raise unresolved(names)
         known = self._forecast
         fits = known and known.witness is self.witness and known.given_noise == self.noise
         if known and fits and known.allocation.settings == self.settings:
@@ -157,6 +164,16 @@ class Plan:
         """
         return self._expected.shots
 
+    def _parameter_names_(self) -> frozenset[str]:
+        return frozenset(cirq.parameter_names(self.witness))
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _resolve_parameters_(self, resolver: cirq.ParamResolver, recursive: bool) -> Plan:
+        witness = cirq.resolve_parameters(self.witness, resolver, recursive)
+        return attrs.evolve(self, witness=witness)
+
     def __getstate__(self) -> dict[str, object]:
         # A forecast holds large tables, and is made again on demand.
         return {**attrs.asdict(self, recurse=False), "_forecast": None}
@@ -167,13 +184,21 @@ class Plan:
         )
 
     def __str__(self) -> str:
+        outlook = self._outlook()
+        return f"{self.witness}\n{'Shots':<15} {sum(self.shots):,}\n{'Forecast':<15} {outlook}"
+
+    def _outlook(self) -> str:
+        if names := self._parameter_names_():
+            return f"none until {', '.join(sorted(names))} is resolved"
         noise, needed = self._expected.noise, self.shots_needed
-        forecast = hopeless(self) or (
+        return hopeless(self) or (
             f"none could be made under {noise}"
             if needed is None
             else f"under {noise}, a verdict at 99% should take about {_rounded_up(needed):,} shots"
         )
-        return f"{self.witness}\n{'Shots':<15} {sum(self.shots):,}\n{'Forecast':<15} {forecast}"
+
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(str(self))
 
 
 def _rounded_up(count: int) -> int:
@@ -203,7 +228,8 @@ def plan(
     """Spread shots over a witness's settings so that its estimate is as precise as it can be.
 
     Args:
-        witness: From `optimize`, from `genstab.witnesses`, or your own.
+        witness: From `optimize`, from `genstab.witnesses`, or your own. While it has symbols,
+            the shots are spread evenly.
         shots: The total. By default twice what a verdict should take, from 10,000 to a million.
         noise: The noise to expect. It steers the spread and the forecast, never the verdict.
         calibration_shots: Further shots to measure readout errors, for readout correction.
@@ -219,6 +245,10 @@ def plan(
         raise KindError(f"expected a Witness, not {type(witness).__name__}; try `optimize` first")
     noise = None if noise is None else Noise.parse(noise)
     check_plannable(witness.num_settings)
+    if cirq.is_parameterized(witness):
+        total = max(_DEFAULT_SHOTS, 10 * witness.num_settings) if shots is None else shots
+        even = whole_shots(np.ones(witness.num_settings), total)
+        return Plan(witness, witness.settings, even, noise, calibration_shots)
     forecast = _Forecast(witness, tuple(witness.settings), noise)
     allocation = forecast.allocation
     if shots is None:
