@@ -13,7 +13,7 @@ from genstab._progress import progress
 from genstab.algebra._table import Array, PauliTable
 from genstab.covering._dive import Diver
 from genstab.covering._greedy import Packing, fit, sweep_order
-from genstab.covering._rows import Rows, code_lists, maximal_rows, plainly_inside
+from genstab.covering._rows import Rows, code_lists, maximal_rows
 from genstab.covering._tabu import MAX_PAIRS, shrink
 
 _REPEATED_ROWS = 20_000
@@ -63,15 +63,12 @@ def group(
     limit = math.inf if give_up_above is None else give_up_above
     rows = Rows.of(table)
     # Later passes trim the first by a tenth or so, and by more only on small tables.
-    needed = ~plainly_inside(rows.table)
-    order = sweep_order(rows.table)
-    packing = fit(rows.table, order[needed[order]], 2 * limit + 64 if effort else limit)
+    trimmed = 2 if limit * len(rows.table) <= MAX_PAIRS else 1.25
+    packing = fit(rows.table, sweep_order(rows.table), trimmed * limit + 64 if effort else limit)
     if packing is None:
         return None
     if effort and len(packing) > 1:
-        settings = _improve(
-            rows.table, needed, packing, effort, budget, np.random.default_rng(seed)
-        )
+        settings = _improve(rows.table, packing, effort, budget, np.random.default_rng(seed))
     else:
         settings = packing.settings(rows.table)
     return rows.restore(settings)
@@ -79,7 +76,6 @@ def group(
 
 def _improve(
     table: PauliTable,
-    needed: Array,
     packing: Packing,
     effort: int,
     budget: Budget,
@@ -88,7 +84,7 @@ def _improve(
     # Dictionary order suits small windows, and random ties suit large ones.
     for order in np.arange(len(table)), sweep_order(table, rng.random(len(table))):
         if not budget.spent:
-            packing = fit(table, order[needed[order]], len(packing) - 1) or packing
+            packing = fit(table, order, len(packing) - 1) or packing
     if not budget.spent:
         largest = np.argsort(-table.coefficients, kind="stable")[:_REPEATED_ROWS]
         packing.repeat(code_lists(table, largest))
@@ -96,7 +92,7 @@ def _improve(
     searchable = len(settings) * len(table) <= MAX_PAIRS
     if (effort == 1 and not searchable) or budget.spent:
         return settings
-    core = maximal_rows(table.take(np.flatnonzero(needed)))
+    core = maximal_rows(table)
     patience = min(2 * len(core), _PATIENCE)
     if searchable:
         settings = shrink(core, settings, patience, budget, rng)

@@ -71,25 +71,6 @@ def code_lists(table: PauliTable, order: Array) -> Iterator[list[int]]:
         yield from map(codes.__getitem__, map(slice, ends, ends[1:]))
 
 
-def plainly_inside(table: PauliTable) -> Array:
-    """For each row, whether it is another row less one or two letters at an end.
-
-    A setting for the other then measures it too. This finds most such rows at the speed of arrays.
-    """
-    salt = np.random.default_rng(0).integers(1 << 64, size=4 * table.num_qubits, dtype=np.uint64)
-    sums = np.cumsum(np.concatenate([np.zeros(1, np.uint64), salt[codes_of(table)]]))
-    starts, ends = table.indptr[:-1], table.indptr[1:]
-    parts = []
-    for cut in (1, 2):
-        start, end = (edges[table.weights > cut] for edges in (starts, ends))
-        parts += [sums[end] - sums[start + cut], sums[end - cut] - sums[start]]
-    known, own = (
-        np.sort(np.concatenate([np.zeros(1, np.uint64), *parts])),
-        sums[ends] - sums[starts],
-    )
-    return np.asarray(known[np.searchsorted(known, own, side="right") - 1] == own)
-
-
 def maximal_rows(table: PauliTable) -> PauliTable:
     """The rows that lie inside no other, of a table that has its heaviest rows first."""
     kept = np.zeros(len(table), bool)

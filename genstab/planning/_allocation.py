@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import math
@@ -22,10 +23,14 @@ from genstab.simulation._noise import add_noise
 from genstab.states._noise import Noise, effect_of
 from genstab.states._projectors import Expression
 from genstab.states._state import State
+from genstab.witnesses._paper import w_double_prime
 
 MAX_PLANNED_SETTINGS = 100_000
 MAX_SHOTS = 10**10
+WEAKER_CLAIM = 'ask for full inseparability (--claim inseparable, or claim="inseparable" in Python)'
 _PILOT_SHOTS = 4000
+_PILOT_SETTINGS = 64
+_PILOT_PARITIES = 10**8
 _PILOT_WORK = 3e8
 
 
@@ -105,25 +110,26 @@ class Allocation:
         estimator, shares = estimator.with_shots(self._shares), self._shares
         if len(self._estimators) == 1 and (moments := estimator.moments(self._noise)):
             return float(shares @ moments[1])
-        model = float(shares @ estimator.mixed_variances())
-        if len(self._estimators) > 1:
-            return model
-        try:
-            return float(shares @ self._pilot(estimator))
-        except LimitError:
-            return model
+        model = shares * estimator.mixed_variances()
+        if len(self._estimators) == 1 and model.any():
+            with contextlib.suppress(LimitError):
+                return self._pilot(estimator, model)
+        return float(model.sum())
 
-    def _pilot(self, estimator: Estimator) -> Array:
-        """Each setting's variance in a short simulated run."""
+    def _pilot(self, estimator: Estimator, model: Array) -> float:
+        """The variance in a short simulated run. `model` guesses each setting's part of it."""
         schedule, rng = self._schedule, np.random.default_rng(0)
-        count = max(4, _PILOT_SHOTS // len(schedule))
-        bits = sample_state(
-            schedule.state, schedule.axes, np.full(len(schedule), count), rng, _PILOT_WORK
-        )
+        # Of many settings a few are tried, each as often as the model says that it matters.
+        chances = (model / model.sum() * _PILOT_SETTINGS).clip(max=1)
+        chances = chances if len(model) > _PILOT_SETTINGS else np.ones(len(model))
+        tried = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0))
+        terms = np.diff(estimator.matching.starts)[tried].sum()
+        count = max(16, min(_PILOT_SHOTS // len(tried), _PILOT_PARITIES // (1 + int(terms))))
+        shots = np.full(len(tried), count)
+        bits = sample_state(schedule.state, schedule.axes[tried], shots, rng, _PILOT_WORK)
         add_noise(bits, effect_of(self._noise).symmetrised(), rng)
-        bits = bits.reshape(len(schedule), count, -1)
-        scores = [estimator.scores(index, rows) for index, rows in enumerate(bits)]
-        return np.asarray(np.var(scores, axis=1, ddof=1))
+        scores = list(map(estimator.scores, tried.tolist(), bits.reshape(len(tried), count, -1)))
+        return float((self._shares[tried] / chances[tried]) @ np.var(scores, axis=1, ddof=1))
 
     def shots_for(self, leads: float | Sequence[float], sigmas: float) -> int:
         """The shots at which each lead is this many standard errors; one a setting at the least."""
@@ -148,9 +154,13 @@ def whole_shots(shares: Array, total: int) -> tuple[int, ...]:
     return tuple((1 + np.diff(edges, prepend=0)).tolist())
 
 
-def check_plannable(num_settings: int) -> None:
-    if num_settings > MAX_PLANNED_SETTINGS:
-        raise LimitError(
-            f"{num_settings:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for a plan; "
-            "allow fewer settings, or use a shallower circuit"
-        )
+def check_plannable(design: Design) -> None:
+    """Fewer settings are advised only if the state has a witness that takes few enough."""
+    if design.num_settings <= MAX_PLANNED_SETTINGS:
+        return
+    fewer = w_double_prime(design.state).num_settings
+    mend = f"allow from {fewer:,} to {MAX_PLANNED_SETTINGS:,}"
+    raise LimitError(
+        f"{design.num_settings:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for a "
+        f"plan; {mend if fewer <= MAX_PLANNED_SETTINGS else WEAKER_CLAIM}"
+    )

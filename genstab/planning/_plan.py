@@ -244,7 +244,7 @@ def plan(
     if not isinstance(witness, Design):
         raise KindError(f"expected a Witness, not {type(witness).__name__}; try `optimize` first")
     noise = None if noise is None else Noise.parse(noise)
-    check_plannable(witness.num_settings)
+    check_plannable(witness)
     if cirq.is_parameterized(witness):
         total = max(_DEFAULT_SHOTS, 10 * witness.num_settings) if shots is None else shots
         even = whole_shots(np.ones(witness.num_settings), total)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
 
@@ -13,21 +12,16 @@ import numpy as np
 from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab._progress import progress
-from genstab.algebra._pauli import bits
 from genstab.algebra._table import PauliTable
 from genstab.covering._cover import (
     MAX_LISTED_TERMS,
     Cover,
-    cover_of_observable,
-    listed_terms,
-    ruled_cover,
-    smallest,
 )
-from genstab.covering._grouping import group
 from genstab.criteria._observable import Observable
 from genstab.criteria._polynomial import pauli_observable
 from genstab.measurement._schedule import Schedule
-from genstab.search._ladders import Ladder, Rung, cost
+from genstab.search._candidate import SAMPLE_EXCESS, Candidate
+from genstab.search._ladders import Ladder, Rung
 from genstab.search._polish import polish
 from genstab.states._form import form_of
 from genstab.states._projectors import Monomial, polynomial, products_of
@@ -35,10 +29,6 @@ from genstab.states._state import State
 
 POLISHED_QUBITS = 64
 _POLISHED_SETTINGS = 1500
-_SAMPLE_TERMS = 100_000
-_ALWAYS_LISTED = 64
-_SAMPLE_EXCESS = 1.15
-"""A quick cover of a part can take this many times the settings of a careful one of the whole."""
 
 
 def product_observable(state: State, key: Monomial) -> Observable | None:
@@ -49,113 +39,44 @@ def product_observable(state: State, key: Monomial) -> Observable | None:
         return None
 
 
-class Candidate:
-    """A rung, and what is known so far of the settings that it takes."""
-
-    def __init__(self, rung: Rung, known: Cover | None = None) -> None:
-        self.name, self.proof, self.bound = rung.name, rung.proof, rung.bound
-        self.value, self.mean = self.bound.value(), self.bound.mean()
-        self._known = known
-        self._listed: Cover | None = None
-        self._refused_at = 0.0
-
-    def merit(self, alpha: Fraction) -> Fraction:
-        """The tolerance of white noise. With α at 1 all are 0, so α is held just below it."""
-        slope = self.value - self.mean
-        return (self.value - min(alpha, Fraction(999, 1000))) / slope if slope > 0 else Fraction(-1)
-
-    @functools.cached_property
-    def at_hand(self) -> Cover:
-        return self._known or ruled_cover(self.bound)
-
-    @functools.cached_property
-    def _sampled(self) -> int | None:
-        """The settings for the stretch that holds the dearest product, if its terms are few."""
-        state, terms = self.bound.state, products_of(self.bound)
-        place = form_of(state).reach.position
-        places = {
-            key: [place[g] for check in key for g in bits(check >> 1)] for key in terms if key
-        }
-        longest = max(map(len, terms))
-        dearest = max(
-            (key for key in places if len(key) == longest),
-            key=lambda key: cost(state, [check >> 1 for check in key]),
-            default=(),
-        )
-        stretch = range(min(places[dearest]) - 1, max(places[dearest]) + 2) if dearest else ()
-        part = ((key, terms[key]) for key in places if all(p in stretch for p in places[key]))
-        try:
-            sample = pauli_observable(polynomial(state, part), _SAMPLE_TERMS)
-        except LimitError:
-            return None
-        return len(group(sample.needs, effort=0))
-
-    @property
-    def estimate(self) -> int:
-        """About the settings that it takes."""
-        return min(self._sampled or self.at_hand.size, self.at_hand.size)
-
-    @property
-    def _rule_is_tight(self) -> bool:
-        """Whether a mere part takes as many settings as the rule, so that listing cannot pay."""
-        return _ALWAYS_LISTED < self.at_hand.size <= (self._sampled or 0)
-
-    def cover(self, budget: float, clock: Budget | None = None) -> Cover | None:
-        """The smaller of the two kinds of cover, if it is within the budget.
-
-        Once the clock has run out, only what needs no more work counts.
-        """
-        limit = min(budget, self.at_hand.size)
-        late = clock is not None and clock.spent
-        if self._refused_at < limit and not (late or self._rule_is_tight or self._exceeds(limit)):
-            self._list(int(limit), None if clock is None else max(0, clock.seconds - clock.used))
-        best = smallest(self.at_hand, self._listed)
-        return best if best.size <= budget else None
-
-    def _exceeds(self, limit: float) -> bool:
-        """Whether a mere part takes far more settings than this."""
-        far = _SAMPLE_EXCESS * limit + _ALWAYS_LISTED
-        has_parts = len(products_of(self.bound)) > 1
-        return has_parts and self.at_hand.size > far and (self._sampled or 0) > far
-
-    def _list(self, limit: int, seconds: float | None) -> None:
-        self._refused_at = math.inf
-        if (terms := listed_terms(self.bound)) is None:
-            return
-        if (letters := group(terms.needs, time_limit=seconds, give_up_above=limit)) is None:
-            self._refused_at = limit
-        else:
-            self._listed = cover_of_observable(form_of(self.bound.state), terms, letters)
-
-
 def blended(state: State, keys: Set[Monomial], known: Cover | None = None) -> Candidate | None:
     proof = polish(state, sorted(keys)) if keys else None
     return Candidate(Rung("windows blended by a linear program", proof), known) if proof else None
 
 
 class Candidates:
-    """The rungs of some ladders and, if asked, the linear program's blends of them.
+    """The rungs of some ladders and, if those are our `own`, the linear program's blends of them.
 
     Whether a bound is a candidate depends on the budget only through a threshold of its own, so a
     larger budget always has all the candidates of a smaller one.
     """
 
-    def __init__(self, state: State, ladders: Sequence[Ladder], blend: bool, clock: Budget) -> None:
+    def __init__(self, state: State, ladders: Sequence[Ladder], own: bool, clock: Budget) -> None:
         self._state, self._ladders, self._clock = state, ladders, clock
-        self._blend = blend and state.num_qubits <= POLISHED_QUBITS
+        self._own, self._blend = own, own and state.num_qubits <= POLISHED_QUBITS
         self._rungs: list[list[Candidate]] = [[] for _ in ladders]
+        self._known: dict[frozenset[tuple[Monomial, Fraction]], Candidate] = {}
         self._terms = functools.cache(functools.partial(product_observable, state))
-        self._blended = functools.cache(lambda keys, known=None: blended(state, keys, known))
+        self._blended = functools.cache(self._blend_of)
         self._measured = functools.cache(self._measured_among)
 
     @property
     def out_of_time(self) -> bool:
         return self._clock.spent
 
+    def _blend_of(self, keys: frozenset[Monomial], known: Cover | None = None) -> Candidate | None:
+        self._clock.charge(calls=300 * len(keys))
+        return blended(self._state, keys, known)
+
     def _climb(self, index: int) -> Iterator[Candidate]:
         yield from self._rungs[index][:]
         for rung in self._ladders[index]:
-            self._rungs[index].append(Candidate(rung))
+            # Ladders meet at their ends, and an equal bound need not be covered twice.
+            fresh = Candidate(
+                rung, below=next(reversed(self._rungs[index]), None) if self._own else None
+            )
+            terms = frozenset(products_of(rung.bound).items())
+            self._rungs[index].append(self._known.setdefault(terms, fresh))
             yield self._rungs[index][-1]
 
     def lowest_rungs(self) -> list[Candidate]:
@@ -167,7 +88,7 @@ class Candidates:
         for place, rung in enumerate(self._climb(index)):
             if place and (
                 self.out_of_time
-                or (rung.at_hand.size > budget and rung.estimate > budget * _SAMPLE_EXCESS)
+                or (rung.at_hand.size > budget and rung.estimate > budget * SAMPLE_EXCESS)
             ):
                 return
             yield rung
@@ -239,7 +160,9 @@ class Candidates:
     def fit(self, candidate: Candidate, budget: float) -> Cover | None:
         """The candidate's cover, if it is within the budget."""
         cover, keys = candidate.cover(budget, self._clock), frozenset(products_of(candidate.bound))
-        if cover or len(keys) > 1 or not candidate.cover(budget * _SAMPLE_EXCESS, self._clock):
+        if cover and self._own and candidate.is_unwieldy:
+            return None
+        if cover or len(keys) > 1 or not candidate.cover(budget * SAMPLE_EXCESS, self._clock):
             return cover
         # Where no stabilizer is local, a weak bound has all the projector's terms, and its cover
         # may be the smaller one by luck.

@@ -91,12 +91,14 @@ def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ..
             if choices and choices[-1][0].merit(search.alpha) == candidate.merit(search.alpha):
                 choices.pop()
             choices.append((candidate, cover))
-    points = []
+    points: list[FrontierPoint] = []
     for choice in progress(choices[::-1], "counting shots"):
         size = choice[1].size
         quickest = search.fewest_shots(noise, size) if size <= MAX_FORECAST_SETTINGS else None
         witness = search.witness(choice)
         shots = None if quickest is None else search.shots(*quickest, noise)
+        if points and points[-1].shots and shots:
+            shots = min(shots, points[-1].shots)
         points.append(FrontierPoint(size, float(witness.noise_tolerance), shots, witness.name))
     return tuple(points)
 

@@ -14,7 +14,8 @@ from genstab.covering._grouping import group
 from genstab.criteria._observable import Observable, is_measured, unmeasured
 from genstab.criteria._polynomial import cheapest_observable, measured_observable
 from genstab.measurement._schedule import Schedule
-from genstab.search._candidates import POLISHED_QUBITS, Candidate, blended, product_observable
+from genstab.search._candidate import Candidate
+from genstab.search._candidates import POLISHED_QUBITS, blended, product_observable
 from genstab.search._ladders import Ladder, Rung, ladders
 from genstab.search._refusal import too_deep
 from genstab.search._search import Search

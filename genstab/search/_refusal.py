@@ -6,12 +6,11 @@ from genstab._errors import LimitError
 from genstab.covering._cover import Cover
 from genstab.criteria._polynomial import cheapest_observable
 from genstab.measurement._schedule import MAX_MATCHES
-from genstab.planning._allocation import MAX_PLANNED_SETTINGS
-from genstab.search._candidates import Candidate
+from genstab.planning._allocation import MAX_PLANNED_SETTINGS, WEAKER_CLAIM
+from genstab.search._candidate import Candidate
 from genstab.states._state import State
 
 MAX_UNASKED_SETTINGS = 10**8
-_WEAKER = 'ask for full inseparability (--claim inseparable, or claim="inseparable" in Python)'
 
 
 class NoWitnessFits(LimitError):
@@ -21,7 +20,7 @@ class NoWitnessFits(LimitError):
 def too_deep(state: State) -> NoWitnessFits:
     return NoWitnessFits(
         f"the circuit of {state.name} is too deep to expand: the cheapest witness found takes over "
-        f"{MAX_UNASKED_SETTINGS:,} settings; {_WEAKER}"
+        f"{MAX_UNASKED_SETTINGS:,} settings; {WEAKER_CLAIM}"
     )
 
 
@@ -42,7 +41,7 @@ def check_runnable(candidate: Candidate, cover: Cover) -> None:
     """Refuse the state if this, its cheapest witness, is too large to plan."""
     if obstacle := _obstacle(candidate, cover):
         name = candidate.bound.state.name
-        raise NoWitnessFits(f"the cheapest witness found for {name} {obstacle}; {_WEAKER}")
+        raise NoWitnessFits(f"the cheapest witness found for {name} {obstacle}; {WEAKER_CLAIM}")
 
 
 def none_within(max_settings: int, candidate: Candidate, cover: Cover) -> NoWitnessFits:
@@ -51,5 +50,5 @@ def none_within(max_settings: int, candidate: Candidate, cover: Cover) -> NoWitn
     advice = f"{obstacle}, so" if obstacle else f"takes {cover.size}, so allow that many, or"
     return NoWitnessFits(
         f"no witness for {candidate.bound.state.name} was found within {max_settings:,} settings; "
-        f"the cheapest found {advice} {_WEAKER}"
+        f"the cheapest found {advice} {WEAKER_CLAIM}"
     )

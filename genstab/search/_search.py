@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import math
@@ -10,16 +11,19 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from genstab._budget import Budget
-from genstab._errors import GenstabError
+from genstab._errors import GenstabError, LimitError
 from genstab._progress import progress
 from genstab.covering._cover import Cover
 from genstab.entanglement import _alpha
+from genstab.estimation._exact import MAX_EXACT_QUBITS
 from genstab.planning._allocation import Allocation
 from genstab.search._algorithm_1 import algorithm_1
-from genstab.search._candidates import Candidate, Candidates
+from genstab.search._candidate import Candidate
+from genstab.search._candidates import Candidates
 from genstab.search._ladders import Ladder, Rung, ladders
 from genstab.search._tune import tuned
 from genstab.states._noise import Noise
+from genstab.states._projectors import products_of
 from genstab.states._state import State
 from genstab.witnesses._expectation import forecast
 from genstab.witnesses._families import families
@@ -30,6 +34,9 @@ MAX_FORECAST_SETTINGS = 2000
 """Shots are compared only between witnesses with up to this many settings."""
 _COMPARED_FOR_SHOTS = 6
 _HOPELESS = 0.1
+_RANKING_WORK = 6.0
+_LETTERS_FOR_A_SHOT = 2e7
+"""Terms with this many letters are so slow to score that they must halve the shots to win."""
 
 Method: TypeAlias = Literal["best", "paper"] | Callable[[State], Iterable[Proof]]
 Choice: TypeAlias = tuple[Candidate, Cover]
@@ -63,7 +70,8 @@ class Search:
     ) -> None:
         _alpha.check_state(state)
         self.state, self._assumed, self._paper = state, alpha, method == "paper"
-        clock = Budget.of(time_limit)
+        self._clock = clock = Budget.of(time_limit)
+        self._ranking_work = _RANKING_WORK if time_limit is None else math.inf
         self.candidates = Candidates(state, _ladders(state, method), method == "best", clock)
         if alpha is not None:
             _alpha.assume(state, alpha)
@@ -129,9 +137,11 @@ class Search:
         return choice
 
     def _lead(self, candidate: Candidate, noise: Noise) -> float:
+        self._clock.charge(calls=10_000 * any(part.kind != "white" for part in noise.parts))
         return forecast(candidate.bound, noise) - float(self.alpha)
 
     def _allocation(self, candidate: Candidate, cover: Cover, noise: Noise) -> Allocation:
+        self._clock.charge(calls=10 * cover.size, flops=1000 * candidate.letters)
         return Allocation(self.state, candidate.bound, list(cover), noise, rounds=6)
 
     def _shots(self, candidate: Candidate, cover: Cover, noise: Noise) -> int:
@@ -140,6 +150,8 @@ class Search:
 
     def _tuned(self, candidate: Candidate, cover: Cover, noise: Noise) -> Choice:
         """The candidate with its weights set for the noise, if that saves shots worth having."""
+        if self.state.num_qubits > MAX_EXACT_QUBITS:
+            return candidate, cover
         allocation = self._allocation(candidate, cover, noise)
         if proof := tuned(self.state, candidate.bound, allocation, noise, float(self.alpha)):
             rival = Candidate(Rung(f"{candidate.name}, reweighted for the noise", proof), cover)
@@ -148,24 +160,40 @@ class Search:
                 return rival, cover
         return candidate, cover
 
-    def fewest_shots(self, noise: Noise, budget: float) -> Choice | None:
-        budget = min(budget, MAX_FORECAST_SETTINGS)
-        choice, fewest, best_lead = None, math.inf, 0.0
+    def _rivals(self, budget: float) -> Iterator[Candidate]:
+        """The candidates whose shots are worth comparing, as far as time and work allow."""
         # Shots grow with the inverse square of the lead, so only the most tolerant bounds compete,
         # and the ends of each ladder, whose quieter terms can make up for it.
+        stop = self._clock.used + self._ranking_work
         fitting = (c for c in self.ranked(budget) if self.fit(c, budget))
         leading = itertools.islice(fitting, _COMPARED_FOR_SHOTS)
-        ends = self.candidates.ladder_ends(budget)
-        for candidate in progress(itertools.chain(leading, ends), "comparing shots"):
+        for candidate in itertools.chain(leading, self.candidates.ladder_ends(budget)):
+            if self._clock.spent:
+                return
+            yield candidate
+            if self._clock.used > stop:
+                break
+        # Sums of single stabilizers cost next to nothing.
+        lowest = self.candidates.lowest_rungs()
+        yield from (c for c in lowest if max(map(len, products_of(c.bound)), default=0) == 1)
+
+    def fewest_shots(self, noise: Noise, budget: float) -> Choice | None:
+        """None if no witness is expected to pass, or none could be forecast."""
+        budget = min(budget, MAX_FORECAST_SETTINGS)
+        choice, least, best_lead = None, math.inf, 0.0
+        for candidate in progress(self._rivals(budget), "comparing shots"):
             best_lead = max(best_lead, lead := self.lead(candidate, noise))
             if best_lead == 0 and lead < -_HOPELESS:
                 break
             if lead > best_lead / 3 and (cover := self.fit(candidate, budget)):
-                shots = self.shots(candidate, cover, noise)
-                choice, fewest = ((candidate, cover), shots) if shots < fewest else (choice, fewest)
-            if self.candidates.out_of_time:
-                return choice
-        return choice and self.tuned(*choice, noise)
+                with contextlib.suppress(LimitError):
+                    price = self.shots(candidate, cover, noise) * (
+                        1 + candidate.letters / _LETTERS_FOR_A_SHOT
+                    )
+                    choice, least = (
+                        ((candidate, cover), price) if price < least else (choice, least)
+                    )
+        return choice if choice is None or self._clock.spent else self.tuned(*choice, noise)
 
     def witness(self, choice: Choice) -> Witness:
         candidate, cover = choice

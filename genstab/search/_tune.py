@@ -14,7 +14,6 @@ import scipy.optimize
 from genstab.algebra._table import Array, PauliTable
 from genstab.criteria._observable import Observable
 from genstab.estimation._estimator import Estimator
-from genstab.estimation._exact import MAX_EXACT_QUBITS
 from genstab.measurement._schedule import Schedule
 from genstab.planning._allocation import Allocation
 from genstab.search._polish import proved_from_loss
@@ -42,9 +41,7 @@ def _shortest(metric: Array, conditions: Array) -> Array:
 def tuned(
     state: State, bound: Expression, allocation: Allocation, noise: Noise, alpha: float
 ) -> Proof | None:
-    """A bound on the same stabilizers and settings, or None where the state is too large."""
-    if state.num_qubits > MAX_EXACT_QUBITS:
-        return None
+    """A bound on the same stabilizers and settings, for a few qubits; None if it is too dear."""
     masks = [mask for mask in elements_of(bound) if mask]
     if len(masks) > _MAX_STABILIZERS:
         return None

@@ -23,7 +23,7 @@ Walk = tuple[Mapping[int, Patterns], Mapping[int, Patterns]]
 
 _ANY = frozenset(range(4))
 _IDLE = frozenset([0])
-_REMEMBERED_WALKS, _REMEMBERED_QUBITS = 1 << 14, 16
+_REMEMBERED_WALKS, _REMEMBERED_QUBITS = 1 << 12, 48
 
 
 @functools.cache
@@ -81,7 +81,9 @@ class Reach:
             met[index], outputs = self._through(index, inputs)
             letters.update(zip(qubits, outputs, strict=True))
         walk = {qubit: found for qubit, found in letters.items() if len(found) > 1}, met
-        if len(letters) <= _REMEMBERED_QUBITS and len(self._walks) < _REMEMBERED_WALKS:
+        if len(self._walks) >= _REMEMBERED_WALKS:
+            self._walks.clear()
+        if len(letters) <= _REMEMBERED_QUBITS:
             self._walks[masks] = walk
         return walk
 

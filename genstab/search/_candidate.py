@@ -1,0 +1,149 @@
+"""One proved bound, with its settings worked out only as far as a question needs."""
+
+from __future__ import annotations
+
+import functools
+import math
+from fractions import Fraction
+
+from genstab._budget import Budget
+from genstab._errors import LimitError
+from genstab.algebra._pauli import bits
+from genstab.algebra._table import PauliTable
+from genstab.covering._cover import (
+    MAX_LISTED_TERMS,
+    Cover,
+    cover_of_observable,
+    listed_terms,
+    ruled_cover,
+    smallest,
+)
+from genstab.covering._grouping import group
+from genstab.criteria._polynomial import pauli_observable
+from genstab.search._ladders import Rung, cost
+from genstab.states._form import form_of
+from genstab.states._projectors import Monomial, polynomial, products_of
+
+SAMPLE_EXCESS = 1.15
+"""A quick cover of a part can take this many times the settings of a careful one of the whole."""
+_SAMPLE_TERMS = 100_000
+_TELLING_TERMS = 15_000
+_ALWAYS_LISTED = 64
+_FAR_TOO_MANY = 2 * MAX_LISTED_TERMS
+_FEW_SETTINGS = 2000
+
+
+class Candidate:
+    """A rung, and what is known so far of the settings that it takes.
+
+    Args:
+        known: Settings that are known to measure it.
+        below: The rung under it on its ladder, which has fewer terms.
+
+    Attributes:
+        letters: The letters in its Pauli terms, once those have been listed.
+    """
+
+    def __init__(
+        self, rung: Rung, known: Cover | None = None, below: Candidate | None = None
+    ) -> None:
+        self.name, self.proof, self.bound = rung.name, rung.proof, rung.bound
+        self.value, self.mean = self.bound.value(), self.bound.mean()
+        self.letters = 0
+        self._known, self._below = known, below
+        self._listed: Cover | None = None
+        self._refused_at = 0.0
+        self._unlistable = False
+
+    def merit(self, alpha: Fraction) -> Fraction:
+        """The tolerance of white noise. With α at 1 all are 0, so α is held just below it."""
+        slope = self.value - self.mean
+        return (self.value - min(alpha, Fraction(999, 1000))) / slope if slope > 0 else Fraction(-1)
+
+    @functools.cached_property
+    def at_hand(self) -> Cover:
+        return self._known or ruled_cover(self.bound)
+
+    @functools.cached_property
+    def _weights(self) -> dict[Monomial, int]:
+        """For each product, a number that grows with its Pauli terms."""
+        state, keys = self.bound.state, filter(None, products_of(self.bound))
+        return {key: cost(state, [check >> 1 for check in key]) << len(key) for key in keys}
+
+    @functools.cached_property
+    def _stretch(self) -> list[Monomial]:
+        """The products that lie in the stretch of the dearest one."""
+        place = form_of(self.bound.state).reach.position
+        places = {
+            key: [place[g] for check in key for g in bits(check >> 1)] for key in self._weights
+        }
+        dearest = max(places, key=lambda key: (len(key), self._weights[key]), default=())
+        stretch = range(min(places[dearest]) - 1, max(places[dearest]) + 2) if dearest else ()
+        return [key for key in places if all(p in stretch for p in places[key])]
+
+    @functools.cached_property
+    def _sample(self) -> PauliTable | None:
+        """The stretch's terms, if they are few."""
+        if self._below is not None and self._below._sample is None:
+            return None
+        terms = products_of(self.bound)
+        part = polynomial(self.bound.state, ((key, terms[key]) for key in self._stretch))
+        try:
+            return pauli_observable(part, _SAMPLE_TERMS).needs
+        except LimitError:
+            return None
+
+    @functools.cached_property
+    def _sampled(self) -> int | None:
+        """The settings that the sample takes."""
+        return None if self._sample is None else len(group(self._sample, effort=0))
+
+    @property
+    def estimate(self) -> int:
+        """About the settings that it takes."""
+        return min(self._sampled or self.at_hand.size, self.at_hand.size)
+
+    def _may_pay(self, limit: float) -> bool:
+        """Whether, by the sample, a list of terms could give a cover within the limit."""
+        size = self.at_hand.size
+        if size <= _ALWAYS_LISTED:
+            return True
+        terms = _SAMPLE_TERMS if self._sample is None else len(self._sample)
+        share = sum(map(self._weights.__getitem__, self._stretch)) / sum(self._weights.values())
+        # A small sample may be an end of the state, which says little of the rest.
+        if terms >= _TELLING_TERMS and terms > _FAR_TOO_MANY * share:
+            self._unlistable = True
+            return False
+        # One product may have a form in rotated settings, which the sample does not show.
+        far = SAMPLE_EXCESS * limit + _ALWAYS_LISTED if len(self._weights) > 1 else math.inf
+        return (self._sampled or 0) < min(size, far)
+
+    def cover(self, budget: float, clock: Budget | None = None) -> Cover | None:
+        """The smaller of the two kinds of cover, if it is within the budget.
+
+        The clock is charged for the work. Once it has run out, no more is done.
+        """
+        limit, clock = min(budget, self.at_hand.size), clock or Budget.of(None)
+        if self._refused_at < limit and not clock.spent and self._may_pay(limit):
+            self._list(int(limit), clock)
+        best = smallest(self.at_hand, self._listed)
+        return best if best.size <= budget else None
+
+    def _list(self, limit: int, clock: Budget) -> None:
+        self._refused_at, terms = math.inf, listed_terms(self.bound)
+        if terms is None:
+            self._unlistable = True
+            clock.charge(flops=1000 * MAX_LISTED_TERMS)
+            return
+        self.letters = len(terms.needs.qubits)
+        clock.charge(calls=1000, flops=1200 * self.letters)
+        seconds = max(0, clock.seconds - clock.used)
+        if (letters := group(terms.needs, time_limit=seconds, give_up_above=limit)) is None:
+            self._refused_at = 1.1 * limit  # It gives up only when it is far past the limit.
+        else:
+            self._listed = cover_of_observable(form_of(self.bound.state), terms, letters)
+
+    @property
+    def is_unwieldy(self) -> bool:
+        """Whether its settings are few, and yet one stretch has too many terms to estimate."""
+        return self._unlistable and self.at_hand.size <= _FEW_SETTINGS and self._sample is None
