@@ -16,6 +16,7 @@ from genstab._errors import GenstabError
 from genstab.algebra._display import Printer, cut_text, set_text
 from genstab.algebra._kinds import KindError
 from genstab.algebra._pauli import bits
+from genstab.algebra._spin import schmidt_weights
 from genstab.entanglement._clifford import product_cut
 from genstab.entanglement._cones import Cones
 from genstab.entanglement._diagonal import Phases
@@ -25,6 +26,7 @@ from genstab.entanglement._search import Outcome, Search
 from genstab.entanglement._sparse import few_amplitudes
 from genstab.states._form import Form, form_of
 from genstab.states._state import State
+from genstab.states._symmetric import symmetric_form
 
 MARGIN = 1e-8
 """The allowance for rounding in eigenvalues, for ties, and for naming a float as a fraction."""
@@ -173,6 +175,12 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
         return _result(sparse[0], range(size), "few amplitudes", sparse[1])
     if size <= _ALWAYS_ENUMERATED or (wide and size <= MAX_ENUMERATED):
         return _enumerated(state, range(size), None, clock, 0.0)
+
+    if size > MAX_ENUMERATED and (found := symmetric_form(state)):
+        # All cuts with equally many qubits on a side are alike.
+        weights = [schmidt_weights(found.amplitudes, few)[0] for few in range(1, size // 2 + 1)]
+        best, cut = float(max(weights)), (2 << int(np.argmax(weights))) - 1
+        return _result(Outcome(best, cut, best), range(size), "symmetric state", found.distance)
 
     network = Network.of(size, steps)
     if network.island:

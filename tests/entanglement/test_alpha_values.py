@@ -216,3 +216,9 @@ def test_bad_input():
         gs.alpha(gs.states.chain(4), time_limit=0)
     with pytest.raises(gs.GenstabError, match="resolve"):
         gs.alpha(gs.states.chain(4, cirq.SWAP ** sympy.Symbol("t")))
+
+
+def test_a_large_dicke_state_has_its_published_value():
+    # n / (2(n − 1)) for n/2 ones (Tóth, J. Opt. Soc. Am. B 24, 275).
+    found = gs.alpha(gs.states.dicke(20, 10))
+    assert found.exact and found.upper == Fraction(10, 19)
