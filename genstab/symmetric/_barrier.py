@@ -4,6 +4,7 @@ Each score multiplies an operator of rank one in each block, which makes Newton'
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
@@ -11,23 +12,37 @@ import scipy.linalg
 from genstab.algebra._spin import angles, tilt, twists
 from genstab.algebra._table import Array
 
-_MAX_FLOPS = 1.5e9  # of one step
+_MAX_FLOPS = 1e9  # of one step
 _MAX_STEPS = 120
 _GAP = 1e-5
 
 
-def best_values(amplitudes: Array, axes: Array, chances: Array, prices: Array) -> Array | None:
+def best_values(
+    amplitudes: Array, axes: Array, chances: Array, prices: Array, windows: Sequence[Array]
+) -> Array | None:
     """Values with B ≤ |ψ⟩⟨ψ| and the highest mean, less about its error. None if too dear.
 
     Args:
         chances: [axis, k]: the chance of each outcome, on the state whose mean is to be high.
         prices: [axis, k]: what the square of each value adds to the variance.
+        windows: Choices of the outcomes that get a value. The last that is affordable is taken.
     """
-    count, top = chances.size, len(amplitudes)
-    sizes = np.arange(top, 0, -2)
-    if count**3 / 3 + 8 * (sizes**3).sum() * (len(axes) + 3) ** 2 > _MAX_FLOPS:
+    top, values = len(amplitudes), np.zeros(chances.shape)
+
+    def sizes_of(outcomes: Array) -> Array:
+        # Of the blocks that hold just the constant, the last speaks for all.
+        depth = np.minimum(outcomes, top - 1 - outcomes).max()
+        return np.unique([*range(top, top - 2 * depth - 1, -2), 2 - top % 2])
+
+    def affordable(outcomes: Array) -> bool:
+        count, sizes = len(axes) * len(outcomes), sizes_of(outcomes)
+        widths = len(axes) * np.minimum(sizes, len(outcomes)) + 3 * sizes
+        return bool(count**3 / 3 + (8 * sizes + 100) @ widths**2 <= _MAX_FLOPS)
+
+    if (outcomes := next(filter(affordable, reversed(windows)), None)) is None:
         return None
-    blocks = [_Block(amplitudes, axes, size) for size in sizes]
+    chances, prices, sizes = chances[:, outcomes], prices[:, outcomes], sizes_of(outcomes)
+    blocks, count = [_Block(amplitudes, axes, outcomes, size) for size in sizes], chances.size
     # The last variable is the constant. The error is taken to first order about a usual size.
     gains = np.append(chances.ravel(), 1)
     curvature = np.append(prices.ravel(), 0) / (2 * math.sqrt(prices.sum()))
@@ -55,18 +70,20 @@ def best_values(amplitudes: Array, axes: Array, chances: Array, prices: Array) -
             if sizes.sum() / pressure < _GAP:
                 break
             pressure *= 6
-    return np.asarray(point[:-1].reshape(chances.shape))
+    values[:, outcomes] = point[:-1].reshape(chances.shape)
+    return values
 
 
 class _Block:
     """|ψ⟩⟨ψ| − B in one block, as a function of the values and the constant."""
 
-    def __init__(self, amplitudes: Array, axes: Array, size: int) -> None:
+    def __init__(self, amplitudes: Array, axes: Array, outcomes: Array, size: int) -> None:
         top, (polar, azimuth) = len(amplitudes), angles(axes)
         turns = twists(size, azimuth)[:, :, None] * np.array([tilt(size, a) for a in polar])
+        places = np.flatnonzero(np.abs(2 * outcomes - top + 1) < size)
+        turns = turns[:, :, outcomes[places] - (top - size) // 2]
         self._vectors = turns.transpose(1, 0, 2).reshape(size, -1)
-        own = top * np.arange(len(axes))[:, None] + (top - size) // 2 + np.arange(size)
-        self._own = own.ravel()
+        self._own = (len(outcomes) * np.arange(len(axes))[:, None] + places).ravel()
         self._target = np.outer(amplitudes, amplitudes.conj()) if size == top else 0
 
     def _root(self, point: Array) -> Array:

@@ -124,7 +124,8 @@ def _few(target: Symmetric, limit: int) -> Iterator[Array]:
     modest = min(count, max(3, 500 // (size + 1)))
     if count >= 2:
         yield _equator(target, min(count - 1, size))
+    if count >= 2 and not target.is_ghz:
         yield _spiral(modest)
         yield np.vstack([_POLE, _ring(min(math.pi / 4, 1.5 / math.sqrt(size)), modest - 1)])
-    if modest >= 5:
+    if modest >= 5 and not target.is_ghz:
         yield np.vstack([_equator(target, modest // 2), _ring(math.pi / 4, (modest - 1) // 2)])

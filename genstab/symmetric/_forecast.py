@@ -12,11 +12,14 @@ from genstab.states._symmetric import Symmetric
 from genstab.symmetric._certificate import Scores
 
 
+def room(target: Symmetric) -> float:
+    """About 1 − α: how much fidelity may be lost."""
+    return max(1 - float(schmidt_weights(target.amplitudes, 1)[0]), 1e-3)
+
+
 def usual_noise(target: Symmetric) -> Noise:
-    """White and local noise that together use up about a third of what can be tolerated."""
-    size = len(target.amplitudes) - 1
-    room = max(1 - schmidt_weights(target.amplitudes, 1)[0], 1e-3)
-    return Noise.white(float(room) / 6) + Noise.depolarize(float(room) / 6 / size)
+    """White and local noise that together use up about a third of the room."""
+    return Noise.white(room(target) / 6) + Noise.depolarize(room(target) / 6 / len(target.turns))
 
 
 def _binomial(count: int, chance: float) -> Array:

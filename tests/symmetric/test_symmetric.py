@@ -94,7 +94,7 @@ def test_a_state_is_symmetric_whatever_its_circuit():
     assert symmetric_form(gs.State.from_circuit(tree)).shells == [0, 31]
     assert symmetric_form(gs.states.cluster(3)).shells == [0, 3]
     assert len(symmetric_form(gs.State.from_vector(gs.states.dicke(12, 2).vector())).shells) == 1
-    near = cirq.Circuit(gs.states.w(5).circuit, cirq.ISWAP(q[0], q[3]) ** 0.001)
+    near = cirq.Circuit(gs.states.w(5).circuit, cirq.XX(q[0], q[3]) ** 0.001)
     for state in (gs.states.cluster(4), gs.states.grid(4, 4), gs.State.from_circuit(near)):
         assert symmetric_form(state) is None
 
