@@ -40,7 +40,7 @@ def density(state):
 
 
 def plain_cvxpy(state, solver):
-    """The tolerance, and the seconds inside the solver, which a direct call would also take."""
+    """The program as it stands in the paper, in real numbers where the state allows."""
     rho, size = density(state), state.num_qubits
     kind = {"hermitian" if np.iscomplexobj(rho) else "symmetric": True}
     real = cp.real if np.iscomplexobj(rho) else lambda value: value
@@ -53,7 +53,7 @@ def plain_cvxpy(state, solver):
         constraints += [positive >> 0, witness - transposed >> 0]
     problem = cp.Problem(cp.Minimize(real(cp.trace(rho @ witness))), constraints)
     value = problem.solve(solver=solver)
-    return value / (value - 1), problem.solver_stats.solve_time
+    return value / (value - 1)
 
 
 def from_pairs(state):
@@ -91,10 +91,8 @@ def main():
             if state.num_qubits > limit:
                 row.append("not run")
                 continue
-            (tolerance, inside), taken = timed(plain_cvxpy, state, solver)
-            row.append(
-                f"{tolerance:.4f}, {taken / seconds:.1f}× ({inside:.2f} s by the clock in the solver)"
-            )
+            tolerance, taken = timed(plain_cvxpy, state, solver)
+            row.append(f"{tolerance:.4f}, {taken / seconds:.1f}×")
         print("|", " | ".join(map(str, row)), "|", flush=True)
     print("\n| State, from pairs of qubits | Tolerance | Time | witnessmess |\n|---|---|---|---|")
     for state in (s.w(3), s.w(4)):

@@ -35,10 +35,10 @@ class FalseWitnessError(GenstabError):
             describes it.
 
     >>> import genstab as gs
-    >>> from genstab.sdp._given import witness
+    >>> too_low = {"III": 1.5, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1}
     >>> try:
-    ...     witness(gs.states.ghz(3), {"III": 1.5, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1})
-    ... except FalseWitnessError as error:
+    ...     gs.optimize(gs.states.ghz(3), witness=too_low)
+    ... except gs.FalseWitnessError as error:
     ...     print(round(error.value, 6), error.vector.shape)
     -0.5 (8,)
     """

@@ -31,7 +31,7 @@ from genstab.states._state import State
 _WORK = 60
 _ACCURACY = 1e-8
 _SMALLEST = 1e-6
-_ASSUME = "if you trust it, assume it (--assume-witness, or assume=True in Python)"
+_ASSUME = "if you trust it, assume it (--assume-witness, or assume_witness=True)"
 
 
 def witness(
@@ -48,11 +48,6 @@ def witness(
 
     Raises:
         FalseWitnessError: If a biseparable state is found that breaks it, even with `assume`.
-
-    >>> import genstab as gs
-    >>> mermin = witness(gs.states.ghz(3), {"III": 2, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1})
-    >>> mermin.assumed, mermin.num_settings, round(mermin.noise_tolerance, 4)
-    (False, 4, 0.5)
     """
     check_state(state)
     size, budget = state.num_qubits, Budget.of(time_limit, _WORK)

@@ -14,8 +14,7 @@ from genstab._budget import Budget
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
 from genstab.criteria._transpose import partial_transpose
-
-_FEWEST_STEPS, _MOST_STEPS = 25, 20_000
+from genstab.sdp._solver import run_scs
 
 
 @attrs.frozen(eq=False)
@@ -159,8 +158,6 @@ class Program:
         self, objective: Array, prices: Array, accuracy: float, budget: Budget, share: float = 1
     ) -> Solution | None:
         """A group with an infinite price is left out. `share` is of what the budget has left."""
-        import scs
-
         kept = np.append(np.isfinite(prices), True)
         rows, columns = kept[self._row_groups], kept[self._column_groups]
         matrix = sparse.csc_matrix(self._matrix[rows][:, columns])
@@ -171,24 +168,12 @@ class Program:
             "q": np.bincount(self._row_groups + 1)[1:][kept[:-1]].tolist(),
             "s" if self._family.real else "cs": [1 << self._size] * blocks,
         }
-        step = self._step_flops(blocks, matrix.nnz)
-        seconds = max(share * (budget.seconds - budget.used), 1e-3)
-        solver = scs.SCS(
-            {"A": matrix, "b": np.eye(1, matrix.shape[0])[0], "c": costs},
-            cones,
-            eps_abs=accuracy,
-            eps_rel=accuracy,
-            scale=self._scale,
-            max_iters=_MOST_STEPS if budget.by_clock else _affordable(step, seconds),
-            time_limit_secs=min(seconds, 1e9) if budget.by_clock else 0,
-            verbose=False,
-        )
+        data = {"A": matrix, "b": np.eye(1, matrix.shape[0])[0], "c": costs}
         masks = {"x": columns, "y": rows, "s": rows}
         starts = {key: self._start[key][mask] for key, mask in masks.items()}
-        result = solver.solve(warm_start=bool(starts["y"].any()), **starts)
-        budget.charge(flops=step * (result["info"]["iter"] + _FEWEST_STEPS))
-        if result["info"]["status_val"] == scs.SIGINT:
-            raise KeyboardInterrupt
+        options = {"eps_abs": accuracy, "eps_rel": accuracy, "scale": self._scale}
+        step = self._step_flops(blocks, matrix.nnz)
+        result = run_scs(data, cones, options, starts, step, budget, share)
         if not all(np.isfinite(result[key]).all() for key in masks):
             return None
         for key, mask in masks.items():
@@ -209,9 +194,3 @@ class Program:
         """One iteration's work, in the units of `Budget`: eigenvectors, and a sparse solve."""
         width = 1 << self._size
         return blocks * math.pow(width, 2.5) * (60 if self._family.real else 150) + 40 * entries
-
-
-def _affordable(flops: float, seconds: float) -> int:
-    step = Budget(math.inf)
-    step.charge(flops=flops)
-    return int(np.clip(seconds / step.used, _FEWEST_STEPS, _MOST_STEPS))

@@ -22,12 +22,13 @@ from genstab.states._noise import Noise
 
 _ROUGH = 3e-4
 _FIRST_PRICE = 0.03
+_PRICINGS = 4
 _KEPT = 0.7
 _EXCHANGES = 24
 _BARRED = 5
 """For so many exchanges, a setting that went out may not come back."""
 _IDLE = 1e-3
-_CAUTION = Noise.white(0.05)
+_CAUTION = Noise.white(0.1)
 """Deviations are reckoned with this much more noise, since rare huge scores slow a verdict."""
 
 
@@ -111,7 +112,11 @@ class Selection:
 
     def witness(self, share: float) -> OperatorWitness | None:
         """The scores that take the fewest shots in the settings that are left."""
-        self._solve(_ROUGH, share / 3)
+        for _ in range(_PRICINGS):
+            price = self._price
+            self._solve(_ROUGH, share / 4)
+            if math.isclose(price, self._price, rel_tol=0.03):
+                break
         if not (found := self._solve(ACCURACY, share)):
             return None
         cost, used = scored(axes_of(self._pool), 2, self._scores.parities(found.x))

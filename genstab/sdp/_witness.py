@@ -31,8 +31,7 @@ class OperatorWitness(Design):
     """An operator W whose mean is negative only on genuinely multipartite entangled states.
 
     >>> import genstab as gs
-    >>> from genstab.sdp._mixtures import design
-    >>> witness = design(gs.states.w(3))
+    >>> witness = gs.optimize(gs.states.w(3), method="sdp")
     >>> round(witness.noise_tolerance, 3), witness.assumed
     (0.521, False)
     """

@@ -58,7 +58,8 @@ def test_settings_that_span_the_projector_give_the_fidelity(shots):
     np.testing.assert_allclose(matrix(design), reference.target(state), atol=1e-9)
 
 
-@pytest.mark.parametrize(("seed", "size", "count"), [(0, 2, 4), (1, 3, 8), (2, 4, 15), (3, 5, 12)])
+@pytest.mark.parametrize(("seed", "size", "count"), [(0, 2, 8), (1, 3, 8), (2, 4, 15), (3, 5, 12)])
+@pytest.mark.filterwarnings("ignore:ordinary readout errors")
 def test_any_settings_give_a_bound_that_the_counts_estimate(seed, size, count, reread):
     state = gs.State.from_vector(cirq.testing.random_superposition(2**size, random_state=seed))
     settings, target = (

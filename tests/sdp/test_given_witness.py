@@ -24,7 +24,7 @@ def terms(operator, size, labels=()):
 
 def generators(state, constant):
     """Tóth and Gühne's witness, which is one for a constant of n − 1."""
-    return constant - sum(s.operator() if hasattr(s, "operator") else s for s in state.stabilizers)
+    return constant - sum(state.stabilizers)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-4, 1e9])
@@ -76,14 +76,21 @@ def test_random_operators_are_proved_down_to_their_least_biseparable_mean(seed, 
     assert 0 <= lowest_product(own.operator().matrix(), seed=1).value < 1e-3
 
 
-def test_what_is_not_proved_needs_the_users_word():
-    operator = tight_random_witness(2, 4)
-    with pytest.raises(gs.GenstabError, match=r"not be broken or proved.*assume"):
-        witness(gs.states.ghz(4), operator, time_limit=0)
-    assert witness(gs.states.ghz(4), operator, time_limit=0, assume=True).assumed
+def test_a_false_witness_that_the_search_misses_is_still_not_proved(monkeypatch):
+    monkeypatch.setattr("genstab.sdp._given.refute", lambda *_: None)
+    with pytest.raises(gs.GenstabError, match=r"not be broken or proved; add 0\.50.*assume"):
+        witness(GHZ, MERMIN | {"III": 1.5})
+    assert witness(GHZ, MERMIN | {"III": 1.5}, assume=True).assumed
 
 
-@pytest.mark.parametrize("state", [gs.states.cluster(7), gs.states.cluster(24), gs.states.ghz(20)])
+@pytest.mark.parametrize(
+    "state",
+    [
+        pytest.param(gs.states.cluster(7), marks=pytest.mark.slow),
+        gs.states.cluster(24),
+        gs.states.ghz(20),
+    ],
+)
 def test_a_large_witness_is_assumed_unless_it_is_broken(state, reread):
     size = state.num_qubits
     with pytest.raises(gs.GenstabError, match=r"up to 6 qubits.*assume"):
@@ -99,6 +106,7 @@ def test_a_large_witness_is_assumed_unless_it_is_broken(state, reread):
     assert any("witness is assumed" in sentence for sentence in report.assumptions)
 
 
+@pytest.mark.slow
 def test_too_low_an_alpha_is_caught_on_ten_qubits():
     state = gs.states.chain(10)
     true = gs.optimize(state, 54).operator()

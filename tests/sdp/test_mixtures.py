@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import cirq
 import numpy as np
 import pytest
@@ -113,15 +115,23 @@ def test_a_state_that_is_not_entangled_gets_the_default():
     assert design(gs.states.ring(4)).noise_tolerance == 0
 
 
-def test_no_time_still_gives_a_witness_no_worse_than_the_default():
-    state = gs.states.w(4)
-    assert design(state, 20, time_limit=0).noise_tolerance >= gs.optimize(state, 20).noise_tolerance
+@pytest.mark.parametrize("seconds", [0, 0.02])
+def test_little_time_still_gives_a_witness_no_worse_than_the_default(seconds, capfd):
+    default = gs.optimize(gs.states.w(4), 20)
+    witness = design(default.state, 20, time_limit=seconds, default=default)
+    assert witness.noise_tolerance >= default.noise_tolerance
+    assert witness.num_settings <= 20
+    assert capfd.readouterr().out == ""
+
+
+def test_a_noise_at_the_edge_of_what_can_be_tolerated():
+    assert design(gs.states.w(3), noise="white:0.518").expectation("white:0.518") < 0
 
 
 def test_refusals():
     with pytest.raises(gs.LimitError, match="limit of 6"):
         design(gs.states.w(7))
-    with pytest.raises(gs.GenstabError, match="fewest that work"):
+    with pytest.raises(gs.GenstabError, match="no witness for w:3"):
         design(gs.states.w(3), 1)
 
 
@@ -174,3 +184,35 @@ def test_five_qubits():
     witness = design(gs.states.cluster(5))
     assert witness.noise_tolerance == pytest.approx(16 / 25, abs=2e-4)
     check_sound(witness)
+
+
+@pytest.mark.slow
+def test_the_biseparable_state_nearest_to_passing_passes_within_the_level():
+    witness = design(gs.states.w(3), noise="white:0.1")
+    worst = lowest_product(matrix(witness))
+    assert worst.value < 1e-3
+    plan, rng = gs.plan(witness, 400, noise="white:0.1"), np.random.default_rng(0)
+    chances = [
+        reference.chances(np.outer(worst.vector, worst.vector.conj()), s).clip(0)
+        for s in plan.settings
+    ]
+
+    def passes():
+        tallies = [
+            rng.multinomial(n, p / p.sum()) for n, p in zip(plan.shots, chances, strict=True)
+        ]
+        data = {
+            s: {f"{i:03b}": int(n) for i, n in enumerate(t)}
+            for s, t in zip(plan.settings, tallies, strict=True)
+        }
+        return gs.analyze(witness, gs.Counts.from_dict(data), confidence=0.9).certified
+
+    assert sum(passes() for _ in range(60)) <= 6
+
+
+@pytest.mark.parametrize("name", ["ppt_witness", "span_bound"])
+def test_saved_samples_open(name):
+    witness = gs.io.load(Path(__file__).parents[1] / f"io/samples/v2/{name}.json")
+    assert witness.noise_tolerance == pytest.approx(
+        {"ppt_witness": 2 / 3, "span_bound": 0.5}[name], abs=1e-4
+    )

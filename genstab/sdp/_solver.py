@@ -1,0 +1,51 @@
+"""SCS, within a budget and with progress shown."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from genstab._budget import Budget
+from genstab._progress import progress
+from genstab.algebra._table import Array
+
+_FEWEST_STEPS, _MOST_STEPS = 25, 20_000
+_STEPS_AT_ONCE, _SECONDS_AT_ONCE = 200, 10
+"""A pause costs the solver its momentum, so a stretch is at least both of these."""
+
+
+def run_scs(
+    data: dict[str, Any],
+    cones: dict[str, Any],
+    options: dict[str, float],
+    starts: dict[str, Array],
+    flops: float,
+    budget: Budget,
+    share: float,
+) -> dict[str, Any]:
+    """SCS's result, for a share of what the budget has left. `flops` is one step's work."""
+    import scs
+
+    step = Budget(math.inf)
+    step.charge(flops=flops)
+    seconds = share * (budget.seconds - budget.used)
+    steps = int(np.clip(seconds / step.used, _FEWEST_STEPS, _MOST_STEPS))
+    stretches = max(1, int(steps / max(_STEPS_AT_ONCE, _SECONDS_AT_ONCE / step.used)))
+    if budget.by_clock and steps > _FEWEST_STEPS:
+        steps, stretches, options = (
+            _MOST_STEPS,
+            1,
+            {**options, "time_limit_secs": min(seconds, 1e9)},
+        )
+    solver = scs.SCS(data, cones, max_iters=steps // stretches, verbose=False, **options)
+    for _ in progress(range(stretches), "solving"):
+        result: dict[str, Any] = solver.solve(warm_start=bool(starts["y"].any()), **starts)
+        budget.charge(flops=flops * (result["info"]["iter"] + _FEWEST_STEPS))
+        if (status := result["info"]["status_val"]) == scs.SIGINT:
+            raise KeyboardInterrupt
+        if status != scs.SOLVED_INACCURATE:
+            break
+        starts = {key: result[key] for key in starts}
+    return result
