@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import attrs
 
@@ -91,15 +91,11 @@ def judge(case: Case, readout: Readout, level: float, local: bool = True) -> Cla
     if not inseparable and alone < joint:
         found = links.margins([window.margin(alone) for window in windows])
     margins |= {pair: m if m > 0 or not passed else whole for pair, m in found.items()}
-    block = everything if passed else _block(case, readout, windows, alone, _DEPTH_SHARE * level)
-    return Claims(weakest, bound, passed, inseparable, block, margins)
-
-
-def _block(
-    case: Case, readout: Readout, windows: Sequence[Tested], alone: float, level: float
-) -> tuple[int, ...]:
     # A block of all qubits would be GME, which is left to the design's own criterion.
-    passed = [w for w in windows if w.p_value < alone and len(w.criterion.core) < case.size]
-    return deepest_block(
-        windows, passed, functools.partial(case.test_union, readout=readout), level
+    blocks = [w for w in windows if w.p_value < alone and len(w.criterion.core) < case.size]
+    union = functools.partial(case.test_union, readout=readout)
+    guess = whole if weakest.criterion.bounds_fidelity else -1.0
+    block = (
+        everything if passed else deepest_block(windows, blocks, union, _DEPTH_SHARE * level, guess)
     )
+    return Claims(weakest, bound, passed, inseparable, block, margins)

@@ -17,6 +17,8 @@ from genstab.analysis._cuts import Links
 from genstab.criteria._criterion import Criterion
 from genstab.estimation._betting import Evidence
 
+_GUESSES = 3  # at the size of the deepest block, before the search halves its range instead
+
 
 @attrs.frozen(eq=False)
 class Tested:
@@ -68,6 +70,7 @@ def deepest_block(
     passed: Sequence[Tested],
     union: Callable[[Sequence[Criterion]], Tested | None],
     level: float,
+    whole: float = -1.0,
 ) -> tuple[int, ...]:
     """The largest block found to be entangled as one: a core that has passed, or a union of cores.
 
@@ -79,6 +82,7 @@ def deepest_block(
         passed: Those that are already shown to rule out every cut of their core.
         union: The test of the union of these windows' cores, if it is measured.
         level: Shared evenly among the seeds, and in proportion to 1/r among the sizes.
+        whole: A guess of the margin of the union of all windows, to start the search.
     """
     share = level / max(1, len(windows) * sum(1 / r for r in range(2, len(windows) + 1)))
     at_qubit = defaultdict(list)
@@ -91,18 +95,24 @@ def deepest_block(
         return sum(window.evidence.estimate + least for window in block)
 
     best = max(passed, key=lambda w: (len(w.criterion.core), w.lead), default=None)
-    core = best.criterion.core if best else ()
-    # Double the size and then bisect, trying one promising block a size: few bounds are needed.
-    reached, beyond = 1, len(windows) + 1
-    while passed and reached + 1 < beyond:
-        size = min(2 * reached, (reached + beyond) // 2)
+    if best is None:
+        return ()
+    core = best.criterion.core
+    # A margin falls about evenly with the size, so few unions are needed to find where it ends.
+    reached, above, beyond, below = 1, best.lead, len(windows) + 1, min(whole, -1e-9)
+    tries = 0
+    while (step := (beyond - reached) * above / (above - below)) >= (1 if tries else 0):
+        step = step if tries < _GUESSES else (beyond - reached) / 2
+        if (size := reached + max(1, int(step))) >= beyond:
+            break
         starts = itertools.islice(passed, 0, None, max(1, size // 4))
         blocks = [b for seed in starts if len(b := _nearest(seed, at_qubit, size)) == size]
         test = union([w.criterion for w in max(blocks, key=promise)]) if blocks else None
-        if test and test.p_value < share / size:
-            reached, core = size, max(core, test.criterion.core, key=len)
+        margin, tries = test.margin(share / size) if test else -above, tries + 1
+        if test and margin > 0:
+            reached, above, core = size, margin, max(core, test.criterion.core, key=len)
         else:
-            beyond = size
+            beyond, below = size, min(margin, -1e-9)
     return core
 
 

@@ -205,6 +205,7 @@ def _request(options: Namespace) -> Request:
         witness=read_witness(options.witness),
         assume_witness=options.assume_witness,
         seed=options.seed,
+        pauli_terms=options.terms,
     )
 
 

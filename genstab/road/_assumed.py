@@ -22,7 +22,7 @@ from genstab.witnesses._witness import Witness
 def with_alpha(design: Design, alpha: float | None) -> Design:
     if alpha is None:
         return design
-    if isinstance(design, Witness):
+    if type(design) is Witness:
         return Witness(design.proof, alpha, design.name)
     if design.alpha is None:
         raise GenstabError("this witness bounds no fidelity, so it has no α; leave alpha out")

@@ -21,6 +21,8 @@ from genstab.stabilizers import _bounds
 from genstab.stabilizers._stated import stated
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.symmetric import _measured as symmetric
+from genstab.witnesses._witness import Witness
 
 _USUAL_NOISE = Noise.white(0.1)
 _SIGMAS = 2
@@ -54,19 +56,18 @@ def _beyond_fidelity(state: State, schedule: Schedule) -> Design | None:
 
 def _best_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Design:
     """Of the bounds that each kind finds, the one expected to give the highest confidence bound."""
-    best, refusal = None, None
+    leader, refusal = symmetric.measured(state, schedule, alpha), None
+    # The exact fidelity from tilted axes uses shots that no polynomial could.
+    if isinstance(leader, Witness) and not all(isinstance(s, str) for s in schedule.settings):
+        return leader
+    rivals = [leader] if leader else []
     try:
-        best = best_witness(state, schedule, alpha)
+        if (leader := best_witness(state, schedule, alpha)).gap == 0:
+            return leader
     except GenstabError as error:
-        refusal = error
-    if best is not None and best.gap == 0:
-        return best
-    leader: Design | None = best
-    for rival in _other_fidelities(state, schedule, alpha):
-        if (
-            leader is None
-            or _promise(rival, schedule) > _promise(leader, schedule) + _WORTH_A_CHANGE
-        ):
+        leader, refusal = None, error
+    for rival in [*rivals, *_other_fidelities(state, schedule, alpha)]:
+        if not leader or _promise(rival, schedule) > _promise(leader, schedule) + _WORTH_A_CHANGE:
             leader = rival
     if leader is None:
         assert refusal is not None

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple, overload
 
 import attrs
+import cirq
 
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.criteria._design import Design, Goal
@@ -18,8 +20,10 @@ from genstab.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.search import _optimize as search
 from genstab.search._refusal import NoWitnessFits
 from genstab.stabilizers._sampled import sampled
+from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.symmetric import _design as symmetric
 from genstab.witnesses._proof import Proof
 from genstab.witnesses._witness import Witness
 
@@ -156,17 +160,50 @@ def _gme(state: State, request: Request, to_run: bool) -> Design:
         if most is not None and design.num_settings > most:
             raise GenstabError(f"the witness takes {design.num_settings} settings; allow that many")
         return design
+    if request.global_axes:
+        if found := _symmetric(state, request):
+            return found
+        within = "" if most is None else f" within {most:,} settings"
+        raise NoWitnessFits(
+            f"no witness of GME from global axes was found for {state.name}{within}, as there is "
+            "for targets that are symmetric among their qubits; ask for full inseparability "
+            '(--claim inseparable, or claim="inseparable" in Python)'
+        )
     if request.method == "sampled":
         return sampled(state, max_settings=most, seed=request.seed, alpha=request.alpha)
     if request.method == "sdp":
         if state.num_qubits <= MAX_PROVED_QUBITS:
-            default = None if request.alpha is None else _fidelity(state, request, to_run)
+            default = None
+            with contextlib.suppress(NoWitnessFits):
+                default = _fidelity(state, request, to_run)
             return _mixtures.design(state, most, noise=noise, time_limit=limit, default=default)
         raise GenstabError("not yet")
     return _fidelity(state, request, to_run)
 
 
 def _fidelity(state: State, request: Request, to_run: bool) -> Design:
+    """The best bound on the fidelity. Global axes give a symmetric target's exactly."""
+    plain = request.method in ("best", "sdp") and request.tolerance is None
+    if plain and not request.pauli_terms and not _is_clifford_or_symbolic(state):
+        return _symmetric(state, request) or _polynomial(state, request, to_run)
+    return _polynomial(state, request, to_run)
+
+
+def _is_clifford_or_symbolic(state: State) -> bool:
+    return cirq.is_parameterized(state) or form_of(state).is_clifford
+
+
+def _symmetric(state: State, request: Request) -> Design | None:
+    return symmetric.design(
+        state,
+        max_settings=request.max_settings,
+        global_axes=request.global_axes,
+        alpha=request.alpha,
+        time_limit=request.time_limit,
+    )
+
+
+def _polynomial(state: State, request: Request, to_run: bool) -> Witness:
     method = request.method
     return (search.optimize_to_run if to_run else search.optimize)(
         state,

@@ -37,6 +37,8 @@ class Request:
     witness: object = None
     assume_witness: bool = False
     seed: int | None = None
+    pauli_terms: bool = False
+    """Whether the Pauli terms will be listed, so that the settings must measure those."""
 
     def __attrs_post_init__(self) -> None:
         if self.claim not in (None, *typing.get_args(Goal)):
@@ -71,5 +73,5 @@ class Request:
     @property
     def may_fall_back(self) -> bool:
         """Whether nothing was asked for that only a witness of GME can give."""
-        plain = self.method == "best" and self.witness is None
+        plain = self.method == "best" and self.witness is None and not self.global_axes
         return plain and self.claim is None and self.alpha is None and self.tolerance is None

@@ -12,20 +12,26 @@ from genstab.measurement._outcomes import brief
 from genstab.sdp import _records as sdp
 from genstab.stabilizers import _records as stabilizers
 from genstab.states._state import State
+from genstab.symmetric import _records as symmetric
 from genstab.witnesses._records import witness_from_record, witness_to_record
 from genstab.witnesses._witness import Witness
 
 # The names are part of the file format. A record without one holds a `Witness`.
-_KINDS: dict[str, ModuleType] = {"links": links, "operator": sdp, "sampled": stabilizers}
+_KINDS: dict[str, ModuleType] = {
+    "links": links,
+    "operator": sdp,
+    "sampled": stabilizers,
+    "symmetric": symmetric,
+}
 
 
 def design_to_record(design: Design) -> dict[str, Any]:
-    if isinstance(design, Witness):
-        return witness_to_record(design, encode_number)
     folder = type(design).__module__.rpartition(".")[0]
     for kind, records in _KINDS.items():
         if records.__package__ == folder:
             return {"kind": kind, "data": records.to_record(design)}
+    if isinstance(design, Witness):
+        return witness_to_record(design, encode_number)
     raise GenstabError(f"a {type(design).__name__} cannot be saved; give one from `optimize`")
 
 
