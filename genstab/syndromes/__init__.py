@@ -1,0 +1,1 @@
+"""Witnesses that give each syndrome its own cost, proved window by window."""
