@@ -1,0 +1,1 @@
+"""Full inseparability from settings that have one axis for all qubits."""
