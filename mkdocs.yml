@@ -47,8 +47,13 @@ nav:
       - tutorials/4_inequalities.md
       - tutorials/5_devices.md
       - tutorials/6_laboratory_counts.md
-  - Guide: [states.md, witnesses.md, search.md, running.md, devices.md, reports.md, extending.md]
-  - Methods: [methods/bounds.md, methods/alpha.md, methods/statistics.md, paper.md]
+      - tutorials/7_beyond_fidelity.md
+      - tutorials/8_global_axes_and_two_dimensions.md
+      - tutorials/9_openfermion_and_qiskit.md
+      - glossary.md
+  - Guide: [choosing.md, states.md, witnesses.md, search.md, running.md, devices.md, reports.md, extending.md]
+  - Other witnesses: [links.md, global_axes.md, sdp.md, syndromes.md, stabilizers.md, symmetric.md]
+  - Methods: [methods/bounds.md, methods/alpha.md, methods/statistics.md, methods/readout.md, paper.md]
   - Reference: [conventions.md, cli.md, formats.md, limits.md, benchmarks.md, architecture.md]
   - API:
       - api/genstab.md

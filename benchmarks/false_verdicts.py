@@ -1,21 +1,27 @@
 """How often a verdict is false, and how many shots a true one takes. All counts are simulated.
 
-python benchmarks/false_verdicts.py [--runs 2000] [gme] [weaker] [cost]
+python benchmarks/false_verdicts.py [--runs 2000] [gme] [weaker] [readout] [flips] [links] [cost]
 """
 
 import argparse
+import functools
 import math
 import warnings
 
+import attrs
+from links import false_claims as false_links
 import networkx as nx
 import numpy as np
 from scipy import stats
 
 import genstab as gs
-from genstab.analysis._claims import FIDELITY_SHARE
+from genstab.criteria._polynomial import measured_observable
+from genstab.algebra._settings import bloch_vectors
+from genstab.sdp._biseparable import lowest_product
+from genstab.analysis._claims import MAIN_SHARE
 from genstab.estimation._exact import distributions
 from genstab.estimation._scorer import Scorer
-from genstab.estimation._tiles import Shots
+from genstab.estimation._shots import Shots
 from genstab.measurement._schedule import Schedule
 
 
@@ -34,16 +40,16 @@ def as_shots(tally):
     setting, outcome = np.nonzero(tally)
     packed = np.packbits(outcome[:, None] >> np.arange(size)[::-1] & 1, axis=1).T
     starts = np.searchsorted(setting, np.arange(len(tally) + 1))
-    return Shots(size, packed, tally[setting, outcome].astype(float), setting, starts)
+    return Shots(size, packed, tally[setting, outcome].astype(float), starts)
 
 
 def trials(witness, settings, shots, vector, white, runs):
     """The true ⟨B⟩, and the evidence of seeded runs. `analyze` goes through the same scorer."""
     schedule = Schedule(witness.state, settings, shots)
-    scorer = Scorer(witness.bound, schedule, simulate=True)
+    scorer = Scorer(measured_observable(witness.bound, schedule), schedule, 1.0, simulate=True)
     chances = (1 - white) * distributions(vector, schedule.axes) + white / len(vector)
     chances /= chances.sum(axis=1, keepdims=True)
-    truth = scorer.estimate(as_shots(chances * schedule.shots[:, None]))
+    truth = scorer.estimate(as_shots(chances * schedule.shots[:, None]))[0]
     rng = np.random.default_rng(0)
     return truth, [scorer.evidence(as_shots(rng.multinomial(shots, chances))) for _ in range(runs)]
 
@@ -67,7 +73,7 @@ def false_gme(runs):
         for label, shots in (designs | {"1..100": np.resize([1, 100, 7], len(ones))}).items():
             truth, seen = trials(witness, settings, shots, vector, 0, runs)
             rates = [
-                np.mean([e.p_value(value) < FIDELITY_SHARE * level for e in seen])
+                np.mean([e.p_value(value) < MAIN_SHARE * level for e in seen])
                 for value in (alpha, truth)
                 for level in (0.1, 0.01)
             ]
@@ -87,10 +93,78 @@ def false_weaker_claims(runs):
         false = np.zeros(3)
         for _ in range(runs):
             rows = [bits[rng.choice(256, shots, p=p)] for p in chances]
-            counts = gs.Counts.from_arrays(zip(settings, rows, strict=True))
+            counts = gs.Counts.from_arrays(zip(settings, rows, strict=True), symmetrised=True)
             report = gs.analyze(witness, counts, confidence=0.9)
             false += [report.certified, report.fully_inseparable, report.entanglement_depth > 4]
         print("{:6} {:6.3f} {:12.3f} {:10.3f}".format(shots, *false / runs))
+
+
+def worst_for_readout(witness, errors):
+    """The biseparable state with the highest raw estimate under these errors, and that estimate."""
+    size = witness.state.num_qubits
+    contrast, imbalance = 1 - sum(errors), errors[1] - errors[0]
+    paulis = {letter: gs.PauliSum({letter: 1}).matrix() for letter in "IXYZ"}
+    read = {k: m if k == "I" else contrast * m + imbalance * paulis["I"] for k, m in paulis.items()}
+    seen = np.zeros((2**size, 2**size), dtype=complex)
+    for text, weight in witness.terms().items():
+        seen += weight * functools.reduce(np.kron, map(read.get, text))
+    worst = lowest_product(-seen)
+    return worst.vector, -worst.value
+
+
+def laboratory(vector, settings, shots, errors, rng):
+    """Counts without flips, and a calibration of both rates from as many shots."""
+    size = len(settings[0])
+    confusion = functools.reduce(np.kron, [[[1 - errors[0], errors[1]], [errors[0], 1 - errors[1]]]] * size)
+    chances = distributions(vector, np.array(list(map(bloch_vectors, settings)))) @ confusion.T
+    tallies = rng.multinomial(shots, chances / chances.sum(axis=1, keepdims=True))
+    wrong = rng.binomial(shots, errors, (size, 2))
+    return gs.Counts.from_dict(
+        {s: dict(enumerate(tally)) for s, tally in zip(settings, tallies, strict=True)},
+        calibration=np.stack([wrong, np.full_like(wrong, shots)], axis=2),
+    )
+
+
+def readout_cases():
+    for state, budget in [(gs.states.ghz(2), 2), (gs.states.ghz(4), 2), (gs.states.chain(4), 27)]:
+        witness = gs.optimize(state, budget)
+        for errors in [(0.01, 0.08), (0.01, 0.15)]:
+            vector, value = worst_for_readout(witness, errors)
+            label = f"{state.name:8} {errors[0]:5} {errors[1]:5} {value - witness.alpha.threshold:+9.4f}"
+            yield label, witness, errors, [vector, closest_biseparable(state)]
+
+
+def false_by_readout(runs):
+    print(f"\nNo flips, 200,000 shots a setting, C = 0.9, {runs} runs a row: runs with GME")
+    print("The worst biseparable state for raw counts alternates with that for corrected ones.")
+    print(f"{'state':8} {'0→1':>5} {'1→0':>5} {'raw ⟨B⟩−α':>9} uncalibrated unwarned raw corrected")
+    rng = np.random.default_rng(0)
+    for label, witness, errors, vectors in readout_cases():
+        false = np.zeros(4, dtype=int)
+        for run in range(runs):
+            counts = laboratory(vectors[run % 2], witness.settings, 200_000, errors, rng)
+            bare = gs.analyze(witness, attrs.evolve(counts, calibration=None), confidence=0.9)
+            report = gs.analyze(witness, counts, confidence=0.9)
+            unwarned = bare.certified and not bare.warnings
+            false += [bare.certified, unwarned, report.certified, report.corrected.certified]
+        print(label, "{:12} {:8} {:3} {:9}".format(*false))
+
+
+def false_by_shared_flips(runs):
+    print(f"\nThrough `run`, job_shots=5,000,000, C = 0.9, {runs} runs a cell: raw + corrected GME")
+    print(f"{'state':8} {'0→1':>5} {'1→0':>5} {'raw ⟨B⟩−α':>9}   10⁴ shots   10⁶ shots")
+    for label, witness, errors, vectors in readout_cases():
+        cells = []
+        for shots in (10**4, 10**6):
+            plan, false = gs.plan(witness, shots, calibration_shots=shots), np.zeros(2, dtype=int)
+            for seed in range(runs):
+                made = gs.Witness(gs.witnesses.union_bound(gs.State.from_vector(vectors[seed % 2]).projectors()))
+                noise, other = gs.Noise.readout(*errors), attrs.evolve(plan, witness=made)
+                counts = gs.run(other, noise=noise, seed=seed, job_shots=5_000_000)
+                report = gs.analyze(witness, counts, confidence=0.9)
+                false += [report.certified, report.corrected.certified]
+            cells.append("{:7} + {}".format(*false))
+        print(label, *cells)
 
 
 def cost(runs):
@@ -118,7 +192,7 @@ def cost(runs):
         while high > 1.03 * low:
             total = math.sqrt(low * high)
             p_values = [e.p_value(witness.alpha.threshold) for e in run(round(total))[1]]
-            enough = np.median(p_values) < FIDELITY_SHARE * 0.01
+            enough = np.median(p_values) < MAIN_SHARE * 0.01
             low, high = (low, total) if enough else (total, high)
         ratio = high / gaussian
         print(f"{state.name:9} {white:5} {fewest:8} {gaussian:9.0f} {high:8.0f} {ratio:6.2f}")
@@ -130,7 +204,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*")
     options = parser.parse_args()
     warnings.simplefilter("ignore", gs.GenstabWarning)
-    parts = {"gme": (false_gme, 1), "weaker": (false_weaker_claims, 20), "cost": (cost, 10)}
+    parts = {"gme": (false_gme, 1), "weaker": (false_weaker_claims, 20), "readout": (false_by_readout, 20), "flips": (false_by_shared_flips, 200), "links": (false_links, 20), "cost": (cost, 10)}
     for name in options.parts or parts:
         part, slower = parts[name]
         part(max(1, options.runs // slower))
