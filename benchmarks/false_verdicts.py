@@ -9,20 +9,20 @@ import math
 import warnings
 
 import attrs
-from links import false_claims as false_links
 import networkx as nx
 import numpy as np
+from links import false_claims as false_links
 from scipy import stats
 
 import genstab as gs
-from genstab.criteria._polynomial import measured_observable
 from genstab.algebra._settings import bloch_vectors
-from genstab.sdp._biseparable import lowest_product
 from genstab.analysis._claims import MAIN_SHARE
+from genstab.criteria._polynomial import measured_observable
 from genstab.estimation._exact import distributions
 from genstab.estimation._scorer import Scorer
 from genstab.estimation._shots import Shots
 from genstab.measurement._schedule import Schedule
+from genstab.sdp._biseparable import lowest_product
 
 
 def closest_biseparable(state):
@@ -115,7 +115,9 @@ def worst_for_readout(witness, errors):
 def laboratory(vector, settings, shots, errors, rng):
     """Counts without flips, and a calibration of both rates from as many shots."""
     size = len(settings[0])
-    confusion = functools.reduce(np.kron, [[[1 - errors[0], errors[1]], [errors[0], 1 - errors[1]]]] * size)
+    confusion = functools.reduce(
+        np.kron, [[[1 - errors[0], errors[1]], [errors[0], 1 - errors[1]]]] * size
+    )
     chances = distributions(vector, np.array(list(map(bloch_vectors, settings)))) @ confusion.T
     tallies = rng.multinomial(shots, chances / chances.sum(axis=1, keepdims=True))
     wrong = rng.binomial(shots, errors, (size, 2))
@@ -130,7 +132,8 @@ def readout_cases():
         witness = gs.optimize(state, budget)
         for errors in [(0.01, 0.08), (0.01, 0.15)]:
             vector, value = worst_for_readout(witness, errors)
-            label = f"{state.name:8} {errors[0]:5} {errors[1]:5} {value - witness.alpha.threshold:+9.4f}"
+            excess = value - witness.alpha.threshold
+            label = f"{state.name:8} {errors[0]:5} {errors[1]:5} {excess:+9.4f}"
             yield label, witness, errors, [vector, closest_biseparable(state)]
 
 
@@ -158,7 +161,9 @@ def false_by_shared_flips(runs):
         for shots in (10**4, 10**6):
             plan, false = gs.plan(witness, shots, calibration_shots=shots), np.zeros(2, dtype=int)
             for seed in range(runs):
-                made = gs.Witness(gs.witnesses.union_bound(gs.State.from_vector(vectors[seed % 2]).projectors()))
+                made = gs.Witness(
+                    gs.witnesses.union_bound(gs.State.from_vector(vectors[seed % 2]).projectors())
+                )
                 noise, other = gs.Noise.readout(*errors), attrs.evolve(plan, witness=made)
                 counts = gs.run(other, noise=noise, seed=seed, job_shots=5_000_000)
                 report = gs.analyze(witness, counts, confidence=0.9)
@@ -204,7 +209,14 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*")
     options = parser.parse_args()
     warnings.simplefilter("ignore", gs.GenstabWarning)
-    parts = {"gme": (false_gme, 1), "weaker": (false_weaker_claims, 20), "readout": (false_by_readout, 20), "flips": (false_by_shared_flips, 200), "links": (false_links, 20), "cost": (cost, 10)}
+    parts = {
+        "gme": (false_gme, 1),
+        "weaker": (false_weaker_claims, 20),
+        "readout": (false_by_readout, 20),
+        "flips": (false_by_shared_flips, 200),
+        "links": (false_links, 20),
+        "cost": (cost, 10),
+    }
     for name in options.parts or parts:
         part, slower = parts[name]
         part(max(1, options.runs // slower))
