@@ -68,7 +68,7 @@ def design(
         raise GenstabError(
             "the target is a product of single qubits, so there is no entanglement to show; "
             "add an entangling gate"
-            if len(factors) == state.num_qubits
+            if len(factors) == state.num_qubits or state.num_qubits == 1
             else "no two qubits of the target were found entangled given the outcomes of a few "
             "others; use a shallower state, or a witness of genuine multipartite entanglement"
         )

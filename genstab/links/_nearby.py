@@ -9,7 +9,9 @@ from collections.abc import Hashable, Iterator
 import networkx as nx
 import numpy as np
 
-from genstab.links.marginals._target import Target
+from genstab._errors import LimitError
+from genstab.links.marginals._target import MAX_SECONDS, Target
+from genstab.links.marginals._vector import MAX_WIDTH
 from genstab.states._noise import Effect
 
 NO_NOISE = Effect(0.0, 1.0, (0.0, 0.0))
@@ -32,7 +34,8 @@ class Nearby:
         self.correlated = nx.empty_graph(target.size)
         self._ties: list[dict[int, float]] = [{} for _ in range(target.size)]
         known: dict[Hashable, float] = {}
-        for a in range(target.size):
+        # A state that is too deep shows it soonest where the gates are densest.
+        for a in sorted(target.graph, key=lambda qubit: -target.cone_size(qubit)):
             for steps, layer in self._layers(a):
                 for b in (b for b in layer if b not in self._ties[a]):
                     if (shape := target.shape((a, b))) not in known:
@@ -52,7 +55,14 @@ class Nearby:
                 return
 
     def _correlation(self, a: int, b: int) -> float:
-        if (marginal := self._target.marginal((), (a, b), NO_NOISE, max_seconds=0.5)) is None:
+        joined = self._target.graph.has_edge(a, b)
+        marginal = self._target.marginal((), (a, b), NO_NOISE, MAX_SECONDS if joined else 0.5)
+        if marginal is None and joined:
+            raise LimitError(
+                f"the light cone of qubits {a} and {b} is too large to predict their state; "
+                f"use fewer layers, a narrower state, or at most {MAX_WIDTH} qubits"
+            )
+        if marginal is None:
             return 0.0
         means = marginal.means.reshape(4, 4)
         # Rounding lets equal surroundings give equal choices.

@@ -26,8 +26,7 @@ def negativity(means: Array) -> Array:
         cofactors[i, j] = r[i - 2, j - 2] * r[i - 1, j - 1] - r[i - 2, j - 1] * r[i - 1, j - 2]
 
     def dot(x: Array, y: Array) -> Array:
-        count = means.shape[2]
-        return np.asarray(np.einsum("is,is->s", x.reshape(-1, count), y.reshape(-1, count)))
+        return np.asarray(np.einsum("is,is->s" if x.ndim == 2 else "ijs,ijs->s", x, y))
 
     ar, rb = np.einsum("is,ijs->js", a, r), np.einsum("ijs,js->is", r, b)
     aa, bb = dot(a, a), dot(b, b)

@@ -17,6 +17,7 @@ from genstab.links.marginals._request import MAX_ENTRIES, Marginal, Request, Rou
 _MAX_GATES = 1500
 _MAX_TENSOR = 1 << 26
 _MAX_TRIALS = 24
+_LONG = 8.0
 _ZERO = np.array([1.0, 0, 0, 1])
 _Wires = tuple[tuple[int, ...], ...]
 
@@ -28,14 +29,14 @@ class Networks:
         self._budget = budget
         self._orders: dict[object, tuple[Any, float]] = {}
 
-    def route(self, request: Request, blocks: Sequence[Block]) -> Route | None:
+    def route(self, request: Request, blocks: Sequence[Block], max_seconds: float) -> Route | None:
         wide = any(len(block.qubits) > NARROW for block in blocks)
         if wide or len(blocks) > _MAX_GATES or request.entries > MAX_ENTRIES:
             return None
         tensors, wires, output = _network(request, blocks)
         shapes = tuple(tensor.shape for tensor in tensors)
-        if (key := (wires, output, shapes)) not in self._orders:
-            self._orders[key] = self._order(wires, output, shapes)
+        if (key := (wires, output, shapes, min(max_seconds, _LONG))) not in self._orders:
+            self._orders[key] = self._order(wires, output, shapes, key[-1])
         tree, flops = self._orders[key]
         if tree.max_size() > _MAX_TENSOR:
             return None
@@ -46,7 +47,7 @@ class Networks:
 
         return Route(8 * len(tensors), flops, run)
 
-    def _order(self, wires: _Wires, output: tuple[int, ...], shapes: _Wires) -> tuple[Any, float]:
+    def _order(self, wires: _Wires, output: tuple[int, ...], shapes: _Wires, max_seconds: float) -> tuple[Any, float]:
         """Try orders until the search has cost about as much as the best contraction would."""
         import cotengra
 
@@ -68,7 +69,9 @@ class Networks:
             if _flops(tree) < least:
                 best, least = tree, _flops(tree)
             self._budget.charge(calls=calls)
-            if 4e-10 * least < 0.06 + 1e-5 * (spent := spent + calls):
+            seconds, spent = 4e-10 * least, spent + 1e-5 * calls
+            hopeless = seconds > max_seconds * (1e6 if seed < 2 else 100 if seed < 8 else 5)
+            if seconds < 0.06 + spent or spent > max_seconds or hopeless:
                 break
         return best, least
 

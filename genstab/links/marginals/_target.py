@@ -87,6 +87,10 @@ class Target:
         self.budget.charge(calls=len(gates) / 3)
         return gates, {qubit: number for number, qubit in enumerate(dict.fromkeys(met))}
 
+    def cone_size(self, qubit: int) -> int:
+        """How many gates reach the qubit, at least."""
+        return len(cone[0]) if (cone := self._cone([qubit])) else _LONG_CONE
+
     def shape(self, qubits: Sequence[int]) -> Hashable:
         """Equal for two lists of qubits only if they have the same marginals."""
         if (cone := self._cone(qubits)) is None:
@@ -108,7 +112,7 @@ class Target:
         qubits = (*(qubit for qubit, _ in conditions), *opened)
         axes = np.array([self.frames[q, letter - 1] for q, letter in conditions]).reshape(-1, 3)
         request = Request(qubits, axes, self.frames[list(opened)], effect.contrast)
-        route = self._route(request)
+        route = self._route(request, max_seconds)
         if route is None or route.seconds > max_seconds:
             return None
         self.budget.charge(calls=route.calls, flops=route.flops)
@@ -117,7 +121,7 @@ class Target:
         means[:, 0] += effect.white * 0.5 ** len(conditions)
         return Marginal(outcomes, means)
 
-    def _route(self, request: Request) -> Route | None:
+    def _route(self, request: Request, max_seconds: float) -> Route | None:
         routes = [
             self.chain and self.chain.route(request),
             vector_route(request, self.size, 0, lambda: self.ket),
@@ -134,7 +138,7 @@ class Target:
             ket = functools.partial(amplitudes, blocks, len(number))
             routes.append(vector_route(local, len(number), len(blocks), ket))
             if _seconds(min(routes, key=_seconds)) > _QUICK * (1 + len(blocks) / 20):
-                routes.append(self._networks.route(local, blocks))
+                routes.append(self._networks.route(local, blocks, max_seconds))
         return min(routes, key=_seconds)
 
 

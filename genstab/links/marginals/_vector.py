@@ -18,7 +18,7 @@ from genstab.links.marginals._request import (
     along_axes,
 )
 
-MAX_WIDTH = 22
+MAX_WIDTH = 24
 
 
 def amplitudes(blocks: Sequence[Block], width: int) -> Array:
