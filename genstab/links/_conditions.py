@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.links._fit import LEAST_NEGATIVITY, Pairs, best_shares, fit, thinned
+from genstab.links._fit import LEAST_NEGATIVITY, MAX_OUTCOMES, Pairs, best_shares, fit, thinned
 from genstab.links._pair import negativity
 from genstab.links._supply import Supply
 from genstab.links.marginals._request import Marginal, along_axes
@@ -18,8 +18,10 @@ from genstab.states._noise import Effect
 MOST_GROWN = 14
 """The most conditioning qubits that are chosen one by one."""
 _MOST_UNIFORM = 200
+_MOST_SHOTS = 1e8
 _SHOTS_PER_ROW = 0.003
 """A price on large tables, which swell files and slow the analysis."""
+_DISAGREEING = 0.7
 _STATES_AT_ONCE = 40_000
 _READINGS = np.array(
     [[2, 0, 0, 0], *(np.eye(4)[0] + s * e for e in np.eye(4)[1:] for s in (1, -1))]
@@ -54,17 +56,24 @@ class Chooser:
     def __init__(self, target: Target, effect: Effect, supply: Supply | None) -> None:
         self.target, self.effect, self.supply = target, effect, supply
         self._known: dict[Hashable, Choice | None] = {}
+        self._scattered: set[int] = set()
 
-    def crowding(self, count: Array | int) -> Array:
-        """What a link's shots count for: one with many conditions shares its settings with few."""
+    def _crowding(self, letters: Array) -> Array:
+        """What a link's shots count for, given its conditions' letters along the last axis.
+
+        A link with many conditions shares its settings with few others, and links that overlap can
+        share only if they agree. Preferring Z makes them agree wherever that costs little.
+        """
+        count = np.count_nonzero(letters, axis=-1)
         if self.supply:
             return np.asarray(1.01**count)
         blocked = 1 / (1 / (count + 3) + 2 / self.target.size)
+        blocked = blocked * (1 + _DISAGREEING * np.isin(letters, (1, 2)).sum(axis=-1) / (count + 3))
         return np.asarray(blocked**0.7 * 1.02 ** np.minimum(count, MOST_GROWN))
 
     def cost(self, choice: Choice) -> float:
         shots = choice.shots + _SHOTS_PER_ROW * choice.rows
-        return shots * float(self.crowding(len(choice.conditions)))
+        return shots * float(self._crowding(np.array([k for _, k in choice.conditions])))
 
     def extended(
         self, pair: tuple[int, int], conditions: Conditions, batch: Sequence[int]
@@ -83,14 +92,18 @@ class Chooser:
 
     def uniform(self, pair: tuple[int, int], letter: int) -> Choice:
         """With every other qubit read along one letter, as a W or GHZ state needs."""
-        if self.target.size > _MOST_UNIFORM:
+        if self.target.size > _MOST_UNIFORM or letter in self._scattered:
             return NOTHING
         conditions = tuple((q, letter) for q in range(self.target.size) if q not in pair)
         shots = self.supply and self.supply.shots(pair, conditions, ())[0]
         if shots is not None and not _usable(shots):
             return NOTHING
         marginal = self.target.marginal(conditions, pair, self.effect, max_seconds=1)
-        return NOTHING if marginal is None else self._priced(conditions, marginal, shots)
+        # If no few outcomes are likely, they will not be for another pair either.
+        if marginal is None or np.sort(marginal.means[:, 0])[-MAX_OUTCOMES:].sum() < 0.01:
+            self._scattered.add(letter)
+            return NOTHING
+        return self._priced(conditions, marginal, shots)
 
     def _priced(self, conditions: Conditions, marginal: Marginal, shots: Array | None) -> Choice:
         pairs = (entangled := Pairs.of(marginal)).sample()
@@ -100,7 +113,7 @@ class Chooser:
         shares = best_shares(pairs) if shots is None else shots
         strength = fit(pairs, shares).strength / (self.supply.counts.sum() if self.supply else 1)
         # Rounding keeps round-off from deciding between equal choices.
-        needed = float(f"{1 / strength:.4g}") if strength else np.inf
+        needed = float(f"{1 / strength:.4g}") if strength > 1 / _MOST_SHOTS else np.inf
         return Choice(conditions, needed, shares, len(entangled.chances))
 
     def _best(self, marginal: Marginal, kept: Conditions, size: int, shots: Array | None) -> Choice:
@@ -109,7 +122,8 @@ class Chooser:
         counts = np.count_nonzero(patterns, axis=1)
         entangled, correlated = self._merits(marginal, size)
         if entangled.any():
-            merits = entangled / self.crowding(len(kept) + counts)
+            before = np.tile([letter for _, letter in kept], (len(patterns), 1))
+            merits = entangled / self._crowding(np.c_[before, patterns])
         else:
             # More qubits may yet reveal a link, so read these in the way that promises most.
             merits = (correlated + 1e-6) * 1.02**counts * 1.001 ** (patterns == 3).sum(axis=1)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numbers
-import warnings
 from collections.abc import Hashable, Iterator, Mapping
 
 import attrs
 import numpy as np
 
 from genstab._budget import Budget
-from genstab._errors import GenstabError, GenstabWarning
+from genstab._errors import GenstabError
 from genstab.algebra._settings import as_setting
 from genstab.entanglement._alpha import check_state
 from genstab.links._certificate import Link
@@ -19,8 +18,8 @@ from genstab.links._factors import factors_of
 from genstab.links._fit import Pairs, moments, rounded
 from genstab.links._nearby import NO_NOISE, Nearby
 from genstab.links._packing import packed
-from genstab.links._supply import Supply
-from genstab.links._tests import LinkTests, connected, why_gaps
+from genstab.links._supply import Supply, frames_of
+from genstab.links._tests import LinkTests, connected
 from genstab.links._tree import Pair, cheapest_tree
 from genstab.links.marginals._target import Target
 from genstab.measurement._schedule import Schedule
@@ -42,18 +41,13 @@ def design(
 ) -> LinkTests:
     """Link tests that show the state fully inseparable in few shots.
 
-    Where links cannot connect all qubits, there is a warning, and the tests cover the parts.
+    Where links cannot connect all qubits, the tests cover the parts that they can.
 
     Args:
         state: The target.
         max_settings: The most settings to use. By default, up to nine for each link.
         noise: The noise to expect. It steers the choice of tests, never the verdict.
         time_limit: Seconds for improving the tests. By default a fixed amount of work is done.
-
-    >>> import genstab as gs
-    >>> from genstab import links
-    >>> links.design(gs.states.w(5), max_settings=20)
-    <LinkTests for w:5: 4 link tests>
     """
     check_state(state)
     whole = isinstance(max_settings, numbers.Integral) and not isinstance(max_settings, bool)
@@ -65,17 +59,11 @@ def design(
     chooser, tree = _search(target, nearby, noise, None, limit)
     factors = factors_of(target, nearby, tree)
     if not tree:
-        raise GenstabError(
-            "the target is a product of single qubits, so there is no entanglement to show; "
-            "add an entangling gate"
-            if len(factors) == state.num_qubits or state.num_qubits == 1
-            else "no two qubits of the target were found entangled given the outcomes of a few "
-            "others; use a shallower state, or a witness of genuine multipartite entanglement"
-        )
-    room, links = max_settings or 9 * len(tree), len(tree)
+        raise _no_links(len(factors) == state.num_qubits or state.num_qubits == 1)
+    room, needed = max_settings or 9 * len(tree), len(tree)
     fewest = len((supply := packed(target.size, tree, room)).counts)
     for most in _FEWER_CONDITIONS:
-        if fewest > room and len(tree := cheapest_tree(chooser, nearby, most, limit)) >= links:
+        if fewest > room and len(tree := cheapest_tree(chooser, nearby, most, limit)) >= needed:
             fewest = min(fewest, len((supply := packed(target.size, tree, room)).counts))
     if fewest > room:
         raise GenstabError(
@@ -85,12 +73,19 @@ def design(
     axes = target.frames[np.arange(target.size), supply.letters - 1]
     settings = tuple(map(as_setting, axes))
     noisy = chooser.effect.white, chooser.effect.contrast
-    tests = LinkTests(
-        state, settings, tuple(_links(chooser, tree, supply)), target.frames, noisy, factors
+    if not (links := tuple(_links(chooser, tree, supply))):
+        raise _no_links(False)
+    return LinkTests(state, settings, links, target.frames, noisy, factors)
+
+
+def _no_links(is_product: bool) -> GenstabError:
+    return GenstabError(
+        "the target is a product of single qubits, so there is no entanglement to show; "
+        "add an entangling gate"
+        if is_product
+        else "no two qubits of the target were found entangled given the outcomes of a few "
+        "others; use a shallower state, or a witness of genuine multipartite entanglement"
     )
-    if len(tests.parts) > 1:
-        warnings.warn(why_gaps(tests.parts, factors), GenstabWarning, stacklevel=2)
-    return tests
 
 
 def measured(
@@ -106,6 +101,7 @@ def measured(
     """
     check_state(state)
     limit = None if time_limit is None else Budget.of(time_limit)
+    schedule = schedule.in_frames(frames_of(schedule))
     supply = Supply(schedule.letters, schedule.shots)
     if not any(len(set(column) - {0}) > 1 for column in supply.letters.T.tolist()):
         return None

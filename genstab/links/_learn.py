@@ -42,34 +42,27 @@ def learn(
 
     Returns:
         New tests, and the remaining counts to `analyze` them by.
-
-    >>> import genstab as gs
-    >>> from genstab import links
-    >>> tests = links.design(gs.states.chain(4))
-    >>> learned, rest = links.learn(tests, gs.run(gs.plan(tests, 5000), seed=1))
-    >>> gs.analyze(learned, rest).fully_inseparable
-    True
     """
     if not isinstance(tests, LinkTests) or not isinstance(counts, Counts):
         raise GenstabError("learning takes link tests and their counts; design for 'inseparable'")
-    if tests.held_out is not None:
+    if tests._held_out is not None:
         raise GenstabError("these tests were learned already; start from those of the plan")
-    schedule = Schedule(tests.state, counts.settings, counts.shots, tests.frames)
+    schedule = Schedule(tests.state, counts.settings, counts.shots, tests._frames)
     if not schedule.axes.any(axis=2).all():
         raise GenstabError(
             "marginals may be cut from the same shots, so no part of them can be left out of the "
             "verdict; give counts of all the qubits, or do not learn"
         )
     taken, rest = split(counts, share, seed)
-    target = Target(tests.state, tests.frames, Budget(np.inf))
+    target = Target(tests.state, tests._frames, Budget(np.inf))
     seen = [
         (np.unpackbits(part.packed, axis=1, count=target.size) ^ against, part.multiplicity)
         for part, against in zip(taken, schedule.reversed, strict=True)
     ]
     lessons = Lessons(Supply(schedule.letters, np.array(rest.shots)), seen)
-    expected = Effect(*tests.forecast_for, (0.0, 0.0))
-    model, effect = fitted_model(tests.state, tests.frames, expected, tests.links, lessons)
-    links = tuple(_refitted(link, model, effect, lessons, target) for link in tests.links)
+    expected = Effect(*tests._forecast_for, (0.0, 0.0))
+    model, effect = fitted_model(tests.state, tests._frames, expected, tests._links, lessons)
+    links = tuple(_refitted(link, model, effect, lessons, target) for link in tests._links)
     return attrs.evolve(tests, links=links, held_out=tuple(sorted(rest.shots))), rest
 
 

@@ -10,13 +10,15 @@ import networkx as nx
 import numpy as np
 
 from genstab._errors import LimitError
-from genstab.links.marginals._target import MAX_SECONDS, Target
+from genstab.links.marginals._target import Target
 from genstab.links.marginals._vector import MAX_WIDTH
 from genstab.states._noise import Effect
 
 NO_NOISE = Effect(0.0, 1.0, (0.0, 0.0))
 _AROUND = 24
 """Correlations are found with about this many qubits around each, the nearest by gates."""
+_JOINED, _APART, _ENOUGH = 2.0, 0.5, 60.0
+"""Seconds of work: for two qubits that share a gate, for two that do not, and for all of those."""
 _PARTNERS = 4
 _GATE = 0.1
 """What sharing a gate counts for. Graph states have no correlations between two qubits."""
@@ -56,7 +58,9 @@ class Nearby:
 
     def _correlation(self, a: int, b: int) -> float:
         joined = self._target.graph.has_edge(a, b)
-        marginal = self._target.marginal((), (a, b), NO_NOISE, MAX_SECONDS if joined else 0.5)
+        if not joined and self._target.budget.used > _ENOUGH + 0.05 * self._target.size:
+            return 0.0
+        marginal = self._target.marginal((), (a, b), NO_NOISE, _JOINED if joined else _APART)
         if marginal is None and joined:
             raise LimitError(
                 f"the light cone of qubits {a} and {b} is too large to predict their state; "

@@ -15,14 +15,14 @@ _TABLES = ("outcomes", "letters", "values", "roots")
 
 
 def to_record(tests: LinkTests) -> dict[str, Any]:
-    distinct = dict.fromkeys(link.scores for link in tests.links)
+    distinct = dict.fromkeys(link.scores for link in tests._links)
     number = {scores: index for index, scores in enumerate(distinct)}
     return {
         "settings": list(tests.settings),
-        "frames": array_to_record(tests.frames),
-        "forecast_for": list(tests.forecast_for),
+        "frames": array_to_record(tests._frames),
+        "forecast_for": list(tests._forecast_for),
         "factors": list(map(list, tests.factors)),
-        "held_out": tests.held_out and list(tests.held_out),
+        "held_out": tests._held_out and list(tests._held_out),
         "scores": [{name: array_to_record(getattr(s, name)) for name in _TABLES} for s in distinct],
         "links": [
             {
@@ -32,7 +32,7 @@ def to_record(tests: LinkTests) -> dict[str, Any]:
                 "moments": link.moments.tolist(),
                 "ideal": link.ideal,
             }
-            for link in tests.links
+            for link in tests._links
         ],
     }
 

@@ -40,37 +40,36 @@ class LinkTests(Design):
     Attributes:
         state: The target.
         settings: Settings that measure every test.
+        factors: Sets of qubits that the target itself was found not to entangle with the others.
 
     >>> import genstab as gs
-    >>> from genstab import links
-    >>> tests = links.design(gs.states.chain(4), noise="depolarize:0.01")
+    >>> tests = gs.optimize(gs.states.chain(4), claim="inseparable")
     >>> tests.claim, len(tests.pairs), tests.parts
     ('inseparable', 3, ((0, 1, 2, 3),))
     """
 
     state: State
     settings: tuple[Setting, ...]
-    links: tuple[Link, ...]
-    frames: Array
-    forecast_for: tuple[float, float]
+    _links: tuple[Link, ...]
+    _frames: Array
+    _forecast_for: tuple[float, float]
     """The white noise and the contrast that the links' moments are for."""
     factors: Parts = ()
-    """Sets of qubits that the target itself does not entangle with the others."""
-    held_out: tuple[int, ...] | None = None
+    _held_out: tuple[int, ...] | None = None
     """If the tests were learned from shots, the sorted numbers of those that were kept back."""
 
     def __attrs_post_init__(self) -> None:
         size = self.state.num_qubits
-        check_frames(self.frames, size)
-        if not self.links or any(max(link.qubits) >= size for link in self.links):
+        check_frames(self._frames, size)
+        if not self._links or any(max(link.qubits) >= size for link in self._links):
             raise damaged(f"is missing, or is not for these {size} qubits")
         if {len(setting) for setting in self.settings} != {size}:
             raise damaged(f"has no settings for {size} qubits")
 
     @property
     def name(self) -> str:
-        learned = ", learned from other shots" * (self.held_out is not None)
-        return f"{len(self.links):,} link test{'s' * (len(self.links) > 1)}{learned}"
+        learned = ", learned from other shots" * (self._held_out is not None)
+        return f"{len(self._links):,} link test{'s' * (len(self._links) > 1)}{learned}"
 
     @property
     def claim(self) -> Goal:
@@ -79,7 +78,7 @@ class LinkTests(Design):
     @property
     def pairs(self) -> tuple[tuple[int, int], ...]:
         """The two qubits of each test."""
-        return tuple(link.pair for link in self.links)
+        return tuple(link.pair for link in self._links)
 
     @functools.cached_property
     def parts(self) -> Parts:
@@ -89,7 +88,7 @@ class LinkTests(Design):
     @functools.cached_property
     def noise_tolerance(self) -> float | None:
         """The share of white noise up to which every test passes."""
-        ideal = np.array([link.ideal for link in self.links])
+        ideal = np.array([link.ideal for link in self._links])
         if (ideal >= 0).any():
             return None
         return float((ideal / (ideal - self._mixed_means)).min())
@@ -97,16 +96,16 @@ class LinkTests(Design):
     @functools.cached_property
     def _mixed_means(self) -> Array:
         return np.array(
-            [link.scores.values.sum(dtype=float) * 0.5 ** len(link.qubits) for link in self.links]
+            [link.scores.values.sum(dtype=float) * 0.5 ** len(link.qubits) for link in self._links]
         )
 
     @functools.cached_property
     def _criteria(self) -> tuple[Criterion, ...]:
-        assumed = () if self.held_out is None else (_SPLIT,)
-        return tuple(link.criterion(self.frames, assumed) for link in self.links)
+        assumed = () if self._held_out is None else (_SPLIT,)
+        return tuple(link.criterion(self._frames, assumed) for link in self._links)
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
-        if self.held_out not in (None, tuple(sorted(schedule.shots.tolist()))):
+        if self._held_out not in (None, tuple(sorted(schedule.shots.tolist()))):
             raise GenstabError(
                 "these tests were learned from a part of some counts, and can judge only the rest "
                 "of those; analyze the counts that came with the tests"
@@ -115,36 +114,46 @@ class LinkTests(Design):
 
     def _leads_(self, noise: Noise) -> Sequence[float] | None:
         effect = effect_of(noise).numeric()
-        if (effect.white, effect.contrast) == self.forecast_for:
-            return [-float(link.moments[:, 0].sum()) for link in self.links]
+        if (effect.white, effect.contrast) == self._forecast_for:
+            return [-float(link.moments[:, 0].sum()) for link in self._links]
         if (means := self._means_at(effect.contrast)) is None:
             return None
         return list(-(1 - effect.white) * means - effect.white * self._mixed_means)
 
     @functools.cached_property
     def _means_by_contrast(self) -> dict[float, Array | None]:
-        return {1.0: np.array([link.ideal for link in self.links])}
+        return {1.0: np.array([link.ideal for link in self._links])}
 
     def _means_at(self, contrast: float) -> Array | None:
         if contrast not in self._means_by_contrast:
-            target = Target(self.state, self.frames, Budget(np.inf))
-            means = np.array(list(_means(target, self.links, Effect(0.0, contrast, (0.0, 0.0)))))
+            target = Target(self.state, self._frames, Budget(np.inf))
+            means = np.array(list(_means(target, self._links, Effect(0.0, contrast, (0.0, 0.0)))))
             self._means_by_contrast[contrast] = None if np.isnan(means).any() else means
         return self._means_by_contrast[contrast]
 
     def _digest_(self) -> Iterable[bytes | ArrayLike]:
-        yield self.frames
-        for link in self.links:
+        yield self._frames
+        for link in self._links:
             yield [*link.pair, *(number for condition in link.conditions for number in condition)]
-        for scores in dict.fromkeys(link.scores for link in self.links):
+        for scores in dict.fromkeys(link.scores for link in self._links):
             yield from (a.tobytes() for a in (scores.outcomes, scores.letters, scores.values))
 
     def _rows_(self) -> dict[str, str]:
-        most = max(len(link.conditions) for link in self.links)
-        rows = {"Conditions": f"on up to {most} other qubit{'s' * (most > 1)}" if most else "none"}
-        if len(self.parts) > 1:
-            rows["Gaps"] = why_gaps(self.parts, self.factors)
-        return rows
+        most = max(len(link.conditions) for link in self._links)
+        return {"Conditions": f"on up to {most} other qubit{'s' * (most > 1)}" if most else "none"}
+
+    def _notes_(self) -> tuple[str, ...]:
+        if len(self.parts) == 1:
+            return ()
+        smallest = min(self.factors or self.parts, key=len)
+        listed = ", ".join(map(str, smallest[:8])) + ", …" * (len(smallest) > 8)
+        qubits = f"qubit{'s' * (len(smallest) > 1)} {listed}"
+        cause = (
+            f"the target is itself a product across the cut between {qubits} and the rest"
+            if self.factors
+            else f"no link test was found between {qubits} and the rest"
+        )
+        return (f"{cause}, so full inseparability cannot be shown",)
 
 
 def _means(target: Target, links: Sequence[Link], effect: Effect) -> Iterator[float]:
@@ -160,16 +169,3 @@ def connected(size: int, pairs: Iterable[tuple[int, int]]) -> Parts:
     graph = nx.empty_graph(size)
     graph.add_edges_from(pairs)
     return tuple(sorted(tuple(sorted(part)) for part in nx.connected_components(graph)))
-
-
-def why_gaps(parts: Parts, factors: Parts) -> str:
-    """One clause on why the tests leave these parts unconnected."""
-    smallest = min(factors or parts, key=len)
-    listed = ", ".join(map(str, smallest[:8])) + ", …" * (len(smallest) > 8)
-    qubits = f"qubit{'s' * (len(smallest) > 1)} {listed}"
-    cause = (
-        f"the target is itself a product of {qubits} and the rest"
-        if factors
-        else f"no link was found between {qubits} and the rest"
-    )
-    return f"{cause}, so the tests cannot show full inseparability; they cover {len(parts)} parts"

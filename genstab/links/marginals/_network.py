@@ -47,7 +47,9 @@ class Networks:
 
         return Route(8 * len(tensors), flops, run)
 
-    def _order(self, wires: _Wires, output: tuple[int, ...], shapes: _Wires, max_seconds: float) -> tuple[Any, float]:
+    def _order(
+        self, wires: _Wires, output: tuple[int, ...], shapes: _Wires, max_seconds: float
+    ) -> tuple[Any, float]:
         """Try orders until the search has cost about as much as the best contraction would."""
         import cotengra
 
@@ -70,7 +72,7 @@ class Networks:
                 best, least = tree, _flops(tree)
             self._budget.charge(calls=calls)
             seconds, spent = 4e-10 * least, spent + 1e-5 * calls
-            hopeless = seconds > max_seconds * (1e6 if seed < 2 else 100 if seed < 8 else 5)
+            hopeless = seconds > max_seconds * max(1e4 / 10**seed, 4)
             if seconds < 0.06 + spent or spent > max_seconds or hopeless:
                 break
         return best, least
