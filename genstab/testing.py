@@ -9,6 +9,7 @@ import cirq
 import numpy as np
 
 from genstab._errors import LimitError
+from genstab.algebra._numbers import unresolved
 from genstab.algebra._pauli import Pauli
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import Array
@@ -39,6 +40,8 @@ def _check_size(size: int) -> None:
 
 def _simulated(state: State) -> Array:
     _check_size(state.num_qubits)
+    if names := cirq.parameter_names(state):
+        raise unresolved(names)
     return cirq.final_state_vector(state.circuit, qubit_order=state.qubits, dtype=np.complex128)
 
 
@@ -99,7 +102,7 @@ def assert_valid_witness(witness: Witness) -> None:
             split = np.moveaxis(tensor, cut, range(count)).reshape(2**count, -1)
             reached = np.linalg.norm(split, 2) ** 2
             _require(
-                reached <= witness.alpha.upper + _SLACK,
+                reached <= witness.alpha.threshold + _SLACK,
                 f"a product across {cut} has fidelity {reached:.6g}, which is above α",
             )
     schedule = Schedule(witness.state, list(witness.settings), [1] * witness.num_settings)

@@ -6,13 +6,32 @@ from typing import Any
 import cirq
 import sympy
 
+from genstab._errors import LimitError
 from genstab.algebra._numbers import Coefficient, as_coefficient, unresolved
 from genstab.algebra._pauli import Pauli
-from genstab.algebra._sum import sum_of, terms_of
+from genstab.algebra._sum import PauliSum, sum_of, terms_of
 from genstab.gates._exact import ExactCircuit
-from genstab.states._projectors import Expression, elements_of, projector
+from genstab.states._projectors import Expression, elements_of, products_of, projector
 
-MAX_ELEMENTS = 4096
+MAX_WORK = 150_000
+"""The most pairs of terms to work on in sympy, which is some seconds' worth."""
+
+
+def _expanded(expression: Expression) -> list[tuple[Coefficient, PauliSum]]:
+    """Each stabilizer in the expression, with its weight. Pulling k terms back makes up to k²."""
+    too_long = LimitError(
+        "the mean under local noise is too long a formula; call cirq.resolve_parameters first, "
+        "or use white noise"
+    )
+    if sum(1 << len(key) for key in products_of(expression)) > MAX_WORK // 16:
+        raise too_long
+    found, work = [], 0
+    for mask, weight in elements_of(expression).items():
+        stabilizer = (2 * projector(expression.state, mask) - 1).operator()
+        found.append((weight, stabilizer))
+        if (work := work + len(stabilizer) ** 2) > MAX_WORK:
+            raise too_long
+    return found
 
 
 def shrunk_mean(expression: Expression, contrast: Any) -> Any:
@@ -26,9 +45,9 @@ def shrunk_mean(expression: Expression, contrast: Any) -> Any:
         raise unresolved(cirq.parameter_names(expression))
     backward = ExactCircuit(list(cirq.flatten_to_ops(undone)))
     means: dict[int, list[Coefficient]] = defaultdict(list)
-    for mask, weight in elements_of(expression, MAX_ELEMENTS).items():
+    for weight, stabilizer in _expanded(expression):
         by_size: dict[int, dict[Pauli, Coefficient]] = defaultdict(dict)
-        for pauli, value in terms_of((2 * projector(state, mask) - 1).operator()).items():
+        for pauli, value in terms_of(stabilizer).items():
             by_size[pauli.support.bit_count()][pauli] = value
         for size, terms in by_size.items():
             start = terms_of(backward.conjugate(sum_of(state.num_qubits, terms)))

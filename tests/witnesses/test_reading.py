@@ -53,6 +53,9 @@ def test_pauli_sums_among_projectors_get_a_way_forward(slip, operator):
 
 
 def test_the_way_forward_works():
+    assert gs.optimize(
+        gs.states.ghz(2), witness=gs.PauliSum({"II": 1, "XX": -1, "ZZ": -1})
+    ).settings
     assert (2 * P[0] - 1).operator() == S != P[0]
 
 
@@ -77,6 +80,9 @@ def test_operators_are_frozen():
 def test_a_notebook_shows_operators_as_sums():
     pretty = pytest.importorskip("IPython.lib.pretty").pretty
     assert str(S) in pretty(STATE.stabilizers)
+    assert str(STATE.circuit) in pretty(STATE)
+    for value in (gs.alpha(STATE), gs.frontier(STATE, 16), gs.plan(witnesses.w_two(STATE))):
+        assert pretty(value) == str(value)
     long = product(P[::2] + P[1:2]).operator()
     assert f"({len(long)} terms)" in pretty(long) and "cdots" in long._repr_latex_()
     inexact = witnesses.w_prime(gs.states.chain(4, cirq.SWAP**0.3))

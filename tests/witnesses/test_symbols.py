@@ -42,7 +42,9 @@ def test_resolving_a_named_witness_gives_that_of_the_resolved_state(make):
     assert witness.noise_tolerance.subs(ALPHA, Fraction(5, 8)) == resolved.noise_tolerance
 
 
-@pytest.mark.parametrize("state", [gs.states.chain(4, cirq.SWAP**T), turned()])
+@pytest.mark.parametrize(
+    "state", [gs.states.chain(4, cirq.SWAP**T), pytest.param(turned(), marks=pytest.mark.slow)]
+)
 def test_formulas_agree_with_dense_matrices(state):
     witness, values = witnesses.w_prime(state), {"t": 0.3, "u": 0.8}
     numeric = cirq.resolve_parameters(state, values)
@@ -131,3 +133,24 @@ def test_no_symbol_reaches_a_verdict():
             gs.analyze(witness, counts)
         with pytest.raises(gs.GenstabError, match="resolve_parameters"):
             gs.run(gs.Plan(witness, plan.settings, plan.shots))
+
+
+@pytest.mark.parametrize("state", [gs.states.chain(4, cirq.SWAP**T), turned()])
+def test_one_symbolic_plan_serves_a_scan(state, tmp_path):
+    plan = gs.plan(witnesses.w_prime(state), 6000)
+    assert "t" in cirq.parameter_names(plan) and "none until" in str(plan)
+    gs.io.save(plan, tmp_path / "plan.json")
+    assert gs.io.load(tmp_path / "plan.json") == plan
+    for t, u in [(0, 0), (0.5, 0.5), (1, 1), (0.6, 0.37)]:
+        resolved = cirq.resolve_parameters(plan, {"t": t, "u": u})
+        assert (resolved.settings, resolved.shots) == (plan.settings, plan.shots)
+        report = gs.analyze(resolved, gs.run(resolved, seed=1))
+        assert report.fidelity_bound == pytest.approx(1, abs=0.1)
+        assert report.certified == (gs.alpha(resolved.state).upper < 0.9)
+
+
+def test_too_long_a_formula_is_refused():
+    witness = witnesses.w_prime(gs.states.chain(40, cirq.SWAP**T))
+    with pytest.raises(gs.LimitError, match="resolve_parameters"):
+        witness.expectation("depolarize:0.01")
+    assert witness.expectation("white:0.1").free_symbols == {ALPHA}
