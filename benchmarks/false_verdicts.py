@@ -11,7 +11,7 @@ import warnings
 import attrs
 import networkx as nx
 import numpy as np
-from links import false_claims as false_links
+from links import false_links
 from scipy import stats
 
 import genstab as gs

@@ -52,7 +52,8 @@ def test_each_folder_imports_only_from_those_before_it():
 
 def test_the_code_behind_a_verdict_imports_no_search_solver_or_sampler():
     prover = [PACKAGE / f"witnesses/{name}.py" for name in ("_proof", "_rules", "_syndromes")]
-    trusted = {*prover, *PACKAGE.glob("*/_certificate.py")}
+    windows = [PACKAGE / f"syndromes/{name}.py" for name in ("_cones", "_least")]
+    trusted = {*prover, *windows, *PACKAGE.glob("*/_certificate.py")}
     trusted |= {path for folder in VERDICT for path in PACKAGE.glob(f"{folder}/_[a-z]*.py")}
     assert PACKAGE / "analysis/_claims.py" in trusted
     for path in trusted:

@@ -112,5 +112,10 @@ def _reversed_fit(case: Case, claims: Claims, value: float) -> float | None:
     rough = case.shots.thinned(_ROUGH_ROWS)
     if rough is not case.shots and scorer.estimate(rough.mirrored())[0] - value < gap / 4:
         return None
-    other, spread = scorer.estimate(case.shots.mirrored())
+    mirrored = case.shots.mirrored()
+    other, spread = scorer.estimate(mirrored)
+    # Reversing may just move a local fault to another of many criteria.
+    failing = (case.scorer(c).estimate(mirrored)[0] < -c.floor for c in case.criteria)
+    if len(case.criteria) > 1 and any(failing):
+        return None
     return other if other - value > max(gap / 2, SIGNIFICANT * math.hypot(error, spread)) else None

@@ -17,7 +17,7 @@ from genstab.io._programs import check_qasm_folder
 from genstab.io._save import check_destination
 from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._certify import plan_for, warn_if_hopeless
-from genstab.road._optimize import Chosen, choose
+from genstab.road._choose import Chosen, choose
 from genstab.road._request import Request
 
 _SEARCH_OPTIONS = (

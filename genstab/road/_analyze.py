@@ -19,8 +19,8 @@ from genstab.measurement._schedule import Schedule
 from genstab.measurement._selection import counts_for
 from genstab.planning._plan import Plan
 from genstab.road._assumed import with_alpha
+from genstab.road._choose import Chosen
 from genstab.road._measured import choose_measured
-from genstab.road._optimize import Chosen
 from genstab.road._request import Request
 from genstab.search._windows import MeasuredWindows
 from genstab.stabilizers._sampled import SampledStabilizers
@@ -63,7 +63,7 @@ def analyze(
             your word that the settings are stabilizers drawn uniformly at random.
         witness: For a state: your own W, as in `optimize`.
         assume_witness: As in `optimize`.
-        learn: For link tests: a share of the shots, such as 0.2, to fit the tests to the real
+        learn: For link tests: a share of the shots, such as 0.1, to fit the tests to the real
             state. They are picked at random, and the verdict leaves them out.
         separate_runs: Your word that settings with I were not cut from the same shots.
 
@@ -131,7 +131,7 @@ def check_confidence(confidence: object) -> None:
 
 def check_learning(design: Design, share: object) -> None:
     if not isinstance(share, numbers.Real) or not 0 < float(share) < 1:
-        raise GenstabError(f"cannot learn from {share!r:.40} of the shots; give a share, as 0.2")
+        raise GenstabError(f"cannot learn from {share!r:.40} of the shots; give a share, as 0.1")
     if not isinstance(design, LinkTests):
         raise GenstabError(
             "only link tests can be learned; add --claim inseparable, or leave it out"

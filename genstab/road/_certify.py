@@ -16,7 +16,7 @@ from genstab.devices._device import Device, equivalent_noise
 from genstab.entanglement._alpha import check_state
 from genstab.planning._plan import Plan, hopeless, plan
 from genstab.road._analyze import check_confidence, check_learning, report_on
-from genstab.road._optimize import Chosen, choose
+from genstab.road._choose import Chosen, choose
 from genstab.road._request import Method, Request
 from genstab.running._run import QiskitLike, run
 from genstab.stabilizers._sampled import DEFAULT_DRAWS

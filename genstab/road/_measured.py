@@ -10,11 +10,12 @@ from genstab._errors import GenstabError, LimitError
 from genstab.criteria._design import Design
 from genstab.criteria._observable import Observable
 from genstab.estimation._estimator import Estimator
+from genstab.global_axes import _search as global_axes
 from genstab.links import _design as links
 from genstab.measurement._schedule import Schedule
-from genstab.road._optimize import Chosen
+from genstab.road._choose import NO_GAIN, Chosen, given_witness
 from genstab.road._request import Request
-from genstab.sdp import _fidelity, _given, _mixtures
+from genstab.sdp import _fidelity, _mixtures
 from genstab.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.search._measured import best_witness
 from genstab.stabilizers import _bounds
@@ -22,6 +23,7 @@ from genstab.stabilizers._stated import stated
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.symmetric import _measured as symmetric
+from genstab.syndromes import _search as syndromes
 from genstab.witnesses._witness import Witness
 
 _USUAL_NOISE = Noise.white(0.1)
@@ -32,13 +34,13 @@ _WORTH_A_CHANGE = 1e-4
 def choose_measured(state: State, schedule: Schedule, request: Request) -> Chosen:
     """The strongest test that the schedule measures."""
     if request.witness is not None:
-        return Chosen(_given.witness(state, request.witness, assume=request.assume_witness))
+        return Chosen(given_witness(state, request))
     if request.claim == "inseparable":
         return _inseparable(state, schedule)
     if request.method == "sampled":
         return Chosen(stated(state, schedule, request.alpha))
-    if request.method == "sdp" and (found := _beyond_fidelity(state, schedule)):
-        return Chosen(found)
+    if request.method == "sdp":
+        return _beyond_fidelity(state, schedule, request.alpha)
     try:
         return Chosen(_best_fidelity(state, schedule, request.alpha))
     except GenstabError as refusal:
@@ -48,10 +50,17 @@ def choose_measured(state: State, schedule: Schedule, request: Request) -> Chose
         return Chosen(weaker, (note,))
 
 
-def _beyond_fidelity(state: State, schedule: Schedule) -> Design | None:
+def _beyond_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Chosen:
+    found: Design | None
     if state.num_qubits <= MAX_PROVED_QUBITS:
-        return _mixtures.measured(state, schedule)
-    return None
+        found = _mixtures.measured(state, schedule)
+    else:
+        default = None
+        with contextlib.suppress(GenstabError):
+            default = _best_fidelity(state, schedule, alpha)
+        found = syndromes.measured(state, schedule, default=default)
+    found = found or _best_fidelity(state, schedule, alpha)
+    return Chosen(found, (NO_GAIN,) * (found.alpha is not None))
 
 
 def _best_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Design:
@@ -91,13 +100,19 @@ def _promise(design: Design, schedule: Schedule) -> float:
     return (leads[0] if leads else -math.inf) - estimator.error - _SIGMAS * error
 
 
-def _local_tests(state: State, schedule: Schedule) -> links.LinkTests | None:
-    return links.measured(state, schedule)
+def _local_tests(state: State, schedule: Schedule) -> Design | None:
+    """Link tests, unless tests along global axes leave fewer gaps."""
+    tests = links.measured(state, schedule)
+    if tests is not None and len(tests.parts) <= max(1, len(tests.factors)):
+        return tests
+    others = global_axes.measured(state, schedule)
+    return others if others and (not tests or len(others.parts) < len(tests.parts)) else tests
 
 
 def _inseparable(state: State, schedule: Schedule) -> Chosen:
     tests = _local_tests(state, schedule)
-    if tests is not None and (len(tests.parts) == 1 or tests.factors):
+    is_product = isinstance(tests, links.LinkTests) and tests.factors
+    if tests is not None and (is_product or not tests._notes_()):
         return Chosen(tests)
     try:
         witness = _best_fidelity(state, schedule, None)

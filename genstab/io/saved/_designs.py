@@ -5,6 +5,7 @@ from typing import Any
 
 from genstab._errors import GenstabError
 from genstab.criteria._design import Design
+from genstab.global_axes import _records as global_axes
 from genstab.io.saved._header import damaged
 from genstab.io.saved._numbers import decode_number, encode_number
 from genstab.links import _records as links
@@ -13,6 +14,7 @@ from genstab.sdp import _records as sdp
 from genstab.stabilizers import _records as stabilizers
 from genstab.states._state import State
 from genstab.symmetric import _records as symmetric
+from genstab.syndromes import _records as syndromes
 from genstab.witnesses._records import witness_from_record, witness_to_record
 from genstab.witnesses._witness import Witness
 
@@ -22,6 +24,8 @@ _KINDS: dict[str, ModuleType] = {
     "operator": sdp,
     "sampled": stabilizers,
     "symmetric": symmetric,
+    "syndromes": syndromes,
+    "global axes": global_axes,
 }
 
 

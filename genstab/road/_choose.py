@@ -1,0 +1,183 @@
+"""Choosing the kind of witness to design. No outcome has been seen yet."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from typing import NamedTuple
+
+import attrs
+import cirq
+
+from genstab._errors import GenstabError, GenstabWarning
+from genstab.criteria._design import Design
+from genstab.entanglement._alpha import check_state
+from genstab.global_axes import _search as global_axes
+from genstab.links import _design as links
+from genstab.road._request import Request
+from genstab.sdp import _given, _mixtures
+from genstab.sdp._certificate import MAX_PROVED_QUBITS
+from genstab.sdp._counterexample import FalseWitnessError
+from genstab.search import _optimize as search
+from genstab.search._refusal import NoWitnessFits
+from genstab.stabilizers._sampled import sampled
+from genstab.states._form import form_of
+from genstab.states._projectors import Claim, Expression
+from genstab.states._state import State
+from genstab.symmetric import _design as symmetric
+from genstab.syndromes import _search as syndromes
+from genstab.syndromes._given import prove_witness
+from genstab.witnesses._witness import Witness
+
+NO_GAIN = "The program proved nothing better than the best bound on the fidelity, so that is used."
+
+
+class Chosen(NamedTuple):
+    """A design, and sentences on any choice that the user did not make."""
+
+    design: Design
+    notes: tuple[str, ...] = ()
+
+
+def choose(state: State, request: Request, to_run: bool = False) -> Chosen:
+    """The design that was asked for, or else a weaker one if that is allowed.
+
+    With `to_run`, a witness that is too large to plan counts as none.
+    """
+    check_state(state)
+    if request.claim == "inseparable":
+        return _inseparable(state, request)
+    try:
+        design = _gme(state, request, to_run)
+    except NoWitnessFits as refusal:
+        if not request.may_fall_back:
+            raise
+        try:
+            design = _local_tests(state, request)
+        except GenstabError as error:
+            raise NoWitnessFits(f"{refusal}; but {error}") from None
+        cause = str(refusal).partition("; ")[0]
+        return Chosen(design, (f"The weaker claim, full inseparability, is tested: {cause}.",))
+    return Chosen(design, (NO_GAIN,) * (request.method == "sdp" and design.alpha is not None))
+
+
+def _gme(state: State, request: Request, to_run: bool) -> Design:
+    most = request.max_settings
+    if request.witness is not None:
+        design = given_witness(state, request)
+        if most is not None and design.num_settings > most:
+            raise GenstabError(f"the witness takes {design.num_settings} settings; allow that many")
+        return design
+    if request.global_axes:
+        if found := _symmetric(state, request):
+            return found
+        within = "" if most is None else f" within {most:,} settings"
+        raise NoWitnessFits(
+            f"global axes show GME only for a target that is symmetric among its qubits, and no "
+            f"such witness was found for {state.name}{within}; they can show full inseparability "
+            '(--claim inseparable, or claim="inseparable" in Python)'
+        )
+    if request.method == "sampled":
+        return sampled(state, max_settings=most, seed=request.seed, alpha=request.alpha)
+    if request.method == "sdp":
+        return _beyond_fidelity(state, request, to_run)
+    return _fidelity(state, request, to_run)
+
+
+def given_witness(state: State, request: Request) -> Design:
+    """The user's own, proved or assumed."""
+    operator, limit = request.witness, request.time_limit
+    if isinstance(operator, Claim):
+        operator = operator.left - operator.right
+    if isinstance(operator, Expression):
+        if operator.state != state:
+            raise GenstabError("the witness is in another state's projectors; use the state given")
+        try:
+            return prove_witness(operator, time_limit=limit)
+        except FalseWitnessError:
+            raise
+        except GenstabError:
+            if state.num_qubits > MAX_PROVED_QUBITS and not request.assume_witness:
+                raise
+        operator = operator.operator()
+    return _given.witness(state, operator, assume=request.assume_witness, time_limit=limit)
+
+
+def _beyond_fidelity(state: State, request: Request, to_run: bool) -> Design:
+    most, noise, limit = request.max_settings, request.noise, request.time_limit
+
+    def default(seconds: float | None) -> Design:
+        return _fidelity(state, attrs.evolve(request, time_limit=seconds), to_run)
+
+    if state.num_qubits > MAX_PROVED_QUBITS:
+        return syndromes.design(
+            state, max_settings=most, noise=noise, time_limit=limit, default=default
+        )
+    rival = None
+    with contextlib.suppress(NoWitnessFits):
+        rival = default(limit)
+    return _mixtures.design(state, most, noise=noise, time_limit=limit, default=rival)
+
+
+def _fidelity(state: State, request: Request, to_run: bool) -> Design:
+    """The best bound on the fidelity. Global axes give a symmetric target's exactly."""
+    plain = request.method in ("best", "sdp") and request.tolerance is None
+    # A stabilizer state has its exact fidelity in few settings already.
+    if plain and not (request.pauli_terms or cirq.is_parameterized(state)):
+        found = None if form_of(state).is_clifford else _symmetric(state, request)
+        return found or _polynomial(state, request, to_run)
+    return _polynomial(state, request, to_run)
+
+
+def _symmetric(state: State, request: Request) -> Design | None:
+    return symmetric.design(
+        state,
+        max_settings=request.max_settings,
+        global_axes=request.global_axes,
+        alpha=request.alpha,
+        time_limit=request.time_limit,
+    )
+
+
+def _polynomial(state: State, request: Request, to_run: bool) -> Witness:
+    method = request.method
+    return (search.optimize_to_run if to_run else search.optimize)(
+        state,
+        request.max_settings,
+        noise=request.noise,
+        tolerance=request.tolerance,
+        method=method if callable(method) or method == "paper" else "best",
+        alpha=request.alpha,
+        time_limit=request.time_limit,
+    )
+
+
+def _local_tests(state: State, request: Request) -> Design:
+    most, noise, limit = request.max_settings, request.noise, request.time_limit
+    design = global_axes.design if request.global_axes else links.design
+    return design(state, max_settings=most, noise=noise, time_limit=limit)
+
+
+def _inseparable(state: State, request: Request) -> Chosen:
+    """Local tests; or where they cannot connect an entangled target, a witness of GME."""
+
+    def stronger() -> Chosen | None:
+        try:
+            witness = _gme(state, attrs.evolve(request, claim="gme"), to_run=True)
+        except GenstabError:
+            return None
+        note = "Local tests do not reach this target, so GME is tested, which implies the claim."
+        return Chosen(witness, (note,)) if witness.noise_tolerance else None
+
+    try:
+        tests = _local_tests(state, request)
+    except GenstabError:
+        if found := stronger():
+            return found
+        raise
+    is_product = isinstance(tests, links.LinkTests) and tests.factors
+    if tests._notes_() and not is_product and (found := stronger()):
+        return found
+    for gap in tests._notes_():
+        warnings.warn(gap, GenstabWarning, stacklevel=4)
+    return Chosen(tests)
