@@ -110,7 +110,7 @@ def ibm(_):
     backend = AerSimulator.from_backend(FakeKolkataV2(), method="matrix_product_state")
     print("\nAer with the calibration of ibmq_kolkata: GME at 99 %, 10,000 shots")
     print("| State | α | Fidelity bound | GME | CPU s |\n|---|---|---|---|---|")
-    for make, size, settings in (gs.states.ghz, 14, 2), (gs.states.chain, 8, 18):
+    for make, size, settings in (gs.states.ghz, 14, 2), (gs.states.chain, 6, 18):
         verdicts = set()
         while len(verdicts) < 2:
             start = time.process_time()
