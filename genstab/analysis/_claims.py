@@ -29,7 +29,7 @@ class Claims:
     """What is proved.
 
     Attributes:
-        weakest: The design's criterion with the largest p-value.
+        weakest: The design's criterion that is least clearly passed.
         bound: A lower confidence bound on minus its cost.
         margins: A pair is proved to be parted by no cut if its margin is positive.
     """
@@ -44,9 +44,10 @@ class Claims:
     def within(self, other: Claims) -> Claims:
         """Only what both prove, which is right if either is."""
         block = min(self.block, other.block, key=len)
+        worse = min(self, other, key=lambda claims: claims.weakest.criterion.floor + claims.bound)
         return Claims(
-            max(self.weakest, other.weakest, key=lambda test: test.p_value),
-            min(self.bound, other.bound),
+            worse.weakest,
+            worse.bound,
             self.gme and other.gme,
             self.inseparable and other.inseparable,
             block if set(block) <= set(self.block) & set(other.block) else (),
@@ -67,17 +68,20 @@ def judge(case: Case, readout: Readout, level: float, local: bool = True) -> Cla
     main = MAIN_SHARE * level
     complete = connects_all(case.links.pairs, case.size)
     passed = complete and weakest.p_value < main
-    bound = weakest.evidence.lower_bound(main)
     if not case.is_for_gme:
-        spare = (CLAIMS_SHARE - MAIN_SHARE * complete) * level
-        each = main if passed else holm_level(tests, spare)
+        # Where the criteria leave a cut anyway, the main share goes to naming the parts.
+        joint, alone = (main, CLAIMS_SHARE * level - main)[:: 1 if complete else -1]
+        # The criterion that truly costs most is under its own bound, and so under the highest.
+        weakest = min(tests, key=lambda test: test.margin(joint))
+        bound = weakest.evidence.lower_bound(joint)
+        each = main if passed else holm_level(tests, alone)
         margins = case.links.margins([test.margin(each) for test in tests])
         cores = (t.criterion.core for t in tests if t.criterion.side is None and t.p_value < each)
         block = max((core for core in cores if len(core) < case.size), key=len, default=())
         inseparable = connects_all(positive(margins), case.size)
         return Claims(weakest, bound, False, inseparable, block, margins)
 
-    whole = weakest.margin(main)
+    bound, whole = weakest.evidence.lower_bound(main), weakest.margin(main)
     margins = dict.fromkeys(case.links.pairs, whole) if weakest.criterion.floor > 0 else {}
     everything = tuple(range(case.size))
     if not local:

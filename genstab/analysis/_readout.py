@@ -62,8 +62,8 @@ class Machine:
     def _is_shared(self) -> bool:
         return self.flips.kind in ("pairs", "all at once")
 
-    def _shared(self, imbalance: Array, gains: Array | None = None) -> Readout:
-        return Readout(gains, imbalance=imbalance, sharing=self.flips.largest or None)
+    def _shared(self, imbalance: Array, doubt: float, gains: Array | None = None) -> Readout:
+        return Readout(gains, imbalance=imbalance, sharing=self.flips.largest or None, doubt=doubt)
 
     @functools.cached_property
     def _shift_by_channel(self) -> tuple[Array, Array]:
@@ -86,7 +86,7 @@ class Machine:
     def with_errors_up_to(self, error: float) -> Readout:
         """For any e₀ and e₁ up to this, with no calibration."""
         if self._is_shared:
-            return self._shared(np.full(self._size, error))
+            return self._shared(np.full(self._size, error), 0)
         leverage, misfit = self._shift_by_channel
         scale = 1 / (1 + np.maximum(leverage - 1, 0) * error)
         return Readout(_gains(scale), offsets=scale * misfit * error)
@@ -98,12 +98,12 @@ class Machine:
         if self.flips.ones:
             # Hoeffding's inequality, on the outcomes as they were before the flips were undone.
             seen = np.abs(1 - 2 * np.array(self.flips.ones) / self.flips.paired)
-            slack = math.sqrt(2 * math.log(2 * self._size / doubt) / self.flips.paired)
-            return self._shared(np.minimum(seen + slack, 1))
+            slack = math.sqrt(2 * math.log(4 * self._size / doubt) / self.flips.paired)
+            return self._shared(np.minimum(seen + slack, 1), doubt / 2)
         if self._obstacle is not None:
             return None
         if self._is_shared:
-            return self._shared(self._imbalance(doubt))
+            return self._shared(self._imbalance(doubt / 2), doubt / 2)
         scale, offsets = self._as_channel(np.zeros(self._size), doubt)
         return Readout(None if (scale >= 1).all() else _gains(scale.clip(max=1)), offsets=offsets)
 
@@ -115,8 +115,8 @@ class Machine:
             return Readout(_gains(1 / self._largest_contrast(doubt)))
         if self._is_shared:
             gains = _gains(1 / self._largest_contrast(doubt / 2))
-            return self._shared(self._imbalance(doubt / 2), gains)
-        shift = self.rates[:, 1] - self.rates[:, 0]
+            return self._shared(self._imbalance(doubt / 4), doubt / 4, gains)
+        shift = self._shift(self.rates)
         scale, offsets = self._as_channel(shift, doubt)
         return Readout(_gains(scale, shift), offsets=offsets)
 
@@ -144,8 +144,8 @@ class Machine:
                 f"the calibration of qubit {self._useless[0]} is no better than chance, or lacks a "
                 "prepared 0 or 1; calibrate it again"
             )
-        if self.flips.kind == "mixed":
-            return "the shots were not all symmetrised in one way; analyze each kind on its own"
+        if self.flips.kind == "mixed" and not self.calibration.has_both_rates:
+            return "the shots were not all symmetrised in one way; give both error rates"
         if self.flips.kind == "none" and not self.calibration.has_both_rates:
             return (
                 "one error rate for a qubit serves only counts that are symmetrised; give both "
@@ -161,8 +161,10 @@ class Machine:
 
     def unbiased(self, rates: Array) -> Array:
         """The gains that undo these error rates exactly."""
-        shift = rates[:, 1] - rates[:, 0] if self.flips.kind == "none" else 0.0
-        return _gains(1 / (1 - rates.sum(axis=1)).clip(min=1e-3), shift)
+        return _gains(1 / (1 - rates.sum(axis=1)).clip(min=1e-3), self._shift(rates))
+
+    def _shift(self, rates: Array) -> Array:
+        return np.asarray((rates[:, 1] - rates[:, 0]) * (self.flips.kind == "none"))
 
     def rate_errors(self) -> list[Array]:
         """One standard error of `rates` along each direction that is independent for a qubit."""

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import cirq
 
 from genstab.analysis._case import Case
+from genstab.analysis._findings import Findings
 from genstab.analysis._readout import Machine
 from genstab.analysis._wording import CLAIM_NAMES, percent
-from genstab.measurement._counts import Counts
+from genstab.measurement._counts import Counts, flips_are_stated
 from genstab.states._state import State
 
 TRUSTED_CALIBRATION = (
@@ -22,6 +23,12 @@ REFUTED_CALIBRATION = (
     "readout errors; the corrected claims are cut back to what the raw counts show too, and the "
     "calibration should be taken again"
 )
+
+UNSTATED_FLIPS = (
+    "the corrected claim would hold only if no qubit was flipped before readout, and the counts "
+    "do not say; if none was, declare it (--symmetrised no, or symmetrised=False)"
+)
+_CLEAR = 5  # standard errors
 
 _READOUT = {
     "not needed": "",
@@ -46,10 +53,10 @@ def assumptions(
     ]
     if not is_bounded:
         sentences.append("A 0 is misread as often as a 1, or the errors are as small as stated.")
-    elif kind == "none":
-        sentences.append("No qubit was flipped before readout, and the calibration is right.")
     elif not (machine.is_even or machine.flips.ones):
         sentences.append("The calibration is right.")
+    if kind == "none" and flips_are_stated(counts):
+        sentences.append("No qubit was flipped before readout.")
     if case.has_marginals:
         sentences.append("Settings that agree wherever both read a qubit may share their shots.")
     elif separate_runs:
@@ -60,17 +67,42 @@ def assumptions(
     return tuple(dict.fromkeys(filter(None, sentences)))
 
 
-def fragile_claims(tolerances: Sequence[tuple[str, float]]) -> str:
+def fragile_claims(tolerances: Sequence[tuple[str, float]], machine: Machine) -> str:
     limits = "; ".join(
         f"{CLAIM_NAMES[claim]} stands "
         + (f"only for errors up to {percent(error)}" if error else "only if the two are equal")
         for claim, error in tolerances
     )
+    declare = ", or flip the qubits at random before readout and declare it (--symmetrised)"
     return (
         "ordinary readout errors could have made this result, since real machines misread 1 more "
-        f"often than 0 ({limits}); give both error rates (--calibration), or flip the qubits at "
-        "random before readout and declare it (--symmetrised)"
+        f"often than 0 ({limits}); give both error rates (--calibration)"
+    ) + declare * (machine.flips.kind == "none")
+
+
+def _fails_though_clear(report: Findings) -> bool:
+    shown = report.certified if report.claim == "gme" else report.fully_inseparable
+    return not shown and (report.witness_value or 0) < -_CLEAR * report.standard_error < 0 <= (
+        report.witness_upper_bound or 0
     )
+
+
+def cost_of_readout(report: Findings, machine: Machine) -> tuple[str, ...]:
+    if not _fails_though_clear(report):
+        return ()
+    mend = (
+        "More patterns of flips, or more shots,"
+        if machine.flips.kind == "pairs"
+        else ("Random flips before readout, as `run` makes them,")
+    )
+    return (f"The bound allows for unequal readout errors. {mend} would tighten it.",)
+
+
+def cost_of_calibration(corrected: Findings) -> tuple[str, ...]:
+    note = (
+        "The corrected bound allows for the calibration's doubt; more calibration shots would help."
+    )
+    return (note,) * (_fails_though_clear(corrected) and not corrected.warnings)
 
 
 def labels(state: State) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from genstab._errors import LimitError
 from genstab.algebra._table import Array
 from genstab.analysis import _sentences
 from genstab.analysis._case import Case, LocalTests
@@ -25,8 +26,9 @@ from genstab.analysis._findings import Link
 from genstab.analysis._readout import Machine, Uncorrectable
 from genstab.analysis._report import Report
 from genstab.criteria._design import Design
-from genstab.estimation._readout import EXACT
-from genstab.measurement._counts import Counts, calibration_of, flips_of
+from genstab.estimation._readout import EXACT, Readout
+from genstab.measurement._counts import Counts, calibration_of, flips_are_stated, flips_of
+from genstab.measurement._flips import Flips
 from genstab.measurement._schedule import Schedule
 from genstab.states._form import form_of
 
@@ -54,34 +56,47 @@ def verdict(
     plain = claims.weakest.evidence
     if known and known.gains is not None:
         plain = case.test(claims.weakest.criterion, EXACT).evidence
-    p_value = min(1.0, claims.weakest.p_value / MAIN_SHARE)
-    if known not in (None, EXACT) and claims.gme:
-        # The bound on the readout can fail too, so a small p-value needs a surer one.
-        surer = max(p_value**0.9, _SMALLEST_LEVEL)
-        again = case.test(claims.weakest.criterion, machine.raw(IMBALANCE_SHARE * surer) or EXACT)
-        p_value = min(max(p_value, level / 2), max(surer, again.p_value / MAIN_SHARE))
+    p_value = _raw_p_value(case, machine, known, claims, level)
     report = _report(design, case, counts, confidence, claims, p_value, None)
     report = _with_estimate(report, claims, plain.estimate, plain.standard_error)
     tolerances = () if known else tuple(_tolerances(case, machine, level, claims))
     doubts = list(doubts_on_data(case, counts, claims, plain.estimate))
     ordinary = max(_ORDINARY_ERROR, 0 if machine.calibration is None else machine.rates.max())
     if fragile := [(claim, error) for claim, error in tolerances if error < ordinary]:
-        doubts.append(_sentences.fragile_claims(fragile))
+        doubts.append(_sentences.fragile_claims(fragile, machine))
     report = attrs.evolve(
         report,
         readout_tolerance=tolerances,
         assumptions=_sentences.assumptions(case, counts, machine, known is not None, separate_runs),
         warnings=tuple(doubts),
+        notes=_sentences.cost_of_readout(report, machine) if known not in (None, EXACT) else (),
     )
     if machine.calibration is None:
         return report
     try:
         corrected = _corrected(design, case, counts, machine, report, claims)
-    except Uncorrectable as error:
+    except (Uncorrectable, LimitError) as error:
         warning = f"no readout correction: {error}"
         repeated = None if machine.is_unusable else attrs.evolve(report, warnings=(warning,))
         return attrs.evolve(report, corrected=repeated, warnings=(*report.warnings, warning))
-    return attrs.evolve(report, corrected=corrected, warnings=report.warnings + corrected.warnings)
+    notes = report.notes + _sentences.cost_of_calibration(corrected)
+    doubts += corrected.warnings
+    return attrs.evolve(report, corrected=corrected, warnings=tuple(doubts), notes=notes)
+
+
+def _raw_p_value(
+    case: Case, machine: Machine, known: Readout | None, claims: Claims, level: float
+) -> float:
+    p_value = min(1.0, claims.weakest.p_value / MAIN_SHARE)
+    if known is None or known is EXACT or not claims.gme:
+        return p_value
+    # The bound on the readout can fail too, so a small p-value needs a surer one.
+    surer = max(p_value**0.9, _SMALLEST_LEVEL)
+    readout = machine.raw(IMBALANCE_SHARE * surer)
+    if readout is None or readout.gains is not None or known.gains is not None:
+        return max(p_value, level / 2)
+    again = case.test(claims.weakest.criterion, readout).p_value / MAIN_SHARE
+    return min(max(p_value, level / 2), max(surer, again))
 
 
 def _tolerances(
@@ -118,17 +133,24 @@ def _corrected(
     # Half of the corrected report's share is the calibration's, and half is the claims'.
     level, half = 1 - raw.confidence, CORRECTED_SHARE / 2
     claims = judge(case, machine.corrected(half * level), half * level / CLAIMS_SHARE)
+    doubts: tuple[str, ...] = ()
+    if not flips_are_stated(counts):
+        # Removing an imbalance that flips have removed already would put one in.
+        flipped = attrs.evolve(machine, flips=Flips("each shot")).corrected(half * level)
+        both = claims.within(judge(case, flipped, half * level / CLAIMS_SHARE))
+        if (both.gme, both.inseparable) != (claims.gme, claims.inseparable):
+            doubts = (_sentences.UNSTATED_FLIPS,)
+        claims = both
     scorer, gains = case.scorer(claims.weakest.criterion), machine.unbiased(machine.rates)
     best = scorer.evidence(case.shots, attrs.evolve(EXACT, gains=gains))
     spread = math.sqrt(best.standard_error**2 + _calibration_variance(case, claims, machine))
     p_value = level / 2 + claims.weakest.p_value * CLAIMS_SHARE / (2 * half * MAIN_SHARE)
-    doubts: tuple[str, ...] = ()
     bias = claims.weakest.evidence.bias
     chance = SIGNIFICANT * spread + min(bias.shared, SIGNIFICANT * math.sqrt(bias.variance))
     if claims.weakest.criterion.bounds_fidelity and best.estimate > chance:
         # The data refute the calibration. Withdrawing claims spends no error probability.
         claims, p_value = claims.within(raw_claims), max(p_value, raw.p_value or 0)
-        doubts = (_sentences.REFUTED_CALIBRATION,)
+        doubts += (_sentences.REFUTED_CALIBRATION,)
     report = _report(design, case, counts, raw.confidence, claims, min(1.0, p_value), gains)
     return attrs.evolve(
         _with_estimate(report, claims, best.estimate, spread),

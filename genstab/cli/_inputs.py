@@ -34,7 +34,8 @@ def read_counts(options: Namespace, target: State | Design | Plan) -> Counts:
     if options.symmetrised:
         if flips_of(counts).kind != "none":
             raise GenstabError(f"{options.counts} records its own flips; leave --symmetrised out")
-        counts = attrs.evolve(counts, symmetrised=options.symmetrised == "random" or "global")
+        word = {"random": True, "no": False}.get(options.symmetrised, "global")
+        counts = attrs.evolve(counts, symmetrised=word)
     state = target if isinstance(target, State) else target.state
     return counts_for(state, counts, options.postselect, options.only_qubits)
 

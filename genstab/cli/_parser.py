@@ -203,9 +203,9 @@ def _add_counts(parser: _Parser) -> None:
         "--symmetrised",
         nargs="?",
         const="random",
-        choices=["random", "global"],
+        choices=["random", "global", "no"],
         help="declare flips before readout, undone in the counts: of each qubit and shot at "
-        "random, or of all qubits in half of the shots",
+        "random, of all qubits in half of the shots, or none",
     )
     readout.add_argument(
         "--correct-readout",

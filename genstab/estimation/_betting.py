@@ -18,6 +18,7 @@ import attrs
 import numpy as np
 from scipy import optimize, special
 
+from genstab._errors import LimitError
 from genstab.algebra._table import Array
 
 # These constants decide how tight a bound is. It is valid for any values of them.
@@ -26,6 +27,7 @@ _GUESS_WEIGHT = 2  # what the predicted mean counts for in a running centre, in 
 _USUAL_EVIDENCE = 5.5  # the log capital that the favoured stake is tuned to reach
 _AMPLE_EVIDENCE = 230  # the log capital for p = 1e-100
 _GRID = 256  # values of a setting's scores that are told apart when there are very many
+_WIDEST = 1e120  # range of a score whose square is still a float
 _SMALLEST_P = 1e-300
 
 
@@ -97,7 +99,7 @@ class Evidence:
     def lower_bound(self, level: float) -> float:
         """The value that exceeds the true mean with probability at most `level`."""
         goal = -math.log(level)
-        enough = float(((goal + 1 + self._all_costs) / self.stakes).min())
+        enough = float(((goal + 1 + self._all_costs) / self.stakes).min()) * (1 + 1e-9)
         gap = optimize.brentq(lambda gap: self._log_capital(gap) - goal, 0, enough, xtol=1e-15)
         return self.estimate - float(gap)
 
@@ -125,6 +127,8 @@ def weigh(
     shots, width = forecast.shots.astype(float), forecast.high - forecast.low
     sums = np.bincount(setting, scores * repeats, len(shots))
     estimate = offset + float(sums.sum())
+    if not width.max() < _WIDEST:
+        raise LimitError("the readout errors are too large to undo on so many qubits at once")
     if not width.any():
         return Evidence(estimate, 0.0, np.array([1 / np.finfo(float).eps]), np.zeros(1))
     guess = np.clip(forecast.means, forecast.low, forecast.high)

@@ -80,8 +80,10 @@ class DrawScorer:
         if readout.imbalance is not None:
             # Random flips belong to the draw, unless repeats of a setting have pooled theirs.
             pooled = (self._sharing[draws.settings] > 1) | (readout.sharing is None)
-            bias += pooled * readout.sway(self._acts, np.full(count, size)).sum(axis=1)
+            taken = self._schedule.shots[draws.settings]
+            bias += pooled * readout.likely_sway(self._acts, size, taken)
             most += readout.sway(everything, np.array([size])).sum(axis=1)
+        bias, most = bias.clip(max=2 * size), most.clip(max=2 * size)
         means = self._means(shots, gains)
         guess = _VISIBILITY * (self._ideal - draws.constant)
         spread = 0.01 * draws.largest**2 + size**2 * count / self._schedule.shots[self.used].sum()
@@ -90,7 +92,13 @@ class DrawScorer:
         first = np.zeros(count, dtype=int)
         evidence = weigh(self._offset, (means - bias) / count, np.ones(count), first, forecast)
         given_up = float(bias.mean())
-        return attrs.evolve(evidence, estimate=evidence.estimate + given_up, bias=Bias(given_up))
+        error = weigh(self._offset, means / count, np.ones(count), first, forecast).standard_error
+        return attrs.evolve(
+            evidence,
+            estimate=evidence.estimate + given_up,
+            standard_error=error,
+            bias=Bias(given_up),
+        )
 
 
 def _random_part(repeats: Array, parts: int, rng: np.random.Generator) -> Array:

@@ -25,12 +25,14 @@ class Readout:
             share their flips.
         sharing: The most shots that share a random pattern of flips and its complement; None if
             the pattern is fixed.
+        doubt: A chance that may be spent on those random patterns being unlucky.
     """
 
     gains: Array | None = None
     offsets: Array | None = None
     imbalance: Array | None = None
     sharing: int | None = None
+    doubt: float = 0.0
 
     def moved(self, source: Array, target: Array) -> Readout:
         """With what holds for the source's qubits put on the target's."""
@@ -41,7 +43,8 @@ class Readout:
                 array[target] = array[source]
             return array
 
-        return Readout(move(self.gains), move(self.offsets), move(self.imbalance), self.sharing)
+        gains, offsets, imbalance = map(move, (self.gains, self.offsets, self.imbalance))
+        return attrs.evolve(self, gains=gains, offsets=offsets, imbalance=imbalance)
 
     def bias(self, estimator: Estimator) -> Bias:
         """docs/methods/readout.md proves these bounds."""
@@ -71,6 +74,20 @@ class Readout:
             spread=float(squares @ moved.power(2).sum(axis=1)) / 4,
             variance=float(squares @ ((in_shot @ sizes) * (in_shot @ together)).sum(axis=1)),
             step=float((pair * moved.sum(axis=1)).max()) / 2,
+        )
+
+    def likely_sway(self, acts: sparse.csr_array, size: float, shots: Array) -> Array:
+        """For parities up to this size, each read in so many shots: a bound on each one's bias.
+
+        All of them hold together but for `doubt`, by Bernstein's inequality.
+        """
+        worst = self.sway(acts, np.full(acts.shape[0], size)).sum(axis=1)
+        if self.sharing is None or not self.doubt:
+            return np.asarray(worst)
+        share, log = np.minimum(self.sharing / shots, 1), math.log(len(shots) / self.doubt)
+        variance = share * size**2 * self._with_others(acts).sum(axis=1)
+        return np.asarray(
+            np.minimum(worst, np.sqrt(2 * variance * log) + 2 / 3 * share * worst * log)
         )
 
     def _with_others(self, acts: sparse.csr_array) -> sparse.csr_array:

@@ -46,7 +46,7 @@ class Counts:
       symmetrised counts only.
     - `symmetrised`: True if each qubit of each shot was flipped at random just before readout, and
       flipped back in the counts; "global" if all were flipped at once in half of each setting's
-      shots. `run` keeps this record itself.
+      shots. False if there were no flips. `run` keeps this record itself.
 
     Attributes:
         settings: The distinct settings that have shots, in the order first given.
@@ -290,6 +290,11 @@ def flips_of(counts: Counts) -> Flips:
     """How readout was symmetrised."""
     known: Provenance = {"symmetrised": counts._flips, "details": counts.details}
     return known_flips(known, sum(counts.shots), len(counts.settings))
+
+
+def flips_are_stated(counts: Counts) -> bool:
+    """Whether anyone has said if there were flips."""
+    return counts._flips is not None or flips_of(counts).kind != "none"
 
 
 def provenance_of(counts: Counts) -> Provenance:

@@ -6,13 +6,17 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
 
+import attrs
 import numpy as np
 
 from genstab._errors import GenstabError
-from genstab.measurement._calibration import as_calibration
+from genstab.measurement._calibration import Calibration, as_calibration
 from genstab.measurement._flips import Flips, as_flips
 
 Details: TypeAlias = Mapping[str, str | int]
+
+GIVEN_CALIBRATION = "calibration"
+"""The detail that marks a calibration which came from a file of its own."""
 
 
 class Provenance(TypedDict, total=False):
@@ -88,14 +92,27 @@ def pooled(parts: Sequence[Provenance], flips: Sequence[Flips]) -> Provenance:
     same_source = all(part["source"] == first["source"] for part in parts)
     sources = [name for part in parts for name in (part["source"] or "unknown").split(" + ")]
     same_plan = all(part["plan_fingerprint"] == first["plan_fingerprint"] for part in parts)
-    calibrations = [as_calibration(part["calibration"]) for part in parts]
+    calibrations = list(filter(None, (as_calibration(part["calibration"]) for part in parts)))
     # A calibration says nothing of shots that were taken on other qubits, or without one.
-    calibrated = all(calibrations) and same_source and all(each == facts[0] for each in facts)
+    alike = same_source and all(each == facts[0] for each in facts)
+    calibrated = alike and len(calibrations) == len(parts)
     total = functools.reduce(operator.add, flips)
+    if not same_source or any(each.get("placement") != facts[0].get("placement") for each in facts):
+        total = attrs.evolve(total, paired=0, ones=())  # A mean would hide the worse machine.
+    stated = all(part.get("symmetrised") is not None for part in parts)
     return {
         "plan_fingerprint": first["plan_fingerprint"] if same_plan else None,
         "source": first["source"] if same_source else " + ".join(dict.fromkeys(sources)),
         "details": details,
-        "calibration": functools.reduce(operator.add, calibrations) if calibrated else None,
-        "symmetrised": None if total == Flips() else total,
+        "calibration": _pooled_calibration(parts, calibrations) if calibrated else None,
+        "symmetrised": total if stated or total != Flips() else None,
     }
+
+
+def _pooled_calibration(parts: Sequence[Provenance], each: list[Calibration]) -> Calibration:
+    """Only runs of a plan are known to have taken their own. Others may repeat one calibration."""
+    own = all(p["plan_fingerprint"] and GIVEN_CALIBRATION not in p["details"] for p in parts)
+    tables = {one.table.tobytes() for one in each}
+    if own and (len(tables) == len(each) or not any(one.has_both_rates for one in each)):
+        return functools.reduce(operator.add, each)
+    return max(each, key=lambda one: (one.has_both_rates, one.pooled[:, 1].min()))

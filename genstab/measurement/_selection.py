@@ -18,6 +18,7 @@ from genstab.measurement._counts import (
     Counts,
     calibration_of,
     collect,
+    flips_are_stated,
     flips_of,
     outcomes_of,
     provenance_of,
@@ -87,7 +88,7 @@ def marginal(counts: Counts, qubits: Iterable[int]) -> Counts:
             **provenance_of(counts),
             "plan_fingerprint": None,
             "calibration": calibration and calibration.table[chosen],
-            "symmetrised": None if flips == Flips() else flips,
+            "symmetrised": flips if flips_are_stated(counts) else None,
         },
     )
 

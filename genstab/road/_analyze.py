@@ -14,7 +14,7 @@ from genstab.analysis._verdict import verdict
 from genstab.criteria._design import Design, Goal, Unmeasured
 from genstab.links._learn import learn as learn_links
 from genstab.links._tests import LinkTests
-from genstab.measurement._counts import Counts
+from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
 from genstab.measurement._selection import counts_for
 from genstab.planning._plan import Plan
@@ -113,13 +113,22 @@ def report_on(
         report = verdict(design, local, schedule, counts, float(confidence), separate_runs)
     except Unmeasured:
         raise _incomplete(design, counts) from None
+    if learn is not None and flips_of(counts).kind == "pairs":
+        report = _assuming(report, "Which flips were drawn had no effect on the learned tests.")
     for message in report.warnings:
         warnings.warn(message, GenstabWarning, stacklevel=3)
     tried = any("--claim" in note for note in notes)
     if report.claim == "gme" and not (report.fully_inseparable or tried) and report.alpha != 1:
         notes += (_WEAKER_CLAIM,) * (report.qubits > 2)
     gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
-    return attrs.evolve(report, notes=tuple(filter(None, [kept_note(design.state), *notes, *gaps])))
+    return attrs.evolve(
+        report, notes=tuple(filter(None, [kept_note(design.state), *notes, *gaps, *report.notes]))
+    )
+
+
+def _assuming(report: Report, sentence: str) -> Report:
+    corrected = report.corrected and _assuming(report.corrected, sentence)
+    return attrs.evolve(report, assumptions=(*report.assumptions, sentence), corrected=corrected)
 
 
 def check_confidence(confidence: object) -> None:

@@ -14,6 +14,7 @@ from genstab.criteria._design import Design
 from genstab.entanglement._alpha import check_state
 from genstab.global_axes import _search as global_axes
 from genstab.links import _design as links
+from genstab.links._tests import LinkTests
 from genstab.road._request import Request
 from genstab.sdp import _given, _mixtures
 from genstab.sdp._certificate import MAX_PROVED_QUBITS
@@ -175,7 +176,7 @@ def _inseparable(state: State, request: Request) -> Chosen:
         if found := stronger():
             return found
         raise
-    is_product = isinstance(tests, links.LinkTests) and tests.factors
+    is_product = isinstance(tests, LinkTests) and tests.factors
     if tests._notes_() and not is_product and (found := stronger()):
         return found
     for gap in tests._notes_():

@@ -12,6 +12,7 @@ from genstab.criteria._observable import Observable
 from genstab.estimation._estimator import Estimator
 from genstab.global_axes import _search as global_axes
 from genstab.links import _design as links
+from genstab.links._tests import LinkTests
 from genstab.measurement._schedule import Schedule
 from genstab.road._choose import NO_GAIN, Chosen, given_witness
 from genstab.road._request import Request
@@ -111,7 +112,7 @@ def _local_tests(state: State, schedule: Schedule) -> Design | None:
 
 def _inseparable(state: State, schedule: Schedule) -> Chosen:
     tests = _local_tests(state, schedule)
-    is_product = isinstance(tests, links.LinkTests) and tests.factors
+    is_product = isinstance(tests, LinkTests) and tests.factors
     if tests is not None and (is_product or not tests._notes_()):
         return Chosen(tests)
     try:

@@ -158,8 +158,34 @@ def test_flipping_all_qubits_at_once_leaves_a_bias_that_is_paid_for():
         assert true.corrected.certified
 
 
-def test_pooled_counts_of_two_kinds_are_not_corrected():
-    table = calibration(2, (0.01, 0.08), 1000)
+def test_one_calibration_counts_once_however_many_batches_carry_it():
+    first, second = (calibration(2, (0.02, 0.06), 500, seed) for seed in (0, 1))
+    batches = (lab(TILTED, ["XX"], (0.02, 0.06), 99, calibration=c) for c in [first, second] * 3)
+    assert functools.reduce(gs.Counts.__add__, batches).calibration[:, 1].tolist() == [1000, 1000]
+
+
+def test_flips_that_nobody_declared_do_not_turn_ones_into_ghz():
+    counts = lab(np.eye(256)[255], ["Z" * 8, "X" * 8], (0.045, 0.045), 20_000)
+    counts = attrs.evolve(counts, calibration=calibration(8, (0.01, 0.08), 100_000))
+    with pytest.warns(gs.GenstabWarning, match="--symmetrised no"):
+        assert not gs.analyze(gs.states.ghz(8), counts).corrected.certified
+
+
+def test_sampled_ghz_stabilizers_that_share_a_setting_survive_the_flips():
+    options = {"method": "sampled", "max_settings": 300, "shots": 30_000, "seed": 1}
+    report = gs.certify(gs.states.ghz(60), noise="readout:0.002,0.004", **options)
+    assert report.certified and report.standard_error < 0.01
+
+
+def test_pooled_counts_of_two_kinds_need_both_rates():
+    table = calibration(2, (0.01, 0.08), 10**6)
+    kinds = (
+        lab(TILTED, ["XX", "ZZ"], (0.01, 0.08), 10**7, symmetrised=s, calibration=table)
+        for s in (True, False)
+    )
+    report = gs.analyze(BELL, next(kinds) + next(kinds))
+    assert report.corrected.fidelity_bound > 0.53 and not report.corrected.certified
+    table = [(45, 1000)] * 2
     kinds = (
         lab(TILTED, ["XX", "ZZ"], (0.01, 0.08), 99, symmetrised=s, calibration=table)
         for s in (True, False)

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from genstab import LimitError
 from genstab.estimation import _betting
 from genstab.estimation._betting import Forecast, weigh
 
@@ -76,3 +77,9 @@ def test_single_shots_do_not_understate_the_error():
     runs = [coins(rng.random(50) < chances, [1] * 50, 0.85) for _ in range(100)]
     truth = math.sqrt((chances * (1 - chances)).sum()) / 50
     assert truth < np.mean([run.standard_error for run in runs]) < 1.3 * truth
+
+
+def test_a_range_past_the_floats_is_refused():
+    forecast = Forecast(*np.array([[5], [-1e200], [1e200], [0], [1]]), True)
+    with pytest.raises(LimitError, match="too large to undo"):
+        weigh(0.0, np.ones(1), np.full(1, 5), np.zeros(1, int), forecast)

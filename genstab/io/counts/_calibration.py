@@ -16,6 +16,7 @@ from genstab.io.counts._json import read_entry, read_tally
 from genstab.measurement._calibration import as_calibration
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import as_outcome, brief
+from genstab.measurement._provenance import GIVEN_CALIBRATION
 from genstab.measurement._reading import TallyReader, check_bit_order
 
 
@@ -31,7 +32,10 @@ def with_calibration(counts: Counts, path: FilePath, bit_order: BitOrder) -> Cou
             tallies = tallies_from_csv(text, os.path.basename(name), size)
         if not any(any(tally.values()) for tally in tallies.values()):
             raise GenstabError("the calibration holds no shots; check that it was saved")
-        return attrs.evolve(counts, calibration=as_calibration(tallies, bit_order == "little"))
+        calibration = as_calibration(tallies, bit_order == "little")
+    # Counts with no plan behind them never add their calibrations, and need no mark.
+    mark = {GIVEN_CALIBRATION: "given apart"} if counts.plan_fingerprint else {}
+    return attrs.evolve(counts, calibration=calibration, details={**counts.details, **mark})
 
 
 def _from_json(data: Any, size: int) -> dict[Any, Any]:
