@@ -177,7 +177,7 @@ class Witness(Design):
         return rf"\mathcal{{W}} = {self.expression.latex()}"
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Witness):
+        if not isinstance(other, Witness) or type(other) is not type(self):
             return NotImplemented
         if self.bound != other.bound or self._assumed != other._assumed:
             return False

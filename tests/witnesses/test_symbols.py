@@ -1,6 +1,7 @@
 """Expressions, proofs and witnesses under Cirq's parameter protocols."""
 
 from fractions import Fraction
+from pathlib import Path
 
 import cirq
 import networkx as nx
@@ -154,3 +155,10 @@ def test_too_long_a_formula_is_refused():
     with pytest.raises(gs.LimitError, match="resolve_parameters"):
         witness.expectation("depolarize:0.01")
     assert witness.expectation("white:0.1").free_symbols == {ALPHA}
+
+
+def test_the_stored_symbolic_plan_opens():
+    plan = gs.io.load(Path(__file__).parents[1] / "io/samples/v2/symbolic_plan.json", gs.Plan)
+    resolved = cirq.resolve_parameters(plan, {"t": 0.5})
+    assert resolved.state == gs.states.chain(4) and sum(resolved.shots) == 600
+    assert str(resolved.witness.alpha) == "α ≤ 5/8, assumed"
