@@ -1,8 +1,10 @@
 """What the search finds, beside Algorithm 1 and W″, and what it costs.
 
     python benchmarks/design.py [scale] [table] [states] [shots] [figure]
+    python benchmarks/design.py --peer OLDER_CHECKOUT
 
-With no argument it runs all but `figure`, which redraws docs/images/frontier.png.
+With no argument it runs all but `figure`, which redraws docs/images/frontier.png. With `--peer` it
+times whole commands in this checkout and in another, such as one made by `git worktree add`.
 """
 
 from __future__ import annotations
@@ -116,7 +118,33 @@ def figure() -> None:
     gs.plotting.plot_frontier(curves, Path(__file__).parents[1] / "docs/images/frontier.png")
 
 
+def cpu_seconds(checkout: Path, arguments: str) -> float:
+    """User and system time of one command, start-up included."""
+    command = [sys.executable, "-m", "genstab", *arguments.split()]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    before = sum(os.times()[2:4])
+    subprocess.run(command, cwd=checkout, env=environment, stdout=subprocess.DEVNULL, check=True)
+    return sum(os.times()[2:4]) - before
+
+
+def beside(peer: Path) -> None:
+    if not (peer / "genstab").is_dir():
+        sys.exit(f"{peer} holds no genstab folder; give the root of a checkout")
+    row("Command", "Peer", "This checkout", "Times as fast")
+    for arguments in (
+        "certify chain:1000 --max-settings 27 --shots 20000 --seed 1",
+        "frontier chain:40",
+    ):
+        old, new = (
+            cpu_seconds(root, arguments) for root in (peer, Path(__file__).resolve().parents[1])
+        )
+        row(f"`{arguments}`", f"{old:.1f}", f"{new:.1f}", f"{old / new:.1f}")
+
+
 if __name__ == "__main__":
+    if len(sys.argv) == 3 and sys.argv[1] == "--peer":
+        beside(Path(sys.argv[2]).resolve())
+        sys.exit()
     parts = {part.__name__: part for part in (scale, table, states, shots, figure)}
     for name in sys.argv[1:] or list(parts)[:-1]:
         parts[name]()

@@ -71,7 +71,7 @@ class Search:
         _alpha.check_state(state)
         self.state, self._assumed, self._paper = state, alpha, method == "paper"
         self._clock = clock = Budget.of(time_limit)
-        self._ranking_work = _RANKING_WORK if time_limit is None else math.inf
+        self._is_timed = time_limit is not None
         self.candidates = Candidates(state, _ladders(state, method), method == "best", clock)
         if alpha is not None:
             _alpha.assume(state, alpha)
@@ -94,7 +94,15 @@ class Search:
         return self.candidates.fit(candidate, budget)
 
     def ranked(self, budget: float) -> Iterator[Candidate]:
+        if self._is_timed:  # The plain sums come first, so that there is a fair answer at any time.
+            for rung in self._plain_sums():
+                self.fit(rung, budget)
         return self.candidates.ranked(budget, self.alpha)
+
+    def _plain_sums(self) -> list[Candidate]:
+        """The lowest rungs that have no products, and so cost next to nothing."""
+        lowest = self.candidates.lowest_rungs()
+        return [c for c in lowest if max(map(len, products_of(c.bound)), default=0) == 1]
 
     def any_fits(self, budget: float) -> bool:
         if any(rung.at_hand.size <= budget for rung in self.candidates.lowest_rungs()):
@@ -110,7 +118,8 @@ class Search:
             raise GenstabError("the method gave no proof; it must yield at least one")
         choice = rungs[0], rungs[0].at_hand
         for rung in rungs:
-            if cover := rung.cover(choice[1].size - 1):
+            # With no time left, one witness must still be found.
+            if cover := rung.cover(choice[1].size - 1, None if rung is rungs[0] else self._clock):
                 choice = rung, cover
         return choice
 
@@ -164,7 +173,7 @@ class Search:
         """The candidates whose shots are worth comparing, as far as time and work allow."""
         # Shots grow with the inverse square of the lead, so only the most tolerant bounds compete,
         # and the ends of each ladder, whose quieter terms can make up for it.
-        stop = self._clock.used + self._ranking_work
+        stop = math.inf if self._is_timed else self._clock.used + _RANKING_WORK
         fitting = (c for c in self.ranked(budget) if self.fit(c, budget))
         leading = itertools.islice(fitting, _COMPARED_FOR_SHOTS)
         for candidate in itertools.chain(leading, self.candidates.ladder_ends(budget)):
@@ -173,9 +182,7 @@ class Search:
             yield candidate
             if self._clock.used > stop:
                 break
-        # Sums of single stabilizers cost next to nothing.
-        lowest = self.candidates.lowest_rungs()
-        yield from (c for c in lowest if max(map(len, products_of(c.bound)), default=0) == 1)
+        yield from self._plain_sums()
 
     def fewest_shots(self, noise: Noise, budget: float) -> Choice | None:
         """None if no witness is expected to pass, or none could be forecast."""
