@@ -154,13 +154,15 @@ def whole_shots(shares: Array, total: int) -> tuple[int, ...]:
     return tuple((1 + np.diff(edges, prepend=0)).tolist())
 
 
-def check_plannable(design: Design) -> None:
-    """Fewer settings are advised only if the state has a witness that takes few enough."""
-    if design.num_settings <= MAX_PLANNED_SETTINGS:
-        return
+def too_large(design: Design, cause: str) -> LimitError:
+    """Fewer settings are advised only if the state has a witness that takes fewer."""
     fewer = w_double_prime(design.state).num_settings
-    mend = f"allow from {fewer:,} to {MAX_PLANNED_SETTINGS:,}"
-    raise LimitError(
-        f"{design.num_settings:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for a "
-        f"plan; {mend if fewer <= MAX_PLANNED_SETTINGS else WEAKER_CLAIM}"
-    )
+    helps = fewer < design.num_settings and fewer <= MAX_PLANNED_SETTINGS
+    mend = f"allow fewer settings, such as {fewer}" if helps else WEAKER_CLAIM
+    return LimitError(f"{cause}; {mend}")
+
+
+def check_plannable(design: Design) -> None:
+    if (count := design.num_settings) > MAX_PLANNED_SETTINGS:
+        cause = f"{count:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for a plan"
+        raise too_large(design, cause)

@@ -5,27 +5,30 @@ from __future__ import annotations
 import functools
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import attrs
 import cirq
 import numpy as np
 
-from genstab._errors import GenstabError
+from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import Printer
 from genstab.algebra._kinds import KindError
 from genstab.algebra._numbers import unresolved
 from genstab.algebra._settings import Setting, as_setting, bloch_vectors
 from genstab.criteria._design import Design
-from genstab.planning._allocation import MAX_SHOTS, Allocation, check_plannable, whole_shots
+from genstab.planning._allocation import (
+    MAX_SHOTS,
+    check_plannable,
+    too_large,
+    whole_shots,
+)
+from genstab.planning._forecast import Forecast
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.witnesses._witness import Witness
 
-_VERDICT_SIGMAS = 4.0
-"""The lead, in standard errors, at which the test at 99 % passes three times in four."""
-_EXTRA_SHOTS = 120
-"""What that test takes even if the shots do not vary at all."""
 _DEFAULT_SHOTS = 10_000
 _MOST_BY_DEFAULT = 1_000_000
 
@@ -36,40 +39,6 @@ def _tuple_of_settings(settings: Iterable[Setting]) -> tuple[Setting, ...]:
 
 def _tuple_of_shots(shots: Iterable[int]) -> tuple[int, ...]:
     return tuple(shots)
-
-
-@attrs.frozen(slots=False, eq=False)
-class _Forecast:
-    """What a design is expected to take under a noise, each part worked out at most once."""
-
-    witness: Design
-    settings: Sequence[Setting]
-    given_noise: Noise | None
-
-    @functools.cached_property
-    def noise(self) -> Noise:
-        tolerance = None if self.given_noise else self.witness.noise_tolerance
-        return self.given_noise or Noise.white(float(f"{float(tolerance or 0) / 2:.2g}"))
-
-    @functools.cached_property
-    def leads(self) -> Sequence[float] | None:
-        return self.witness._leads_(self.noise)
-
-    @property
-    def is_hopeless(self) -> bool:
-        return self.leads is not None and min(self.leads, default=0) <= 1e-12
-
-    @functools.cached_property
-    def allocation(self) -> Allocation:
-        # One criterion takes the same shares whatever its lead, which may be dear to work out.
-        leads = None if self.witness.claim == "gme" else self.leads
-        return Allocation(self.witness.state, self.witness, self.settings, self.noise, leads=leads)
-
-    @functools.cached_property
-    def shots(self) -> int | None:
-        if self.leads is None or self.is_hopeless:
-            return None
-        return _EXTRA_SHOTS + self.allocation.shots_for(self.leads, _VERDICT_SIGMAS)
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -96,7 +65,7 @@ class Plan:
     shots: tuple[int, ...] = attrs.field(converter=_tuple_of_shots)
     noise: Noise | None = None
     calibration_shots: int = 0
-    _forecast: _Forecast | None = attrs.field(default=None, eq=False, kw_only=True)
+    _forecast: Forecast | None = attrs.field(default=None, eq=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.witness, Design):
@@ -146,14 +115,14 @@ class Plan:
         return digest.hexdigest()[:16]
 
     @functools.cached_property
-    def _expected(self) -> _Forecast:
+    def _expected(self) -> Forecast:
         if names := self._parameter_names_():
             raise unresolved(names)
         known = self._forecast
         fits = known and known.witness is self.witness and known.given_noise == self.noise
         if known and fits and known.allocation.settings == self.settings:
             return known
-        return _Forecast(self.witness, self.settings, self.noise)
+        return Forecast(self.witness, self.settings, self.noise)
 
     @property
     def shots_needed(self) -> int | None:
@@ -249,8 +218,13 @@ def plan(
         total = max(_DEFAULT_SHOTS, 10 * witness.num_settings) if shots is None else shots
         even = whole_shots(np.ones(witness.num_settings), total)
         return Plan(witness, witness.settings, even, noise, calibration_shots)
-    forecast = _Forecast(witness, tuple(witness.settings), noise)
-    allocation = forecast.allocation
+    forecast = Forecast(witness, tuple(witness.settings), noise)
+    try:
+        allocation = forecast.allocation
+    except LimitError as error:
+        if not isinstance(witness, Witness):
+            raise
+        raise too_large(witness, str(error).partition("; ")[0]) from None
     if shots is None:
         least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings))
         shots = max(least, min(_rounded_up(2 * (forecast.shots or 0)), _MOST_BY_DEFAULT))

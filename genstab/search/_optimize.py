@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from fractions import Fraction
 
 from genstab._errors import GenstabError
-from genstab.search._refusal import MAX_UNASKED_SETTINGS, check_runnable, none_within, too_deep
-from genstab.search._search import Choice, Method, Search
+from genstab.planning._allocation import MAX_PLANNED_SETTINGS
+from genstab.search._refusal import (
+    MAX_UNASKED_SETTINGS,
+    check_runnable,
+    none_within,
+    obstacle,
+    too_deep,
+)
+from genstab.search._search import MAX_FORECAST_SETTINGS, Choice, Method, Search
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._witness import Witness
@@ -69,12 +77,15 @@ def optimize_to_run(
     alpha: float | None = None,
     time_limit: float | None = None,
 ) -> Witness:
-    """As `optimize`, but it also raises `NoWitnessFits` if no witness is small enough to plan."""
+    """As `optimize`, among the witnesses that can be planned. `NoWitnessFits` if there is none."""
     check_budget(max_settings)
     search = Search(state, method, alpha, time_limit)
     if not search.any_fits(min(DEFAULT_SETTINGS, max_settings or DEFAULT_SETTINGS)):
         check_runnable(*search.fewest_settings)
-    return search.witness(_choose(search, max_settings, noise, tolerance))
+    choice = _choose(search, max_settings, noise, tolerance)
+    while tolerance is None and choice[1].size > MAX_FORECAST_SETTINGS and obstacle(*choice):
+        choice = _choose(search, min(choice[1].size - 1, MAX_PLANNED_SETTINGS), noise, None)
+    return search.witness(choice)
 
 
 def _choose(
@@ -101,6 +112,11 @@ def _choose(
 
 def _tolerating(search: Search, tolerance: float, max_settings: int | None) -> Choice:
     most = (1 - search.alpha) / (1 - Fraction(1, 2**search.state.num_qubits))
+    if most == 0:
+        raise GenstabError(
+            f"no α below 1 is proved for {search.state.name}, so even the exact fidelity tolerates "
+            "no noise; leave the tolerance out"
+        )
     if not 0 <= tolerance < most:
         raise GenstabError(
             f"cannot tolerate white noise of {tolerance}: even the exact fidelity tolerates just "
@@ -109,7 +125,11 @@ def _tolerating(search: Search, tolerance: float, max_settings: int | None) -> C
     budget = _LARGEST_BUDGET if max_settings is None else max_settings
     if choice := search.cheapest(tolerance, budget):
         return choice
+    if (best := search.most_tolerant(budget)) is None:
+        raise none_within(budget, *search.fewest_settings)
+    reached = math.floor(1e4 * best[0].merit(search.alpha) - 1e-9) / 1e4
+    more = "time" if search.candidates.out_of_time else max_settings and "settings"
     raise GenstabError(
         f"no witness was found that tolerates {tolerance} within {budget:,} settings; "
-        "ask for less, or allow more settings or time"
+        f"ask for {max(reached, 0):g} or less{f', or allow more {more}' if more else ''}"
     )

@@ -24,7 +24,7 @@ def too_deep(state: State) -> NoWitnessFits:
     )
 
 
-def _obstacle(candidate: Candidate, cover: Cover) -> str | None:
+def obstacle(candidate: Candidate, cover: Cover) -> str | None:
     """Why no plan can be made of this witness, if none can."""
     if cover.size > MAX_PLANNED_SETTINGS:
         size = f"{cover.size:,}" if cover.size <= 10**12 else f"over {10**12:,}"
@@ -39,15 +39,15 @@ def _obstacle(candidate: Candidate, cover: Cover) -> str | None:
 
 def check_runnable(candidate: Candidate, cover: Cover) -> None:
     """Refuse the state if this, its cheapest witness, is too large to plan."""
-    if obstacle := _obstacle(candidate, cover):
+    if found := obstacle(candidate, cover):
         name = candidate.bound.state.name
-        raise NoWitnessFits(f"the cheapest witness found for {name} {obstacle}; {WEAKER_CLAIM}")
+        raise NoWitnessFits(f"the cheapest witness found for {name} {found}; {WEAKER_CLAIM}")
 
 
 def none_within(max_settings: int, candidate: Candidate, cover: Cover) -> NoWitnessFits:
     """More settings are advised only if the cheapest witness could then be run."""
-    obstacle = _obstacle(candidate, cover)
-    advice = f"{obstacle}, so" if obstacle else f"takes {cover.size}, so allow that many, or"
+    found = obstacle(candidate, cover)
+    advice = f"{found}, so" if found else f"takes {cover.size}, so allow that many, or"
     return NoWitnessFits(
         f"no witness for {candidate.bound.state.name} was found within {max_settings:,} settings; "
         f"the cheapest found {advice} {WEAKER_CLAIM}"

@@ -1,6 +1,7 @@
 """No forecast, ranking or weaker claim may stall or fail a job, whatever the noise."""
 
 import math
+import re
 import warnings
 
 import cirq
@@ -79,9 +80,19 @@ def test_the_advice_on_settings_works():
     state = gs.states.chain(40)
     with pytest.raises(gs.GenstabError, match="the cheapest found takes 16, so allow that many"):
         gs.optimize(state, 3)
-    with pytest.raises(gs.LimitError, match="allow from 16 to 100,000"):
+    with pytest.raises(gs.LimitError, match="allow fewer settings, such as 16"):
         gs.plan(gs.witnesses.w_prime(state))
     assert len(gs.plan(gs.optimize(state, 16)).settings) == 16
+
+
+def test_the_advice_on_a_tolerance_works():
+    state = gs.states.chain(8)
+    with pytest.raises(gs.GenstabError, match="or allow more settings") as refusal:
+        gs.optimize(state, 20, tolerance=0.3)
+    advised = float(re.search(r"ask for (\S+) or less", str(refusal.value))[1])
+    assert 0 < gs.optimize(state, 20, tolerance=advised).noise_tolerance - advised < 2e-4
+    with pytest.raises(gs.GenstabError, match="leave the tolerance out"):
+        gs.optimize(gs.states.ring(4), tolerance=0)
 
 
 def ccz_chain(size):
