@@ -13,6 +13,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -118,27 +119,44 @@ def figure() -> None:
     gs.plotting.plot_frontier(curves, Path(__file__).parents[1] / "docs/images/frontier.png")
 
 
-def cpu_seconds(checkout: Path, arguments: str) -> float:
-    """User and system time of one command, start-up included."""
-    command = [sys.executable, "-m", "genstab", *arguments.split()]
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
-    before = sum(os.times()[2:4])
-    subprocess.run(command, cwd=checkout, env=environment, stdout=subprocess.DEVNULL, check=True)
-    return sum(os.times()[2:4]) - before
+MILLION = """
+import sys, time, genstab as gs
+plan, counts = map(gs.io.load, sys.argv[1:3])
+plan.witness.alpha
+start = time.process_time()
+gs.analyze(plan, counts)
+print(time.process_time() - start)
+"""
+
+
+def python(checkout: Path, *arguments: str) -> tuple[float, str]:
+    """The user and system time of one process, start-up included, and what it printed."""
+    environment, before = os.environ | {"PYTHONPATH": str(checkout)}, sum(os.times()[2:4])
+    command = [sys.executable, *arguments]
+    printed = subprocess.check_output(command, cwd=checkout, env=environment, text=True)
+    return sum(os.times()[2:4]) - before, printed
 
 
 def beside(peer: Path) -> None:
     if not (peer / "genstab").is_dir():
         sys.exit(f"{peer} holds no genstab folder; give the root of a checkout")
-    row("Command", "Peer", "This checkout", "Times as fast")
-    for arguments in (
-        "certify chain:1000 --max-settings 27 --shots 20000 --seed 1",
-        "frontier chain:40",
-    ):
-        old, new = (
-            cpu_seconds(root, arguments) for root in (peer, Path(__file__).resolve().parents[1])
-        )
-        row(f"`{arguments}`", f"{old:.1f}", f"{new:.1f}", f"{old / new:.1f}")
+    roots = peer, Path(__file__).resolve().parents[1]
+
+    def compare(job: str, old: float, new: float) -> None:
+        row(job, f"{old:.1f}", f"{new:.1f}", f"{old / new:.1f}")
+
+    row("Job", "Peer", "This checkout", "Times as fast")
+    for job in ("certify chain:1000 --max-settings 27 --shots 20000 --seed 1", "frontier chain:40"):
+        compare(f"`{job}`", *(python(root, "-m", "genstab", *job.split())[0] for root in roots))
+    with tempfile.TemporaryDirectory() as folder:
+        # The peer writes the files, since only the newer checkout is sure to read both kinds.
+        plan, counts = (str(Path(folder, name)) for name in ("plan.json", "counts.json"))
+        options = ("--max-settings", "1700", "--shots", "1000000", "-o", plan)
+        python(peer, "-m", "genstab", "design", "chain:40", *options)
+        options = ("--noise", "depolarize:0.01", "--seed", "1", "-o", counts)
+        python(peer, "-m", "genstab", "run", plan, *options)
+        seconds = (float(python(root, "-c", MILLION, plan, counts)[1]) for root in roots)
+        compare("`analyze(plan, counts)`, a million shots on `chain:40`", *seconds)
 
 
 if __name__ == "__main__":

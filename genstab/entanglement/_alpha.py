@@ -179,8 +179,8 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
     if size > MAX_ENUMERATED and (found := symmetric_form(state)):
         # All cuts with equally many qubits on a side are alike.
         weights = [schmidt_weights(found.amplitudes, few)[0] for few in range(1, size // 2 + 1)]
-        best, cut = float(max(weights)), (2 << int(np.argmax(weights))) - 1
-        return _result(Outcome(best, cut, best), range(size), "symmetric state", found.distance)
+        best, side = float(max(weights)), (2 << int(np.argmax(weights))) - 1
+        return _result(Outcome(best, side, best), range(size), "symmetric state", found.distance)
 
     network = Network.of(size, steps)
     if network.island:

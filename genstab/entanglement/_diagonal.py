@@ -13,8 +13,9 @@ import numpy as np
 from genstab._budget import Budget
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import bits, mask_of
+from genstab.algebra._table import Array
 from genstab.entanglement._cones import MAX_SIDE, Cones
-from genstab.entanglement._network import Array, Gate, Network, tensor_product
+from genstab.entanglement._network import Gate, Network, tensor_product
 
 _PAULIS = PAULI_MATRICES[1:]
 _OFF_DIAGONAL = 1e-7  # what a gate may differ from a diagonal one; it is counted as error

@@ -8,7 +8,7 @@ from scipy.linalg import blas, lapack
 from genstab._budget import Budget
 from genstab._progress import progress
 from genstab.algebra._pauli import bits
-from genstab.entanglement._network import Array
+from genstab.algebra._table import Array
 from genstab.entanglement._search import TIE, Node, Outcome
 
 MAX_ENUMERATED = 16

@@ -8,8 +8,8 @@ the operators of the two sides. A pure ρ meets the bound, and only a product re
 import numpy as np
 
 from genstab._budget import Budget
+from genstab.algebra._table import Array
 from genstab.entanglement._marginal import Spectrum
-from genstab.entanglement._network import Array
 
 _DENSE_ROWS = 8
 _ROUNDS = 12

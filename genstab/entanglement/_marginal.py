@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from genstab._budget import Budget
-from genstab.entanglement._network import Array, Gate
+from genstab.algebra._table import Array
+from genstab.entanglement._network import Gate
 
 MAX_SIMULATED = 16
 """The most qubits of a light cone that are held as one vector."""

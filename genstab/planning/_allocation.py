@@ -24,6 +24,7 @@ from genstab.states._noise import Noise, effect_of
 from genstab.states._projectors import Expression
 from genstab.states._state import State
 from genstab.witnesses._paper import w_double_prime
+from genstab.witnesses._witness import Witness
 
 MAX_PLANNED_SETTINGS = 100_000
 MAX_SHOTS = 10**10
@@ -135,23 +136,34 @@ class Allocation:
         """The shots at which each lead is this many standard errors; one a setting at the least."""
         drawn = [cost.largest**2 for cost in self._costs if isinstance(cost, Draws)]
         variances = np.array(drawn or list(map(self._variance, self._estimators)))
-        return max(
-            len(self.settings), math.ceil((variances * (sigmas / np.array(leads)) ** 2).max())
-        )
+        needed = math.ceil(float((variances * (sigmas / np.array(leads)) ** 2).max()))
+        return max(len(self.settings), needed)
 
 
-def whole_shots(shares: Array, total: int) -> tuple[int, ...]:
-    """Whole numbers near the shares, each at least 1, that add up to the total."""
+def least_shots(design: Design, settings: Sequence[Setting]) -> Array:
+    """The fewest shots that each setting can do with: one, or one for each of its draws."""
+    least = np.ones(len(settings), dtype=int)
+    if not isinstance(design, Witness):  # That draws nothing, and its terms may be dear.
+        for criterion in design._criteria_(Schedule(design.state, settings, least)):
+            if isinstance(cost := criterion.cost, Draws):
+                least = np.maximum(least, np.bincount(cost.settings, minlength=len(least)))
+    return least
+
+
+def whole_shots(shares: Array, total: int, least: Array | None = None) -> tuple[int, ...]:
+    """Whole numbers near the shares that add up to the total. Each is at least `least`, or 1."""
+    least = np.ones(len(shares), dtype=int) if least is None else least
     if not isinstance(total, int | np.integer) or total > MAX_SHOTS:
         raise GenstabError(f"cannot take {total!r} shots; give a whole number up to {MAX_SHOTS:,}")
-    if total < len(shares):
+    if total < (fewest := int(least.sum())):
+        what = "settings" if fewest == len(shares) else "drawn stabilizers"
         raise GenstabError(
-            f"{total} shots cannot cover {len(shares)} settings; take at least {len(shares)} "
-            "shots, or allow fewer settings"
+            f"{total} shots cannot cover {fewest} {what}; take at least {fewest} shots, or allow "
+            "fewer settings"
         )
-    spare = np.maximum(shares / shares.sum() * total - 1, 0) + 1e-12
-    edges = np.rint(np.cumsum(spare) / spare.sum() * (total - len(shares))).astype(np.int64)
-    return tuple((1 + np.diff(edges, prepend=0)).tolist())
+    spare = np.maximum(shares / shares.sum() * total - least, 0) + 1e-12
+    edges = np.rint(np.cumsum(spare) / spare.sum() * (total - fewest)).astype(np.int64)
+    return tuple((least + np.diff(edges, prepend=0)).tolist())
 
 
 def too_large(design: Design, cause: str) -> LimitError:

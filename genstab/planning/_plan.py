@@ -226,7 +226,7 @@ def plan(
             raise
         raise too_large(witness, str(error).partition("; ")[0]) from None
     if shots is None:
-        least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings))
+        least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings), int(allocation.least.sum()))
         shots = max(least, min(_rounded_up(2 * (forecast.shots or 0)), _MOST_BY_DEFAULT))
-    spread = whole_shots(allocation.shares, shots)
+    spread = whole_shots(allocation.shares, shots, allocation.least)
     return Plan(witness, allocation.settings, spread, noise, calibration_shots, forecast=forecast)

@@ -43,18 +43,26 @@ class Measured:
             self._known[key] = likely and is_measured(self._terms(key), self._schedule)
         return self._known[key]
 
+    def _has_all(self, rung: Rung) -> bool:
+        return all(map(self._has_product, products_of(rung.bound)))
+
+    def _has_a_long_one(self, rung: Rung) -> bool:
+        longest = max(map(len, products_of(rung.bound)))
+        keys = [key for key in products_of(rung.bound) if len(key) == longest]
+        return self._has_product(keys[len(keys) // 2])
+
     def rungs(self, ladder: Ladder) -> Iterator[Rung]:
         """The rungs up to the first with a product that is not measured."""
-        return itertools.takewhile(
-            lambda rung: all(map(self._has_product, products_of(rung.bound))), ladder
-        )
+        return itertools.takewhile(self._has_all, ladder)
 
     def tightest(self, found: Sequence[Ladder]) -> Rung | None:
         """The best measured rung of what `ladders` gave."""
         # Nothing is tighter than the product itself, so the others are climbed only without it.
-        others = itertools.chain.from_iterable(map(self.rungs, found[1:]))
-        whole = next(self.rungs(found[0]), None)
-        return whole or max(others, key=lambda rung: rung.bound.mean(), default=None)
+        if whole := next(self.rungs(found[0]), None):
+            return whole
+        # One product tells how far to climb, and only the best rungs are then checked in full.
+        likely = (r for each in found[1:] for r in itertools.takewhile(self._has_a_long_one, each))
+        return next(filter(self._has_all, sorted(likely, key=lambda r: -r.bound.mean())), None)
 
 
 def _has(schedule: Schedule, bound: Expression) -> bool:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 import sympy
@@ -26,7 +27,7 @@ _FORECAST_WORK = 0.1
 _FORECAST_TERMS = 30_000
 _MOST_ENTRIES = 1 << 27
 
-Number = float | sympy.Expr
+Number: TypeAlias = float | sympy.Expr
 
 
 def expectation(expression: Expression, noise: Noise) -> float | Weight:

@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from genstab.algebra._pauli import bits, mask_of
+from genstab.algebra._table import Array
 from genstab.witnesses._syndromes import narrow_order
 
 Chance = TypeVar("Chance", float, sympy.Poly)
@@ -39,7 +40,7 @@ class FlippedChecks:
 
     def mean(self, signed: Collection[int], flip: Chance) -> Chance:
         """The mean of (−1 for each flip among `signed`) × (1 if all checks pass, else 0)."""
-        mass = np.full(1, (1 - 2 * flip) ** len(set(signed).difference(self._order)))
+        mass: Array = np.full(1, (1 - 2 * flip) ** len(set(signed).difference(self._order)))
         begun: list[int] = []
         for place, qubit in enumerate(self._order):
             if place in self._beginning:
@@ -49,7 +50,7 @@ class FlippedChecks:
             mass = mass * (1 - flip) + np.flip(mass, axes) * (-flip if qubit in signed else flip)
             for axis in axes:
                 if _last(begun[axis - 1]) == place:
-                    mass = mass.take(begun.pop(axis - 1) & 1, axis)
+                    mass = np.asarray(mass.take(begun.pop(axis - 1) & 1, axis))
                     break
         result: Chance = mass.item()
         return result

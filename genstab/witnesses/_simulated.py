@@ -41,7 +41,7 @@ def simulated_mean(expression: Expression, contrast: float) -> float:
 def _failures(form: Form, chance: float) -> tuple[int, list[int]]:
     """A number of draws, and for each generator the draws in which it fails, as a mask."""
     rng, budget = np.random.default_rng(0), Budget(_WORK)
-    draws = min(_DRAWS, _MOST_BITS // form.num_qubits)
+    draws = min(_DRAWS, _MOST_BITS // form.num_qubits // 8 * 8)
     failing = np.zeros((form.num_qubits, draws), dtype=bool)
     acting_on = defaultdict(list)
     for generator, support in enumerate(form.supports):
@@ -54,12 +54,8 @@ def _failures(form: Form, chance: float) -> tuple[int, list[int]]:
             fails = outcomes[rng.choice(len(chances), len(hit), p=chances / chances.sum())]
         except LimitError:  # The error spreads so far that it may as well scramble its cone.
             fails = rng.random((len(hit), len(generators))) < 0.5
-        failing[np.ix_(generators, hit)] ^= fails.T
-    return draws, [int.from_bytes(row.tobytes(), "little") for row in _packed(failing)]
-
-
-def _packed(flags: Array) -> Array:
-    return np.packbits(flags, axis=1, bitorder="little")
+        failing[np.array(generators)[:, None], hit] ^= fails.T
+    return draws, [int.from_bytes(row.tobytes(), "big") for row in np.packbits(failing, axis=1)]
 
 
 def _outcomes(form: Form, qubit: int, generators: list[int], budget: Budget) -> tuple[Array, Array]:

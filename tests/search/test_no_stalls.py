@@ -118,3 +118,14 @@ def test_a_non_state_is_named(call):
     with pytest.raises(gs.GenstabError, match="expected a State, not str") as error:
         call("chain:4")
     assert isinstance(error.value, TypeError)
+
+
+def test_each_drawn_stabilizer_gets_a_shot():
+    design = gs.optimize(gs.states.ghz(3), method="sampled", seed=1)
+    draws = design.num_draws
+    assert draws > design.num_settings
+    wanted = tuple(round(draws * share) for share in design._shares_(None))
+    assert gs.plan(design, draws).shots == wanted
+    for ask in (lambda: gs.plan(design, draws - 1), lambda: gs.plan(design).with_shots(draws - 1)):
+        with pytest.raises(gs.GenstabError, match=f"take at least {draws} shots"):
+            ask()
