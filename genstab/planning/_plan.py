@@ -20,6 +20,7 @@ from genstab.criteria._design import Design
 from genstab.planning._allocation import (
     MAX_SHOTS,
     check_plannable,
+    least_shots,
     too_large,
     whole_shots,
 )
@@ -91,7 +92,8 @@ class Plan:
 
     def with_shots(self, total: int) -> Plan:
         """The same plan with another total, spread in the same proportions."""
-        return attrs.evolve(self, shots=whole_shots(np.array(self.shots), total))
+        least = least_shots(self.witness, self.settings)
+        return attrs.evolve(self, shots=whole_shots(np.array(self.shots), total, least))
 
     @functools.cached_property
     def fingerprint(self) -> str:
@@ -225,8 +227,9 @@ def plan(
         if not isinstance(witness, Witness):
             raise
         raise too_large(witness, str(error).partition("; ")[0]) from None
+    least = least_shots(witness, allocation.settings)
     if shots is None:
-        least = max(_DEFAULT_SHOTS, 10 * len(allocation.settings), int(allocation.least.sum()))
-        shots = max(least, min(_rounded_up(2 * (forecast.shots or 0)), _MOST_BY_DEFAULT))
-    spread = whole_shots(allocation.shares, shots, allocation.least)
+        usual = max(_DEFAULT_SHOTS, 10 * len(allocation.settings), int(least.sum()))
+        shots = max(usual, min(_rounded_up(2 * (forecast.shots or 0)), _MOST_BY_DEFAULT))
+    spread = whole_shots(allocation.shares, shots, least)
     return Plan(witness, allocation.settings, spread, noise, calibration_shots, forecast=forecast)

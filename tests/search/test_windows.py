@@ -61,6 +61,7 @@ def test_a_chain_has_a_handful_of_shapes():
     assert len({Neighbourhood.of(form, [index]).shape for index in range(60)}) == 6
 
 
+@pytest.mark.filterwarnings("ignore::genstab.GenstabWarning")
 def test_without_work_to_spare_windows_fall_back_and_the_job_goes_on(monkeypatch):
     state = gs.states.chain(8)
     schedule = schedule_for(state, 200)
