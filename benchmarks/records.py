@@ -84,7 +84,7 @@ def false(size=40, runs=500, level=0.05):
         ("biseparable", 0.5, 1, 30, 10_000),
         ("biseparable", 0.5, 1, 200, 1000),
         ("biseparable", 0.5, 1, 200, 1),
-        ("biseparable, and passes all of an earlier list", 0.5, unseen[0], 30, 10_000),
+        ("passes all of an earlier list", 0.5, unseen[0], 30, 10_000),
         ("passes most", 0.9, 1, 30, 10_000),
     ]:
         wrong = naive = 0
@@ -133,7 +133,7 @@ def beside_cirq(runs=12, chance=0.01):
             print(f"ghz:{size}, 20,000 shots, {label}: {seconds:.2f} s, error {error:.4f}")
 
 
-WILLOW = [*(("ghz", n) for n in (26, 30, 34)), *(("cluster", n) for n in (40, 70))]
+WILLOW = [*(("ghz", n) for n in (27, 28, 36, 37)), *(("cluster", n) for n in (45, 46, 92, 93))]
 
 
 def willow(targets=WILLOW, shots=40_000):
@@ -164,7 +164,10 @@ def symmetric():
         witness = gs.optimize(state)
         seconds, tolerance = time.process_time() - start, float(witness.noise_tolerance)
         needed = gs.plan(witness).shots_needed
-        print(f"{state.name}: {witness.num_settings}, {tolerance:.2%}, {needed}, {seconds:.1f} s")
+        print(
+            f"{state.name}: {witness.num_settings} settings, {tolerance:.1%}, {needed} shots, "
+            f"{seconds:.1f} s"
+        )
     state, rng = states.ghz(120), np.random.default_rng(0)
     for label, angles in [
         ("even", np.arange(121) * np.pi / 121),

@@ -82,7 +82,9 @@ def _options(state: State, shots: Counter[Subgroup]) -> Iterator[tuple[Cost, lis
     if sum(map(len, groups)) == size:
         return  # Independent groups can each fail alone, so their sum is the best there is.
     listable = sum(1 << len(group) for group in groups) <= _MAX_LISTED
-    singles = sorted({(m,) for g in groups for m in span(g) if m}) if listable else []
+    singles: list[Subgroup] = (
+        sorted({(m,) for g in groups for m in span(g) if m}) if listable else []
+    )
     if size <= MAX_DENSE_QUBITS:
         yield from ((evenly(some, size), []) for some in (groups, singles) if some)
     if not 0 < len(variables := singles) <= _MAX_VARIABLES:

@@ -52,7 +52,7 @@ def best_cost(state: State, groups: Sequence[Subgroup], known: Cost) -> Cost | N
             break
         cost = _rounded(groups, weights)
         floor, syndromes = _cheapest(state, cost)
-        if floor > 0 and (mean := float(weights @ means / floor)) < least + 1e-6:
+        if floor > 0 and (mean := float(weights @ means) / float(floor)) < least + 1e-6:
             best, least = {group: weight / floor for group, weight in cost.items()}, mean
         if floor > 1 - 1e-4:
             break

@@ -31,6 +31,7 @@ MAX_DRAWS = 100_000
 MAX_LETTERS = 50_000_000
 """The most draws times qubits."""
 _Z = 3
+_RANGE_TERM = 12  # a bound at 99 % gives up about this over the draws, even if all agree
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -62,10 +63,12 @@ class Drawn(Design):
         return (1 - float(self.alpha.upper)) / (1 - 0.5**self.state.num_qubits)
 
     def _leads_(self, noise: Noise) -> Sequence[float]:
-        effect = effect_of(noise).numeric()
-        kept = float(np.mean(effect.contrast**self._drawn.weights))
-        fidelity = (1 - effect.white) * kept + effect.white * 0.5**self.state.num_qubits
-        return [fidelity - float(self.alpha.upper)]
+        """Less the margin that no number of shots removes, since it is due to the draws."""
+        effect, count = effect_of(noise).numeric(), len(self._drawn)
+        means = (1 - effect.white) * effect.contrast**self._drawn.weights
+        means += effect.white * (self._drawn.weights == 0)
+        margin = _RANGE_TERM / count + 2 * means.std() / count**0.5
+        return [float(means.mean() - margin) - float(self.alpha.upper)]
 
     def _digest_(self) -> Iterator[bytes | ArrayLike]:
         yield self._drawn.dense().tobytes()
@@ -86,8 +89,7 @@ class SampledStabilizers(Drawn):
         assumed_alpha: A value to use in place of the proved α.
 
     >>> import genstab as gs
-    >>> from genstab.stabilizers import SampledStabilizers
-    >>> list(SampledStabilizers(gs.states.cluster(6), num_draws=3, seed=1).settings)
+    >>> list(gs.optimize(gs.states.cluster(6), 3, method="sampled", seed=1).settings)
     ['XZXZZZ', 'YYZXZZ']
     """
 

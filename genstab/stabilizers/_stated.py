@@ -149,6 +149,11 @@ def _from_shots(cosets: list[_Coset], size: int, shots: Array, _: random.Random)
     total = int(repeats.sum())
     if total > MAX_DRAWS or (np.abs(shots - repeats * once.mean()) > leeway).any():
         return None
+    # One repeat of an unlikely setting may be chance, but many are the user's choice of shots.
+    seldom = total * chances < 1
+    extra, expected = int((repeats[seldom] - 1).sum()), total * chances[seldom].sum()
+    if extra and special.pdtrc(extra - 1, expected) < UNLIKELY:
+        return None
     tails = special.bdtr(repeats, total, chances), special.bdtrc(repeats - 1, total, chances)
     # At most 1/chance settings are as likely as one, so this allows for having tried them all.
     return None if (np.minimum(*tails) < UNLIKELY * chances).any() else repeats

@@ -1,5 +1,1 @@
 """Fidelity bounds for GHZ, W, Dicke and other symmetric states, from one axis for all qubits."""
-
-from genstab.symmetric._bound import SymmetricBound
-
-__all__ = ["SymmetricBound"]

@@ -50,10 +50,9 @@ class SymmetricBound(Design):
         state: The target, which is symmetric under permutations up to one-qubit gates.
         assumed_alpha: A value to use in place of the proved α.
 
-    >>> from genstab.symmetric import SymmetricBound
     >>> import genstab as gs
-    >>> issubclass(SymmetricBound, gs.Design)
-    True
+    >>> gs.optimize(gs.states.dicke(4, 2), max_settings=3, global_axes=True)
+    <SymmetricBound for dicke:4,2: the best bound from global axes>
     """
 
     state: State
@@ -104,7 +103,7 @@ class SymmetricBound(Design):
 
 
 @attrs.frozen(init=False, repr=False, eq=False, slots=False)
-class SymmetricWitness(Witness):
+class SymmetricWitness(Witness):  # type: ignore[override]
     """B = |ψ⟩⟨ψ| itself, measured along global axes.
 
     Past `MAX_SPELLED_QUBITS`, B has too many Pauli terms to list. `terms` and `operator` are then

@@ -54,12 +54,13 @@ def design(
                 best, least = scores, variance / 1.5
             if target.is_ghz:
                 break
-    if best or not global_axes:
-        return best and design_of(state, best, alpha)
-    options = (fit(target, a, np.full(len(a), _SHOTS / len(a))) for a in _few(target, limit))
-    best = max(filter(None, options), key=mean, default=None)
-    result = best and design_of(state, best, alpha)
-    return result if result and result.noise_tolerance > 0 else None
+    if best is not None:
+        return design_of(state, best, alpha)
+    if global_axes:
+        options = (fit(target, a, np.full(len(a), _SHOTS / len(a))) for a in _few(target, limit))
+        best = max(filter(None, options), key=mean, default=None)
+    weaker = None if best is None else design_of(state, best, alpha)
+    return weaker if weaker and weaker.noise_tolerance > 0 else None
 
 
 def _variance(scores: Scores) -> float:

@@ -27,7 +27,7 @@ def from_record(state: State, data: Any) -> Design:
     data = data if isinstance(data, dict) else {}
     turns, axes, values = (array_from_record(data.get(key)) for key in _ARRAYS)
     if (
-        (turns.dtype, axes.dtype, values.dtype) != (complex, float, float)
+        [array.dtype.str for array in (turns, axes, values)] != ["<c16", "<f8", "<f8"]
         or turns.shape != (state.num_qubits, 2, 2)
         or axes.ndim != 2
         or len(axes) > _MAX_AXES

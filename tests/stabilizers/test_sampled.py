@@ -1,5 +1,6 @@
 import hashlib
 import json
+from pathlib import Path
 
 import cirq
 import numpy as np
@@ -73,7 +74,7 @@ def test_a_record_holds_the_seed_and_is_distrusted():
     record = json.loads(json.dumps(to_record(design)))
     assert from_record(design.state, record).settings == design.settings
     damage = {"seed": [3, "-1"], "draws": [0, 10**9, "9", True], "assumed_alpha": [0.2, "x"]}
-    for key, value in ((key, value) for key in damage for value in damage[key]):
+    for key, value in [(name, bad) for name in damage for bad in damage[name]]:
         with pytest.raises(gs.GenstabError):
             from_record(design.state, {**record, key: value})
 
@@ -108,11 +109,11 @@ def test_the_z_setting_of_ghz_stands_for_half_of_the_draws(merged):
     assert len(np.unique(diagonal, axis=0)) == len(diagonal)
 
 
-@pytest.mark.parametrize("size", [12, 60])
-def test_more_shots_buy_a_setting_no_more_weight(size):
+@pytest.mark.parametrize(("size", "more"), [(12, 1000), (20, 20), (60, 1000)])
+def test_more_shots_buy_a_setting_no_more_weight(size, more):
     state = gs.states.cluster(size)
     strings = list(dict.fromkeys(drawn_strings(state, 100)))
-    schedule = schedule_of(state, strings, [1000 if s[0] in "IZ" else 10 for s in strings])
+    schedule = schedule_of(state, strings, [more if s[0] in "IZ" else 10 for s in strings])
     places = stated(state, schedule)._criteria_(schedule)[0].cost.settings
     assert len(places) == len(strings) and np.bincount(places).max() <= 2
 
@@ -156,3 +157,19 @@ def test_a_biseparable_state_seldom_passes(draws, shots):
         counts = gs.Counts.from_dict(gs.run(other, seed=seed).to_dict())
         passes += gs.analyze(design, counts, confidence=0.9).certified
     assert passes <= 2
+
+
+def test_the_saved_sample_opens_and_an_edited_list_does_not(tmp_path):
+    sample = Path(__file__).parents[1] / "io/samples/v2/sampled_plan.json"
+    assert list(gs.io.load(sample).settings) == json.loads(sample.read_text())["settings"]
+    record = json.loads(sample.read_text())
+    record["settings"][0] = "Z" * 6
+    (tmp_path / "edited.json").write_text(json.dumps(record))
+    with pytest.raises(gs.GenstabError, match="seed"):
+        gs.io.load(tmp_path / "edited.json")
+
+
+def test_the_forecast_knows_that_shots_cannot_make_up_for_draws():
+    few, many = (sampled(gs.states.cluster(40), max_settings=n, seed=1) for n in (40, 400))
+    assert gs.plan(few, noise="depolarize:0.01").shots_needed is None
+    assert gs.plan(many, noise="depolarize:0.01").shots_needed < 10_000

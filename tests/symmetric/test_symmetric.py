@@ -1,6 +1,7 @@
 import functools
 import json
 import math
+from pathlib import Path
 
 import cirq
 import numpy as np
@@ -12,8 +13,9 @@ import genstab as gs
 from genstab.algebra._settings import as_setting, bloch_vectors
 from genstab.criteria._arrays import array_from_record, array_to_record
 from genstab.measurement._schedule import Schedule
+from genstab.search import _optimize as search
 from genstab.states._symmetric import symmetric_form
-from genstab.symmetric import SymmetricBound
+from genstab.symmetric._bound import SymmetricBound
 from genstab.symmetric._design import design
 from genstab.symmetric._measured import measured
 from genstab.symmetric._records import from_record, to_record
@@ -197,3 +199,22 @@ def test_a_record_is_checked_again():
                 from_record(found.state, {**record, key: bad})
     with pytest.raises(gs.GenstabError, match="do not fit the state"):
         from_record(gs.states.cluster(4), record)
+
+
+def test_the_saved_sample_opens():
+    plan = gs.io.load(Path(__file__).parents[1] / "io/samples/v2/symmetric_plan.json")
+    assert isinstance(plan.witness, gs.Witness) and len(plan.settings) == 5
+    assert -1e-13 < gap(plan.witness).min() <= gap(plan.witness).max() < 1e-8
+
+
+@pytest.mark.slow
+def test_past_ten_qubits_the_terms_are_those_of_the_pauli_search():
+    state = gs.states.w(11)
+    pauli = search.optimize(state)
+    assert gs.optimize(state).terms() == pauli.terms()
+    assert gs.optimize(state).num_settings < pauli.num_settings
+
+
+def test_a_large_w_state_gets_a_bound_from_axes_that_do_not_span_it():
+    axes = np.random.default_rng(0).normal(size=(12, 3)) * [0.3, 0.3, 0] + Z
+    assert 0.02 < best(gs.states.w(24), [Z, *axes]).noise_tolerance < 1 / 24
