@@ -19,7 +19,7 @@ from genstab.algebra._pauli import echelon, span
 from genstab.covering._cover import Cover
 from genstab.measurement._schedule import Schedule
 from genstab.stabilizers._group import Subgroup, inside, measured_subgroup, meet, residue
-from genstab.stabilizers._program import MAX_DENSE_QUBITS, Cost, best_cost, evenly
+from genstab.stabilizers._program import MAX_DENSE_QUBITS, Cost, best_cost, evenly, near_best_cost
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, all_pass, polynomial, whole_product
 from genstab.states._state import State
@@ -28,6 +28,7 @@ from genstab.witnesses._rules import first_failure
 from genstab.witnesses._witness import Witness, with_settings
 
 _MAX_VARIABLES = 600
+_FEW_SINGLES, _MOST_SINGLES = 160, 4096
 _MAX_LISTED = 1 << 15
 _MAX_CHAINS = 32
 _CHAIN_WORK = 3e6  # settings times qubits times links, for chains after the first
@@ -87,6 +88,9 @@ def _options(state: State, shots: Counter[Subgroup]) -> Iterator[tuple[Cost, lis
     )
     if size <= MAX_DENSE_QUBITS:
         yield from ((evenly(some, size), []) for some in (groups, singles) if some)
+        if _FEW_SINGLES < len(singles) <= _MOST_SINGLES:
+            yield from ((cost, []) for cost in [near_best_cost(size, singles)] if cost)
+            singles = []
     if not 0 < len(variables := singles) <= _MAX_VARIABLES:
         variables = _overlaps(groups, chains)
     if variables and (cost := best_cost(state, variables, _mean_of(chains[:1]))):

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
+from scipy import optimize
 
 from genstab._budget import Budget
 from genstab._errors import LimitError
@@ -41,14 +42,14 @@ def best_cost(state: State, groups: Sequence[Subgroup], known: Cost) -> Cost | N
     """The cost with the least mean under white noise, or the best found within a fixed effort."""
     size, budget = state.num_qubits, Budget(_SECONDS)
     means = 1 - 0.5 ** np.array(list(map(len, groups)))
-    rows = [_failing(groups, 1 << index) for index in range(size)]
+    rows = _failing(groups, [1 << index for index in range(size)], size)
     # Ties go to the cost that charges least for one failed generator.
     objective = means + 1e-4 * np.mean(rows, axis=0)
     best, least = None, sum(float(w) * (1 - 0.5 ** len(group)) for group, w in known.items())
     check = _check_work(groups, size)
     while check is not None and not budget.spent:
-        budget.charge(calls=300 + check + len(rows) * len(groups) / 4)
-        if (weights := _solve(objective, np.array(rows), 2 * size)) is None:
+        budget.charge(calls=300 + check + len(rows) * len(groups) * (0.1 + len(groups) / 2000))
+        if (weights := _solve(objective, rows, 2 * size)) is None:
             break
         cost = _rounded(groups, weights)
         floor, syndromes = _cheapest(state, cost)
@@ -56,8 +57,35 @@ def best_cost(state: State, groups: Sequence[Subgroup], known: Cost) -> Cost | N
             best, least = {group: weight / floor for group, weight in cost.items()}, mean
         if floor > 1 - 1e-4:
             break
-        rows += [_failing(groups, syndrome) for syndrome in syndromes]
+        rows = np.vstack([rows, _failing(groups, syndromes, size)])
     return best
+
+
+def near_best_cost(size: int, singles: Sequence[Subgroup]) -> Cost | None:
+    """As `best_cost`, for very many elements on few qubits, where the simplex method is slow.
+
+    Syndromes that cost less than 1 get an ever steeper penalty. Dividing by the cheapest mends
+    what is left.
+    """
+    masks = np.array([mask for (mask,) in singles])
+
+    def loss(weights: Array, steepness: float) -> tuple[float, Array]:
+        signs = hadamard(np.bincount(masks, weights, 1 << size)[None])[0]
+        short = np.maximum(1 - (weights.sum() - signs) / 2, 0)
+        short[0] = 0
+        slope = 1 - steepness * (short.sum() - hadamard(short[None])[0][masks])
+        return float(weights.sum() + steepness * short @ short), slope
+
+    weights = np.full(len(masks), 2 / len(masks))
+    for steepness in 4.0 ** np.arange(-2, 4):
+        options = {"maxfun": min(400, (1 << 22) >> size)}
+        weights = optimize.minimize(
+            loss, weights, (steepness,), "L-BFGS-B", True, options=options
+        ).x
+    whole = np.rint(weights * _DENOMINATOR)
+    floor = round(float(_everywhere(singles, whole, size)[1:].min()))
+    pairs = zip(singles, whole.tolist(), strict=True)
+    return {group: Fraction(int(w), floor) for group, w in pairs if w} if floor > 0 else None
 
 
 def _check_work(groups: Sequence[Subgroup], size: int) -> float | None:
@@ -73,20 +101,22 @@ def _check_work(groups: Sequence[Subgroup], size: int) -> float | None:
 
 
 def _solve(objective: Array, rows: Array, limit: float) -> Array | None:
-    from scipy.optimize import linprog
-
     # The last variable bounds all weights. A slight price on it spreads them over the settings.
     count, eye = len(objective), np.eye(len(objective))
     upper = np.block(
         [[-rows, np.zeros((len(rows), 1))], [np.vstack([eye, -eye]), -np.ones((2 * count, 1))]]
     )
     limits = np.repeat([-1.0, 0.0], [len(rows), 2 * count])
-    result = linprog(np.append(objective, 1e-3), upper, limits, bounds=(-limit, limit))
+    result = optimize.linprog(np.append(objective, 1e-3), upper, limits, bounds=(-limit, limit))
     return np.asarray(result.x[:-1]) if result.success else None
 
 
-def _failing(groups: Sequence[Subgroup], syndrome: int) -> list[float]:
-    return [float(any((mask & syndrome).bit_count() & 1 for mask in group)) for group in groups]
+def _failing(groups: Sequence[Subgroup], syndromes: Sequence[int], size: int) -> Array:
+    """[syndrome, group]: 1 where some element fails."""
+    kind = np.int64 if size < 63 else object
+    shared = np.array(syndromes, kind)[:, None] & np.array([m for g in groups for m in g], kind)
+    starts = np.cumsum([0, *map(len, groups[:-1])])
+    return np.maximum.reduceat((np.bitwise_count(shared) & 1).astype(float), starts, axis=1)
 
 
 def _rounded(groups: Sequence[Subgroup], weights: Array) -> Cost:

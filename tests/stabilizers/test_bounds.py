@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 import genstab as gs
 from genstab.measurement._schedule import Schedule
 from genstab.stabilizers._bounds import measured
+from genstab.stabilizers._program import best_cost, evenly, near_best_cost
 from genstab.states._form import form_of
 
 
@@ -95,3 +96,12 @@ def test_it_is_the_best_bound_that_a_dense_program_finds(seed):
     if witness:
         assert float(witness.bound.mean()) == pytest.approx(-result.fun, abs=0.01)
         assert np.linalg.eigvalsh(projector - reference.matrix(witness.terms())).min() > -1e-9
+
+
+def test_the_quick_solver_comes_close_to_the_linear_program():
+    state, rng = gs.states.cluster(7), np.random.default_rng(0)
+    singles = [(int(mask),) for mask in rng.choice(np.arange(1, 128), 50, replace=False)]
+    exact, near = best_cost(state, singles, evenly(singles, 7)), near_best_cost(7, singles)
+    assert 1 - 1e-3 < sum(near.values()) / sum(exact.values()) < 1.02
+    for syndrome in range(1, 128):
+        assert sum(w for (mask,), w in near.items() if (mask & syndrome).bit_count() % 2) >= 1
