@@ -52,6 +52,10 @@ class Phases(Cones):
     @classmethod
     def find(cls, network: Network, budget: Budget) -> Phases | None:
         """The network as a weighted graph state, if it is one."""
+        # A gate with no control axis rules that out, and the last layer is the likeliest place.
+        for qubits, matrix, _ in network.gates[-1:]:
+            if len(qubits) != 2 or np.linalg.svd(_images(matrix, 0)[1])[1][-1] > 1e-3:
+                return None
         bases: dict[int, Array] = {}
         ones = np.zeros(len(network.names))
         angles: dict[tuple[int, ...], float] = {}

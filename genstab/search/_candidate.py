@@ -81,6 +81,11 @@ class Candidate:
         stretch = range(min(places[dearest]) - 1, max(places[dearest]) + 2) if dearest else ()
         return [key for key in places if all(p in stretch for p in places[key])]
 
+    @property
+    def is_local(self) -> bool:
+        """Whether a stretch holds only some of its products."""
+        return len(self._stretch) < len(self._weights)
+
     @functools.cached_property
     def _sample(self) -> PauliTable | None:
         """The stretch's terms, if they are few."""
@@ -106,7 +111,8 @@ class Candidate:
     def _may_pay(self, limit: float) -> bool:
         """Whether, by the sample, a list of terms could give a cover within the limit."""
         size = self.at_hand.size
-        if size <= _ALWAYS_LISTED:
+        # A parity check spans the state, so its sample would be as dear as the list itself.
+        if size <= _ALWAYS_LISTED or not (self.is_local or max(map(len, self._weights)) > 1):
             return True
         terms = _SAMPLE_TERMS if self._sample is None else len(self._sample)
         share = sum(map(self._weights.__getitem__, self._stretch)) / sum(self._weights.values())

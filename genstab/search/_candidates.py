@@ -44,6 +44,10 @@ def blended(state: State, keys: Set[Monomial], known: Cover | None = None) -> Ca
     return Candidate(Rung("windows blended by a linear program", proof), known) if proof else None
 
 
+def _is_past(rung: Candidate, budget: float) -> bool:
+    return rung.at_hand.size > budget and rung.estimate > budget * SAMPLE_EXCESS
+
+
 class Candidates:
     """The rungs of some ladders and, if those are our `own`, the linear program's blends of them.
 
@@ -86,12 +90,13 @@ class Candidates:
     def _within(self, index: int, budget: float) -> Iterator[Candidate]:
         """A ladder's rungs up to the first that is plainly past the budget."""
         for place, rung in enumerate(self._climb(index)):
-            if place and (
-                self.out_of_time
-                or (rung.at_hand.size > budget and rung.estimate > budget * SAMPLE_EXCESS)
-            ):
+            if place and (self.out_of_time or _is_past(rung, budget)):
                 return
             yield rung
+            # On a large state the next rung is dear to build, and no cheaper to measure.
+            is_large = self._state.num_qubits > POLISHED_QUBITS
+            if is_large and rung.at_hand.size > budget and rung.is_local and _is_past(rung, budget):
+                return
 
     def ladder_ends(self, budget: float) -> Iterator[Candidate]:
         """Of each ladder's rungs that fit the budget, the highest and the lowest."""

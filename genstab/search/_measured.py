@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import heapq
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from genstab._errors import GenstabError, LimitError
@@ -54,6 +55,13 @@ class Measured:
     def rungs(self, ladder: Ladder) -> Iterator[Rung]:
         """The rungs up to the first with a product that is not measured."""
         return itertools.takewhile(self._has_all, ladder)
+
+    def best_ladder(self, found: Sequence[Ladder]) -> int:
+        """Which of what `ladders` gave has the best measured rung."""
+        tops = [self.tightest([iter(()), ladder]) for ladder in found]
+        return max(
+            range(len(tops)), key=lambda k: top.bound.mean() if (top := tops[k]) else -math.inf
+        )
 
     def tightest(self, found: Sequence[Ladder]) -> Rung | None:
         """The best measured rung of what `ladders` gave."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import attrs
 
 from genstab._budget import Budget
 from genstab._errors import LimitError
+from genstab.algebra._pauli import bits
 from genstab.covering._cover import MAX_LISTED_TERMS
 from genstab.criteria._observable import Observable
 from genstab.criteria._polynomial import measured_observable
@@ -33,6 +34,7 @@ class Work:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule
         self._budget = Budget(_WORK + _WORK_FOR_A_QUBIT * schedule.state.num_qubits)
+        self._products: dict[Hashable, tuple[Observable | None, Neighbourhood]] = {}
         self.product = functools.cache(self._product)
 
     def charge(self, calls: int, terms: int = 0) -> None:
@@ -59,10 +61,15 @@ class Work:
         return observable
 
     def _product(self, key: Monomial) -> Observable | None:
-        self.charge(50)
-        observable = product_observable(self.schedule.reading, key)
-        self.charge(0, len(observable.table) if observable else MAX_LISTED_TERMS // 4)
-        return observable
+        generators = list(bits(functools.reduce(int.__or__, key) >> 1))
+        here = self.around(generators)
+        checks = tuple((c & 1, *(c >> g + 1 & 1 for g in generators)) for c in key)
+        if (shape := (here.shape, checks)) not in self._products:
+            self.charge(50)
+            observable = product_observable(self.schedule.reading, key)
+            self._products[shape] = observable, here
+            self.charge(0, len(observable.table) if observable else MAX_LISTED_TERMS // 4)
+        return moved_terms(*self._products[shape], here)
 
 
 def moved_terms(

@@ -9,17 +9,20 @@ import attrs
 
 from genstab._errors import LimitError
 from genstab._progress import progress
+from genstab.algebra._pauli import bits
 from genstab.criteria._criterion import Criterion
 from genstab.criteria._observable import Observable
 from genstab.entanglement._windows import Window, windows
 from genstab.measurement._schedule import Schedule
-from genstab.search._ladders import ladders
+from genstab.search._ladders import Rung, ladders
 from genstab.search._measured import Measured
 from genstab.search._problems import Problem, Work, moved_terms
 from genstab.states._local import Neighbourhood
 from genstab.states._projectors import projector
 from genstab.witnesses._families import families
 from genstab.witnesses._rules import union_bound
+
+_TRIAL_CELLS = 16
 
 
 @attrs.frozen
@@ -78,12 +81,24 @@ class MeasuredWindows:
             return None
         try:
             work.charge(50 * len(generators))
-            found = ladders(self._state, families(self._state).within(generators))
-            rung = Measured(self._schedule, work.product).tightest(found)
+            rung = self._tightest(generators)
             bound = work.terms(rung.bound) if rung else None
         except LimitError:
             return None
         return self._criterion(Window(generators, core, max(p.bound for p in parts)), bound)
+
+    def _tightest(self, generators: Sequence[int]) -> Rung | None:
+        state, split = self._state, families(self._state).within(generators)
+        measured, found = Measured(self._schedule, self._for_unions.product), ladders(state, split)
+        if len(split.cells) > 2 * _TRIAL_CELLS:
+            # A long block climbs only the ladder that does best on its middle.
+            middle = split.cells[(len(split.cells) - _TRIAL_CELLS) // 2 :][:_TRIAL_CELLS]
+            part = families(state).within(bits(sum(map(sum, middle))))
+            best = measured.best_ladder(ladders(state, part)[1:]) + 1
+            if rung := measured.tightest([found[0], found[best]]):
+                return rung
+            found = ladders(state, split)
+        return measured.tightest(found)
 
     def stabilizers(self) -> list[Observable | None]:
         work, size = Work(self._schedule), self._state.num_qubits

@@ -56,6 +56,17 @@ def test_equal_windows_get_what_each_would_get_alone(make, budget):
         assert_same(got, measured_observable(2 * projector - 1, schedule))
 
 
+def test_a_long_block_gets_the_bound_that_every_ladder_would_give():
+    state = gs.states.chain(80)
+    local = MeasuredWindows(schedule := schedule_for(state, 27))
+    union = local.union(local.windows()[2:37])
+    split = families(state).within(union.certificate.window.generators)
+    alone = Measured(schedule, lambda key: product_observable(state, key))
+    bound = alone.tightest(ladders(state, split)).bound
+    assert len(split.cells) > 32
+    assert_same(union.cost, measured_observable(1 - bound, schedule))
+
+
 def test_a_chain_has_a_handful_of_shapes():
     form = form_of(gs.states.chain(60))
     assert len({Neighbourhood.of(form, [index]).shape for index in range(60)}) == 6
