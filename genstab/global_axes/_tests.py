@@ -74,8 +74,7 @@ class GlobalAxisTests(Design):
         state: The target.
 
     >>> import genstab as gs
-    >>> from genstab.global_axes._search import design
-    >>> tests = design(gs.states.chain(6))
+    >>> tests = gs.optimize(gs.states.chain(6), claim="inseparable", global_axes=True)
     >>> tests.claim, tests.settings
     ('inseparable', ('XXXXXX', 'YYYYYY', 'ZZZZZZ'))
     """
@@ -184,10 +183,14 @@ class GlobalAxisTests(Design):
 
     def _rows_(self) -> dict[str, str]:
         cuts = sum(len(window.scores.cuts) for window in self._windows)
-        shows = "full inseparability, but not genuine multipartite entanglement"
-        if len(self.parts) > 1:
-            shows = f"only that no cut splits {parts_text(self.parts)}"
-        return {"Tests": f"{cuts:,} cuts in {len(self._windows):,} windows", "Can show": shows}
+        return {"Tests": f"{cuts:,} cuts in {len(self._windows):,} windows"}
+
+    def _notes_(self) -> tuple[str, ...]:
+        gap = (
+            "the global axes do not connect all qubits, and can show only that no cut splits "
+            f"{parts_text(self.parts)}; measure along more axes"
+        )
+        return (gap,) * (len(self.parts) > 1)
 
 
 def parts_text(parts: Sequence[Sequence[int]]) -> str:

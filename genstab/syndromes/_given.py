@@ -62,11 +62,10 @@ def prove_witness(
         GenstabError: If W is neither proved nor refuted.
 
     >>> import genstab as gs
-    >>> from genstab.syndromes._given import prove_witness
     >>> state = gs.states.chain(8)
     >>> checks = [state.projectors(family) for family in ("XX", "YY", "ZZ")]
     >>> cost = sum(2 * sum(1 - p for p in P) + 1 - gs.witnesses.parity(P) for P in checks) / 3
-    >>> prove_witness(cost >= 0.99).threshold
+    >>> gs.optimize(state, witness=cost >= 0.99).threshold
     Fraction(99, 100)
     """
     operator = witness.left - witness.right if isinstance(witness, Claim) else witness

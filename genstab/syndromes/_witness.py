@@ -37,8 +37,7 @@ class SyndromeWitness(Design):
         name: What reports call the witness.
 
     >>> import genstab as gs
-    >>> from genstab.syndromes._search import design
-    >>> witness = design(gs.states.chain(20), max_settings=27, noise="depolarize:0.019")
+    >>> witness = gs.optimize(gs.states.chain(20), 27, method="sdp", noise="depolarize:0.019")
     >>> witness.expectation("depolarize:0.019") < 0
     True
     """
