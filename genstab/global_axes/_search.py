@@ -65,12 +65,13 @@ def _best(
     If none connect the qubits under the noise, tests that would on the ideal state are looked for.
     """
     searches: list[tuple[WindowSearch, Noise]] = []
+    fewest = nx.number_connected_components(target.graph)
 
     def merit(entry: tuple[WindowSearch, Noise]) -> tuple[int, float]:
         return -entry[0].count_parts(), entry[0].weakest()
 
     def done(strength: float = 0) -> bool:
-        return any(search.count_parts(strength) == 1 for search, _ in searches)
+        return any(search.count_parts(strength) == fewest for search, _ in searches)
 
     for forecast in dict.fromkeys([noise, _forecast(_NO_NOISE)]):
         effect, first = effect_of(forecast).numeric(), len(searches)

@@ -126,7 +126,7 @@ class WindowSearch:
     def grow(self, passes: Iterable[tuple[float, range]]) -> None:
         """Look at wider windows, and then at weaker tests, until the qubits are connected."""
         for useless, sizes in passes:
-            if self.count_parts() == 1:
+            if self.count_parts() == nx.number_connected_components(self._target.graph):
                 return
             for size in sizes:
                 if size <= self._target.size and len(self._axes) << size <= _MAX_OUTCOMES:

@@ -32,6 +32,8 @@ _ROUNDS = 150
 _GAP = 1e-3
 _THRIFT = 1e-3
 """The share of its price that a weight pays for its size, so that none cancel for no gain."""
+_LEAST_PRICE = 1e-9
+"""Without noise, weights would otherwise be free."""
 _GRIDS = (12, 120)
 _FINE_GRID = 10_000
 
@@ -74,7 +76,8 @@ class Program:
             [kinds.of(term)[0] for term in terms], True, True, True
         )
         samples = (cost_of(layout.state, [terms[first]], [1]) for first in firsts)
-        self.prices = counts * np.array([float(expectation(s, noise)) for s in samples])
+        means = [float(expectation(sample, noise)) for sample in samples]
+        self.prices = counts * np.maximum(means, _LEAST_PRICE)
         self._holding = defaultdict(list)
         for index, term in enumerate(terms):
             for generator in generators_of(term):

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from pathlib import Path
 
 import cirq
 import numpy as np
@@ -130,6 +131,21 @@ def test_refusals_name_their_cause():
 def test_a_record_comes_back_the_same(tests):
     again = from_record(tests.state, json.loads(json.dumps(to_record(tests))))
     assert gs.plan(again, 100).fingerprint == gs.plan(tests, 100).fingerprint
+
+
+def test_a_saved_sample_opens_and_is_checked_again():
+    tests = gs.io.load(Path(__file__).parents[1] / "io/samples/v2/global_axes.json")
+    check(tests, gs.Noise.parse(NOISE))
+
+
+def test_gaps_are_named_and_never_claimed():
+    gates = {(q, q + 1): cirq.SWAP ** (0.5 * (q != 3)) for q in (1, 3, 5)}
+    state = gs.states.chain(8, gates)
+    found = measured(state, Schedule(state, [letter * 8 for letter in "XYZ"], [9] * 3))
+    assert found.parts == ((0, 1, 2, 3), (4, 5, 6, 7))
+    assert "{0–3} or {4–7}" in found._notes_()[0]
+    plan = gs.plan(found, 9000)
+    assert not gs.analyze(plan, gs.run(plan, seed=0)).fully_inseparable
 
 
 def edit_cut(**changes):

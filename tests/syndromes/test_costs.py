@@ -3,6 +3,7 @@
 import itertools
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import attrs
 import cirq
@@ -80,6 +81,7 @@ def test_the_default_comes_back_where_costs_gain_nothing():
     for state in gs.states.cluster(7), gs.states.chain(8, cirq.SWAP**0):
         assert design(state, noise="depolarize:0.01") == gs.optimize(state, noise="depolarize:0.01")
     assert isinstance(design(gs.states.chain(8), time_limit=0), gs.Witness)
+    assert isinstance(design(gs.states.chain(8), max_settings=27, noise="white:0"), gs.Witness)
     assert isinstance(design(gs.states.ghz(10), max_settings=2), gs.Witness)
 
 
@@ -114,6 +116,12 @@ def test_a_record_is_small_and_comes_back_the_same(found):
     assert isinstance(again, SyndromeWitness)
     assert again.expression == found.expression
     assert list(again.settings) == list(found.settings)
+
+
+def test_a_saved_sample_opens_and_is_checked_again():
+    witness = gs.io.load(Path(__file__).parents[1] / "io/samples/v2/syndrome_costs.json")
+    assert isinstance(witness, SyndromeWitness)
+    assert witness.expectation("depolarize:0.04") < 0 < witness.expectation("depolarize:0.07")
 
 
 def halved(root):
