@@ -30,7 +30,7 @@ def row(*cells: object) -> None:
     print("|", text, "|", flush=True)
 
 
-def chains() -> dict[str, gs.State]:
+def states() -> dict[str, gs.State]:
     rng, edges = np.random.default_rng(0), [(q, q + 1) for q in range(1, 19, 2)]
     gates = {
         "√SWAP": cirq.SWAP**0.5,
@@ -39,7 +39,8 @@ def chains() -> dict[str, gs.State]:
         "√SWAP and one SWAP^0.25": {e: cirq.SWAP ** (0.25 if 9 in e else 0.5) for e in edges},
         "√SWAP and one SWAP^0.1": {e: cirq.SWAP ** (0.1 if 9 in e else 0.5) for e in edges},
     }
-    return {name: gs.states.chain(20, gate) for name, gate in gates.items()}
+    chains = {name: gs.states.chain(20, gate) for name, gate in gates.items()}
+    return {**chains, "√iSWAP on a ring": gs.states.ring(20, SQRT_ISWAP)}
 
 
 def noise() -> None:
@@ -47,7 +48,7 @@ def noise() -> None:
         return float(brentq(lambda p: witness.expectation(gs.Noise.depolarize(p)), 0, 0.1))
 
     row("Gates", "Most settings", "Default", "Costs", "Gain", "Shots: default", "costs", "Seconds")
-    cases = [(name, state, 256) for name, state in chains().items()]
+    cases = [(name, state, 256) for name, state in states().items()]
     for name, state, most in [(*cases[0][:2], 27), *cases]:
         start = time.process_time()
         costs = gs.optimize(state, most, method="sdp", noise="depolarize:0.02")
@@ -89,8 +90,8 @@ def device() -> None:
 
 def axes() -> None:
     row("State", "Settings", "Tests", "White noise", "Shots", "Seconds")
-    states = [gs.states.chain(10), gs.states.ring(12), gs.states.chain(10, SQRT_ISWAP)]
-    for state in *states, gs.states.ring(12, SQRT_ISWAP), gs.states.grid(2, 4):
+    small = [gs.states.chain(10), gs.states.ring(12), gs.states.chain(10, SQRT_ISWAP)]
+    for state in *small, gs.states.ring(12, SQRT_ISWAP), gs.states.grid(2, 4):
         for most in 3, 2:
             start = time.process_time()
             try:

@@ -98,11 +98,11 @@ class Layout:
 
         windows = []
         for first, qubit in enumerate(order[1:], start=1):
+            # After the cells that reach the qubit come later ones, where the cut is still open.
             own = home[qubit]
-            steps = (
-                (0, -1, 1, 2, -2, 3, -3) if own - 1 in reaching[qubit] else (0, 1, 2, -1, -2, 3, -3)
-            )
-            near = [own + step for step in steps if 0 <= own + step < len(cells)]
+            row = (own + step for step in (1, 2, -1, -2, 3, -3) if 0 <= own + step < len(cells))
+            reach = sorted(reaching[qubit], key=lambda cell: abs(cell - own))
+            near = list(dict.fromkeys([*reach, *row]))
             grown = (window(near[:count], first) for count in range(min(_CELLS, len(near)), 0, -1))
             if (best := next((found for found in grown if _fits(found[1])), None)) is None:
                 raise LimitError(

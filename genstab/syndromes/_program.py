@@ -59,9 +59,8 @@ class _Watched(NamedTuple):
 class Program:
     """Weights for Σ weight·(1 − term) with the least mean under a noise. A kind has one weight.
 
-    The cost may not be negative, nor fall when the first or last cell of a window fails as well.
-    For a given syndrome of a window it is then least if nothing else fails, which is linear in
-    the weights.
+    The cost may not fall when a cell beyond all failing ones fails as well. For a given syndrome
+    of a window it is then least if nothing else fails, which is linear in the weights.
 
     Attributes:
         prices: For each kind, the mean of its terms' 1 − term under the noise, summed.
@@ -90,9 +89,11 @@ class Program:
         distinct = {(shape, self._keys(g)): (g, shape) for g, shape in layout.windows}
         for generators, shape in distinct.values():
             columns, matrix = costs = self._costs(generators)
-            for cells in (min(shape.cells), max(shape.cells), sum(shape.cells)):
-                rise = matrix - matrix[np.arange(len(matrix)) & ~cells]
-                self._rising.append(_Linear(columns, np.unique(rise, axis=0)))
+            rises = []
+            for cells in (sorted(shape.cells), sorted(shape.cells, reverse=True)):
+                grown = np.arange(len(matrix)) & np.cumsum([0, *cells])[:, None]
+                rises += list(np.diff(matrix[grown], axis=0))
+            self._rising.append(_Linear(columns, np.unique(np.concatenate(rises), axis=0)))
             smallest = min(choices[-1][1].cone.size for choices in options(shape))
             for *_, option in options(shape):
                 if option[1].cone.size <= max(smallest, _ALWAYS_WATCHED):
