@@ -43,8 +43,8 @@ def from_record(state: State, data: Any) -> GlobalAxisTests:
         for kind in data["scores"]:
             chances = array_from_record(kind["chances"])
             require(chances.dtype == float and chances.ndim == 2, "a forecast is no table")
-            sums = chances.sum(axis=1)
-            require(bool((chances >= 0).all() and np.allclose(sums, 1)), "a forecast is off")
+            within = bool(((chances >= 0) & (chances <= 1)).all())
+            require(within and np.allclose(chances.sum(axis=1), 1), "a forecast is off")
             cuts = tuple(
                 CutScores(
                     axes,

@@ -49,10 +49,7 @@ def _usual_noise(state: State) -> Noise:
 
 def _loss(design: Design | None, noise: Noise) -> float:
     """The share of its lead that a design loses to the noise. It passes if that is below 1."""
-    try:
-        ideal, noisy = (design and design._leads_(each) for each in (_NO_NOISE, noise))
-    except LimitError:
-        return math.inf
+    ideal, noisy = (design and design._leads_(each) for each in (_NO_NOISE, noise))
     return 1 - noisy[0] / ideal[0] if ideal and noisy and ideal[0] > 0 else math.inf
 
 

@@ -20,7 +20,7 @@ from genstab.states._noise import Noise
 from genstab.states._projectors import Expression, products_of
 from genstab.states._state import State
 from genstab.syndromes._certificate import WindowCertificate
-from genstab.witnesses._expectation import expectation
+from genstab.witnesses._expectation import expectation, forecast
 from genstab.witnesses._witness import spelled_terms
 
 _SHOWN_LETTERS = 72
@@ -37,8 +37,8 @@ class SyndromeWitness(Design):
         name: What reports call the witness.
 
     >>> import genstab as gs
-    >>> witness = gs.optimize(gs.states.chain(20), 27, method="sdp", noise="depolarize:0.019")
-    >>> witness.expectation("depolarize:0.019") < 0
+    >>> witness = gs.optimize(gs.states.chain(8), 27, method="sdp", noise="depolarize:0.05")
+    >>> witness.expectation("depolarize:0.05") < 0
     True
     """
 
@@ -121,7 +121,7 @@ class SyndromeWitness(Design):
         return [Criterion(measured_observable(self.cost, schedule), core, self._certificate, ideal)]
 
     def _leads_(self, noise: Noise) -> Sequence[float]:
-        return [-float(self.expectation(noise))]
+        return [self._certificate.floor - forecast(self.cost, noise)]
 
     def _digest_(self) -> Iterator[bytes | float]:
         yield b"syndromes"

@@ -49,7 +49,7 @@ def check_random_state(seed, size, layout):
     assert witness.expectation(noise) == pytest.approx(mean, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_no_product_state_breaks_the_costs_for_random_gates(seed):
     check_random_state(seed, 6, gs.states.chain)
 
@@ -83,6 +83,13 @@ def test_the_default_comes_back_where_costs_gain_nothing():
     assert isinstance(design(gs.states.chain(8), time_limit=0), gs.Witness)
     assert isinstance(design(gs.states.chain(8), max_settings=27, noise="white:0"), gs.Witness)
     assert isinstance(design(gs.states.ghz(10), max_settings=2), gs.Witness)
+
+
+@pytest.mark.slow
+def test_a_long_chain_shares_the_proofs_of_equal_windows():
+    record = to_record(design(gs.states.chain(260)))
+    assert len(record["windows"]) == 259
+    assert len(record["cases"]) < 12 and len(record["roots"]) < 30
 
 
 def test_the_plans_settings_lead_to_the_same_costs(found):
