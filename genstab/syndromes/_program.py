@@ -188,7 +188,9 @@ class Program:
         for _ in progress(range(_ROUNDS), "finding costs"):
             if self._budget.used > until:
                 break
-            if (outside := self._relaxed()) is None or (bound := self.prices @ outside) >= to_beat:
+            if (outside := self._relaxed()) is None or (
+                bound := float(self.prices @ outside)
+            ) >= to_beat:
                 return None
             while self.prices @ inside > (1 + _GAP) * bound:
                 middle = (inside + outside) / 2
