@@ -150,7 +150,7 @@ def learning(options):
     print("\nShots with 10 qubits when each gate U becomes U^1.1, or U^(1 ± 0.1) at random")
     print(f"{'state':20} {'errors':>8} {'as planned':>11} {'learned':>8}")
     rng = np.random.default_rng(options.seed)
-    for name in ("singlets, 3 layers", "random, 4 layers", "kicked Ising"):
+    for name in ("singlets, 3 layers", "random, 4 layers"):
         state = families(10, options.seed)[name]()
         plan = gs.plan(link_tests(state), noise=NOISE)
         for errors, signs in (("+10 %", [1]), ("±10 %", [1, -1])):
@@ -226,7 +226,7 @@ def false_links(runs):
         )
         chances /= chances.sum(axis=1, keepdims=True)
         rates = []
-        for shots, share, count in [*((n, None, runs) for n in totals), (200, 0.3, runs // 10 + 1)]:
+        for shots, share, count in [*((n, None, runs) for n in totals), (200, 0.3, runs // 20 + 1)]:
             false = 0
             for _ in range(count):
                 tallies = (dict(enumerate(row.tolist())) for row in rng.multinomial(shots, chances))
