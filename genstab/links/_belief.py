@@ -49,7 +49,7 @@ class Lessons:
         tally = tally[1:, 1:].reshape(9, -1, 4)
         shots = (tally.sum(axis=(1, 2)) @ PROJECTORS.any(axis=1))[:, None]
         sums = Marginal(
-            all_outcomes(len(conditions)), np.tensordot(tally, PROJECTORS, [(0, 2), (0, 1)])
+            all_outcomes(len(conditions)), np.tensordot(tally, PROJECTORS, ((0, 2), (0, 1)))
         )
         return 4 * _parities(sums) / np.maximum(shots, 1), shots
 

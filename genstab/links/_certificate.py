@@ -94,7 +94,7 @@ class Scores:
         count, size = self.outcomes.shape
         values = self.values.astype(float).swapaxes(0, 1)
         if size > _DENSE_QUBITS and 2**size > 4 * count:
-            pair = np.tile(np.uint8([[0, 0], [0, 1], [1, 0], [1, 1]]), (count, 1))
+            pair = np.tile(np.array([[0, 0], [0, 1], [1, 0], [1, 1]], np.uint8), (count, 1))
             return values.reshape(len(values), -1), np.c_[np.repeat(self.outcomes, 4, 0), pair]
         dense = np.zeros((len(values), 2**size, 4))
         dense[:, self.outcomes @ (1 << np.arange(size)[::-1])] = values

@@ -11,7 +11,7 @@ from genstab.algebra._table import Array
 from genstab.links._fit import LEAST_NEGATIVITY, MAX_OUTCOMES, Pairs, best_shares, fit, thinned
 from genstab.links._pair import negativity
 from genstab.links._supply import Supply
-from genstab.links.marginals._request import Marginal, along_axes
+from genstab.links.marginals._request import Marginal, all_outcomes, along_axes
 from genstab.links.marginals._target import Conditions, Target
 from genstab.states._noise import Effect
 
@@ -80,7 +80,7 @@ class Chooser:
     ) -> Choice | None:
         """The best way to read or leave each qubit of the batch; None if that is too dear."""
         qubits = [*(qubit for qubit, _ in conditions), *batch, *pair]
-        shots = self.supply and self.supply.shots(pair, conditions, batch)
+        shots = self.supply.shots(pair, conditions, batch) if self.supply else None
         given = None if shots is None else hash(shots.tobytes())
         key = self.target.shape(qubits), tuple(letter for _, letter in conditions), given
         if key not in self._known:
@@ -95,7 +95,7 @@ class Chooser:
         if self.target.size > _MOST_UNIFORM or letter in self._scattered:
             return NOTHING
         conditions = tuple((q, letter) for q in range(self.target.size) if q not in pair)
-        shots = self.supply and self.supply.shots(pair, conditions, ())[0]
+        shots = self.supply.shots(pair, conditions, ())[0] if self.supply else None
         if shots is not None and not _usable(shots):
             return NOTHING
         marginal = self.target.marginal(conditions, pair, self.effect, max_seconds=1)
@@ -185,5 +185,7 @@ def _read(marginal: Marginal, pattern: Array) -> Marginal:
         cases = _READINGS[_BY_LETTER[letter] > 0]
         means = (cases @ means.reshape(len(means), 4, -1)).reshape(len(means) * len(cases), -1)
         if letter:
-            outcomes = np.c_[np.repeat(outcomes, 2, 0), np.tile(np.uint8([0, 1]), len(outcomes))]
+            outcomes = np.c_[
+                np.repeat(outcomes, 2, 0), np.tile(all_outcomes(1)[:, 0], len(outcomes))
+            ]
     return Marginal(outcomes, means)

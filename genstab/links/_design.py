@@ -16,7 +16,7 @@ from genstab.links._certificate import Link
 from genstab.links._conditions import Choice, Chooser
 from genstab.links._factors import factors_of
 from genstab.links._fit import Pairs, moments, rounded
-from genstab.links._nearby import NO_NOISE, Nearby
+from genstab.links._nearby import NO_NOISE, Nearby, aligned_frames
 from genstab.links._packing import packed
 from genstab.links._supply import Supply, frames_of
 from genstab.links._tests import LinkTests, connected
@@ -29,6 +29,7 @@ from genstab.states._state import State
 
 _USUAL_NOISE = Noise.depolarize(0.005)
 """Without a forecast, tests are made for a little noise, since those for none are brittle."""
+_WORTH_OTHER_AXES = 700
 _FEWER_CONDITIONS = (6, 4, 2, 1, 0)
 
 
@@ -57,6 +58,13 @@ def design(
     target = Target(state, form_of(state).axes, Budget(np.inf))
     nearby = Nearby(target)
     chooser, tree = _search(target, nearby, noise, None, limit)
+    dear = len(tree) < target.size - 1 or _shots(tree) > _WORTH_OTHER_AXES
+    if dear and (frames := aligned_frames(target)) is not None:
+        other = _search(Target(state, frames, target.budget), nearby, noise, None, limit)
+        # Plain axes are easier to measure, so the others must be clearly better.
+        fair = other[0].effect == chooser.effect
+        if fair and (-len(other[1]), 1.3 * _shots(other[1])) < (-len(tree), _shots(tree)):
+            (chooser, tree), target = other, other[0].target
     factors = factors_of(target, nearby, tree)
     if not tree:
         raise _no_links(len(factors) == state.num_qubits or state.num_qubits == 1)
@@ -75,7 +83,13 @@ def design(
     noisy = chooser.effect.white, chooser.effect.contrast
     if not (links := tuple(_links(chooser, tree, supply))):
         raise _no_links(False)
-    return LinkTests(state, settings, links, target.frames, noisy, factors)
+    shares = tuple((supply.counts / supply.counts.sum()).tolist())
+    return LinkTests(state, settings, links, target.frames, noisy, factors, shares)
+
+
+def _shots(tree: Mapping[Pair, Choice]) -> float:
+    """Roughly, for a lead of one standard error: only a few of the dearest links get in the way."""
+    return sum(sorted(choice.shots for choice in tree.values())[-10:])
 
 
 def _no_links(is_product: bool) -> GenstabError:
@@ -142,9 +156,7 @@ def _links(chooser: Chooser, tree: Mapping[Pair, Choice], supply: Supply) -> Ite
     for pair, (conditions, *_) in tree.items():
         shots = supply.shots(pair, conditions, ())[0]
         # Scores gain little from exact shares, and rough ones let equal links share their tables.
-        rough = np.where(
-            shots > 0, 4 ** np.rint(np.log(shots / shots.max() + 1e-99) / np.log(4)), 0
-        )
+        rough = np.rint(2 * np.log2(shots / shots.sum() + 1e-99))
         qubits, letters = [q for q, _ in conditions], tuple(k for _, k in conditions)
         if (key := (target.shape([*qubits, *pair]), letters, rough.tobytes())) not in known:
             known[key] = None

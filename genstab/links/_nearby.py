@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 
 from genstab._errors import LimitError
+from genstab.algebra._table import Array
 from genstab.links.marginals._target import Target
 from genstab.links.marginals._vector import MAX_WIDTH
 from genstab.states._noise import Effect
@@ -19,6 +20,7 @@ _AROUND = 24
 """Correlations are found with about this many qubits around each, the nearest by gates."""
 _JOINED, _APART, _ENOUGH = 2.0, 0.5, 60.0
 """Seconds of work: for two qubits that share a gate, for two that do not, and for all of those."""
+_POLARISED = 0.3
 _PARTNERS = 4
 _GATE = 0.1
 """What sharing a gate counts for. Graph states have no correlations between two qubits."""
@@ -98,3 +100,17 @@ class Nearby:
                     worth[far] += (tie * onward) ** 2 / 8
         ranked = sorted(worth.keys() - set(pair), key=lambda q: (-float(f"{worth[q]:.6g}"), q))
         return ranked[:_AROUND]
+
+
+def aligned_frames(target: Target) -> Array | None:
+    """Frames with Z along each qubit's Bloch vector; None if they are so already, or it has none.
+
+    In a state that is close to a product, those are the outcomes that tell most.
+    """
+    frames = target.frames.copy()
+    for qubit in range(target.size):
+        marginal = target.marginal((), [qubit], NO_NOISE, _APART)
+        bloch = marginal.means[0, 1:].astype(float).round(4) if marginal else np.zeros(3)
+        if (length := np.linalg.norm(bloch)) > _POLARISED and np.abs(bloch).max() < 0.999 * length:
+            frames[qubit] = np.linalg.qr(bloch[:, None], mode="complete")[0].T[::-1] @ frames[qubit]
+    return frames if (frames != target.frames).any() else None

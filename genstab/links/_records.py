@@ -22,6 +22,7 @@ def to_record(tests: LinkTests) -> dict[str, Any]:
         "frames": array_to_record(tests._frames),
         "forecast_for": list(tests._forecast_for),
         "factors": list(map(list, tests.factors)),
+        "shares": tests._shares and list(tests._shares),
         "held_out": tests._held_out and list(tests._held_out),
         "scores": [{name: array_to_record(getattr(s, name)) for name in _TABLES} for s in distinct],
         "links": [
@@ -61,6 +62,7 @@ def from_record(state: State, data: Any) -> LinkTests:
             array_from_record(data["frames"]),
             (white, contrast),
             tuple(tuple(map(int, factor)) for factor in data["factors"]),
+            None if data["shares"] is None else tuple(map(float, data["shares"])),
             None if data["held_out"] is None else tuple(map(int, data["held_out"])),
         )
     except GenstabError:

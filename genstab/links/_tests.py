@@ -55,6 +55,8 @@ class LinkTests(Design):
     _forecast_for: tuple[float, float]
     """The white noise and the contrast that the links' moments are for."""
     factors: Parts = ()
+    _shares: tuple[float, ...] | None = None
+    """The spread of shots over the settings that the scores were fitted to."""
     _held_out: tuple[int, ...] | None = None
     """If the tests were learned from shots, the sorted numbers of those that were kept back."""
 
@@ -65,6 +67,10 @@ class LinkTests(Design):
             raise damaged(f"is missing, or is not for these {size} qubits")
         if {len(setting) for setting in self.settings} != {size}:
             raise damaged(f"has no settings for {size} qubits")
+        if self._shares is not None and not (
+            len(self._shares) == len(self.settings) and all(0 < s <= 1 for s in self._shares)
+        ):
+            raise damaged("lacks a share of the shots for each setting")
 
     @property
     def name(self) -> str:
@@ -130,6 +136,9 @@ class LinkTests(Design):
             means = np.array(list(_means(target, self._links, Effect(0.0, contrast, (0.0, 0.0)))))
             self._means_by_contrast[contrast] = None if np.isnan(means).any() else means
         return self._means_by_contrast[contrast]
+
+    def _shares_(self, noise: Noise) -> Array | None:
+        return None if self._shares is None else np.array(self._shares)
 
     def _digest_(self) -> Iterable[bytes | ArrayLike]:
         yield self._frames

@@ -44,6 +44,16 @@ def test_a_long_chain_solves_its_bulk_once():
     assert len({link.scores for link in tests._links}) < 40
 
 
+def test_a_state_near_a_product_is_measured_along_its_bloch_vectors():
+    circuit = cirq.Circuit(
+        (cirq.Y**0.3).on_each(Q[:4]), (cirq.CZ(a, b) ** 0.02 for a, b in itertools.pairwise(Q[:4]))
+    )
+    state = gs.State.from_circuit(circuit)
+    tests = design(state, noise="depolarize:0.001")
+    assert np.abs(tests._frames[:, 2] @ [np.sin(0.3 * np.pi), 0, np.cos(0.3 * np.pi)]).min() > 0.99
+    assert len(found_in(state, tests.settings).parts) == 1
+
+
 def test_fewer_settings_are_met_or_the_least_is_named():
     state = gs.states.w(4)
     tests = design(state, max_settings=4)

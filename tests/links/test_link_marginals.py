@@ -58,6 +58,12 @@ def test_a_long_chain_keeps_the_likeliest_outcomes():
     assert means[:, 0].sum() == pytest.approx(1, abs=1e-4)
 
 
+def test_a_chain_drops_no_outcome_that_it_could_keep():
+    conditions = tuple((qubit, 1) for qubit in range(12))
+    marginal = target_of(gs.states.chain(30)).marginal(conditions, (12, 13), Effect(0, 1, (0, 0)))
+    assert len(marginal.outcomes) == 2**12
+
+
 def test_shapes_are_equal_only_for_equal_surroundings():
     target = target_of(gs.states.chain(20))
     assert target.shape((5, 6, 8)) == target.shape((11, 12, 14))

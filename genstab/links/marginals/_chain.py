@@ -11,7 +11,7 @@ import numpy as np
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
 from genstab.gates._numeric import Block
-from genstab.links.marginals._request import MAX_ENTRIES, Marginal, Request, Route
+from genstab.links.marginals._request import MAX_ENTRIES, Marginal, Request, Route, all_outcomes
 
 _MAX_BOND = 64
 _MAX_SPAN = 8
@@ -77,7 +77,8 @@ class Chain:
             return np.asarray(2 ** (np.minimum(read, math.log2(_MAX_OUTCOMES)) + 2 * opened))
 
         left, right = np.r_[1, outputs(sizes)], np.r_[outputs(sizes[:, ::-1])[::-1], 1]
-        middle = int(np.argmin(left + right))
+        # Of the meeting points that drop the fewest outcomes, the cheapest.
+        middle = int(np.lexsort((left + right, -left * right))[0])
         if (entries := left[middle] * right[middle]) > MAX_ENTRIES:
             return None
         bonds = np.array([max(self.sites[place].shape) for place in span])
@@ -127,7 +128,7 @@ def _sweep(start: Array, steps: list[tuple[Array, Array | None, Array]]) -> tupl
             found = found.swapaxes(2, 3).reshape(rows, -1, bond, bond)
             continue
         found = found.transpose(0, 3, 1, 2, 4).reshape(-1, strings, bond, bond)
-        bits = np.c_[np.repeat(bits, 2, axis=0), np.tile(np.uint8([0, 1]), rows)]
+        bits = np.c_[np.repeat(bits, 2, axis=0), np.tile(all_outcomes(1)[:, 0], rows)]
         if len(bits) > _MAX_OUTCOMES:
             chances = np.einsum("zbb,b->z", found[:, 0], weights).real
             likely = np.sort(np.argsort(-chances, kind="stable")[:_MAX_OUTCOMES])

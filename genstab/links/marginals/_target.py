@@ -123,7 +123,7 @@ class Target:
 
     def _route(self, request: Request, max_seconds: float) -> Route | None:
         routes = [
-            self.chain and self.chain.route(request),
+            self.chain.route(request) if self.chain else None,
             vector_route(request, self.size, 0, lambda: self.ket),
         ]
         if _seconds(min(routes, key=_seconds)) > _QUICK / 10 and (
