@@ -85,35 +85,35 @@ def link_tests(state, max_settings=None):
     return gs.optimize(state, max_settings, claim="inseparable", noise=NOISE)
 
 
+def timed(name, state, shots):
+    """One row: the settings, the weakest test's lead in standard errors, and CPU seconds."""
+    start = time.process_time()
+    plan = gs.plan(link_tests(state, 256), shots, noise=NOISE)
+    designed = time.process_time()
+    report = gs.analyze(plan, gs.run(plan, noise=NOISE, seed=1))
+    print(
+        f"{name:20} {state.num_qubits:6} {len(plan.settings):8} "
+        f"{-report.witness_value / report.standard_error:6.1f} {designed - start:7.1f} "
+        f"{time.process_time() - start:6.1f}  {report.fully_inseparable}"
+    )
+
+
+def header(shots, seed):
+    print(f"\n{shots:,} shots under {NOISE}, seed {seed}")
+    print(f"{'state':20} qubits settings {'lead':>6} {'design':>7} {'all':>6}  shown")
+
+
 def states(options):
-    print(f"Under {NOISE}, seed {options.seed}; CPU seconds")
-    print(f"{'state':20} settings {'forecast':>8} {'shots':>8} {'design':>7} {'all':>6}  shown")
+    header(100_000, options.seed)
     for name, build in families(seed=options.seed).items():
-        state, start = build(), time.process_time()
-        tests = link_tests(state, 256)
-        designed = time.process_time()
-        plan = gs.plan(tests, noise=NOISE)
-        report = gs.analyze(plan, gs.run(plan, noise=NOISE, seed=options.seed))
-        print(
-            f"{name:20} {tests.num_settings:8} {plan.shots_needed:8} {sum(plan.shots):8} "
-            f"{designed - start:7.1f} {time.process_time() - start:6.1f}  "
-            f"{report.fully_inseparable}"
-        )
+        timed(name, build(), 100_000)
 
 
 def length(options):
-    print(f"\n{'chain':20} qubits settings forecast {'design':>7} {'all':>6}  shown")
+    header(30_000, options.seed)
     for name in ("singlets, 3 layers", "random, 3 layers"):
         for size in (100, 1000):
-            state, start = families(size, options.seed)[name](), time.process_time()
-            plan = gs.plan(link_tests(state), noise=NOISE)
-            designed = time.process_time()
-            report = gs.analyze(plan, gs.run(plan, noise=NOISE, seed=1))
-            print(
-                f"{name:20} {size:6} {len(plan.settings):8} {plan.shots_needed:8} "
-                f"{designed - start:7.1f} {time.process_time() - start:6.1f}  "
-                f"{report.fully_inseparable}"
-            )
+            timed(name, families(size, options.seed)[name](), 30_000)
 
 
 def simulated(plan, state, rng):
