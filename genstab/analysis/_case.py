@@ -16,6 +16,7 @@ from genstab.algebra._table import Array
 from genstab.analysis._cuts import Links
 from genstab.analysis._weaker import Tested
 from genstab.criteria._criterion import Criterion
+from genstab.criteria._design import Design
 from genstab.criteria._observable import Draws, Observable
 from genstab.estimation._draws import DrawScorer
 from genstab.estimation._readout import Readout
@@ -47,13 +48,14 @@ class Case:
 
     def __init__(
         self,
-        criteria: Sequence[Criterion],
+        design: Design,
         local: LocalTests | None,
         schedule: Schedule,
         counts: Counts,
         separate_runs: bool = False,
     ) -> None:
-        self.criteria, self.local, self.schedule = criteria, local, schedule
+        self.criteria = criteria = design._criteria_(schedule)
+        self.local, self.schedule, self._claim = local, schedule, design.claim
         self.shots, self.size = Shots.of(counts), counts.num_qubits
         self._classes = None if separate_runs else independent_classes(schedule)
         self._scorers: dict[Criterion, Scorer | DrawScorer] = {}
@@ -71,8 +73,8 @@ class Case:
 
     @property
     def is_for_gme(self) -> bool:
-        """Whether one criterion rules out every cut."""
-        first = self.criteria[0] if len(self.criteria) == 1 else None
+        """Whether GME is the goal, and one criterion rules out every cut."""
+        first = self.criteria[0] if len(self.criteria) == 1 and self._claim == "gme" else None
         return first is not None and first.side is None and len(first.core) == self.size
 
     def scorer(self, criterion: Criterion) -> Scorer | DrawScorer:

@@ -48,7 +48,7 @@ def verdict(
     separate_runs: bool = False,
 ) -> Report:
     """Everything in the report, its corrected part included, holds together at this confidence."""
-    case = Case(design._criteria_(schedule), local, schedule, counts, separate_runs)
+    case = Case(design, local, schedule, counts, separate_runs)
     machine = Machine(schedule, flips_of(counts), calibration_of(counts))
     level = 1 - confidence
     known = machine.raw(IMBALANCE_SHARE * level)
@@ -213,7 +213,9 @@ def _report(
         alpha=float(alpha.upper) if alpha else None,
         alpha_exact=alpha.exact if alpha else None,
         alpha_assumed=bool(alpha and alpha.assumed),
-        witness_assumed=not alpha and any(c.certificate.assumptions for c in case.criteria),
+        witness_assumed=case.is_for_gme
+        and not alpha
+        and bool(case.criteria[0].certificate.assumptions),
         cut=alpha.cut if alpha else None,
         noise_tolerance=None if tolerance is None else float(tolerance),
         num_settings=len(counts.settings),

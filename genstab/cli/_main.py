@@ -1,6 +1,7 @@
 """Runs one command, and turns its result, warnings and errors into lines and an exit status."""
 
 import contextlib
+import gc
 import io
 import json
 import os
@@ -56,8 +57,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _execute(arguments: Sequence[str] | None) -> None:
     if (options := parse(arguments)) is None:
         return
+    # In a process of its own, the collector need not scan Cirq and sympy again and again.
+    if arguments is None:
+        gc.set_threshold(100_000)
     # Imported only now, so that help and mistyped options do not wait for Cirq.
     from genstab.cli import _commands
+
+    if arguments is None:
+        gc.freeze()
 
     with contextlib.redirect_stdout(sys.stderr):
         output = getattr(_commands, options.command)(options)

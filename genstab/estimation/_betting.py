@@ -26,7 +26,7 @@ _RISK = 0.9  # the largest share of the capital that one shot may lose; must be 
 _GUESS_WEIGHT = 2  # what the predicted mean counts for in a running centre, in shots
 _USUAL_EVIDENCE = 5.5  # the log capital that the favoured stake is tuned to reach
 _AMPLE_EVIDENCE = 230  # the log capital for p = 1e-100
-_GRID = 256  # values of a setting's scores that are told apart when there are very many
+_GRID_POINTS = 64, 1024  # the fewest and most values of a setting's scores that are told apart
 _WIDEST = 1e120  # range of a score whose square is still a float
 _SMALLEST_P = 1e-300
 
@@ -141,8 +141,9 @@ def weigh(
     top, bottom = guess.copy(), forecast.high.copy()
     np.maximum.at(top, setting, scores)
     np.minimum.at(bottom, setting, scores)
-    if len(scores) > 2 * _GRID * len(shots):
-        scores, repeats, setting = _on_grid(scores, repeats, setting, bottom, top)
+    points = int(np.clip(len(scores) / (16 * len(shots)), *_GRID_POINTS))
+    if len(scores) > 2 * points * len(shots):
+        scores, repeats, setting = _on_grid(scores, repeats, setting, bottom, top, points)
     surprise = _running_surprise(shots, means - guess, variances)
 
     stakes, weights = _stakes(forecast, guess)
@@ -169,16 +170,16 @@ def weigh(
 
 
 def _on_grid(
-    scores: Array, repeats: Array, setting: Array, bottom: Array, top: Array
+    scores: Array, repeats: Array, setting: Array, bottom: Array, top: Array, points: int
 ) -> tuple[Array, Array, Array]:
     """Each score split between the two nearest of a few values. That can only raise the loss."""
-    step = np.maximum(top - bottom, 1e-300) / (_GRID - 1)
+    step = np.maximum(top - bottom, 1e-300) / (points - 1)
     place = (scores - bottom[setting]) / step[setting]
-    below = np.minimum(place.astype(np.int64), _GRID - 2)
-    upper, cell = repeats * (place - below), setting * _GRID + below
-    size = _GRID * len(step)
+    below = np.minimum(place.astype(np.int64), points - 2)
+    upper, cell = repeats * (place - below), setting * points + below
+    size = points * len(step)
     tally = np.bincount(cell, repeats - upper, size) + np.bincount(cell + 1, upper, size)
-    setting, below = np.divmod(seen := np.flatnonzero(tally > 0), _GRID)
+    setting, below = np.divmod(seen := np.flatnonzero(tally > 0), points)
     return bottom[setting] + below * step[setting], tally[seen], setting
 
 

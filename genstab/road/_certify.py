@@ -118,7 +118,7 @@ def certify(
         confidence: The probability, at least, that all of the report's claims are true.
         alpha: A value to use in place of the proved α. The report then says that it is assumed.
         time_limit: Seconds for the search for a witness.
-        seed: Makes the run repeat.
+        seed: Makes the run repeat. It also fixes the draw of sampled stabilizers.
         executor: Runs the jobs side by side.
         claim: "gme" or "inseparable". By default GME, unless no witness of it fits.
         global_axes: As in `optimize`.

@@ -28,6 +28,7 @@ from genstab.syndromes import _search as syndromes
 from genstab.witnesses._witness import Witness
 
 _USUAL_NOISE = Noise.white(0.1)
+_CLEAR_ENOUGH = 10  # standard errors by which local tests would pass without noise
 _SIGMAS = 2
 _WORTH_A_CHANGE = 1e-4
 
@@ -91,14 +92,29 @@ def _other_fidelities(state: State, schedule: Schedule, alpha: float | None) -> 
             yield from filter(None, [find(state, schedule, alpha)])
 
 
+def _forecast(design: Design, schedule: Schedule) -> Iterator[tuple[float, float]]:
+    """For each criterion, its lead under a little white noise, and the standard error."""
+    criteria = design._criteria_(schedule)
+    leads = design._leads_(_USUAL_NOISE) or [-math.inf] * len(criteria)
+    for criterion, lead in zip(criteria, leads, strict=True):
+        assert isinstance(criterion.cost, Observable)
+        estimator = Estimator(criterion.cost, schedule)
+        exact = estimator.moments(_USUAL_NOISE) if len(criteria) == 1 else None
+        _, variances = exact or estimator.guessed_moments()
+        yield lead - estimator.error, math.sqrt(schedule.shots @ variances)
+
+
 def _promise(design: Design, schedule: Schedule) -> float:
-    """The lead under a little white noise, less two standard errors."""
-    [criterion], leads = design._criteria_(schedule), design._leads_(_USUAL_NOISE)
-    assert isinstance(criterion.cost, Observable)
-    estimator = Estimator(criterion.cost, schedule)
-    _, variances = estimator.moments(_USUAL_NOISE) or estimator.guessed_moments()
-    error = math.sqrt(schedule.shots @ variances)
-    return (leads[0] if leads else -math.inf) - estimator.error - _SIGMAS * error
+    return min(lead - _SIGMAS * error for lead, error in _forecast(design, schedule))
+
+
+def _clearness(design: Design, schedule: Schedule) -> float:
+    """The least lead in standard errors, or −∞ if the design cannot reach its claim."""
+    if design._notes_() or not design.noise_tolerance:
+        return -math.inf
+    ideal = (criterion.floor - criterion.ideal for criterion in design._criteria_(schedule))
+    errors = (error for _, error in _forecast(design, schedule))
+    return min(lead / (error + 1e-12) for lead, error in zip(ideal, errors, strict=True))
 
 
 def _local_tests(state: State, schedule: Schedule) -> Design | None:
@@ -113,7 +129,8 @@ def _local_tests(state: State, schedule: Schedule) -> Design | None:
 def _inseparable(state: State, schedule: Schedule) -> Chosen:
     tests = _local_tests(state, schedule)
     is_product = isinstance(tests, LinkTests) and tests.factors
-    if tests is not None and (is_product or not tests._notes_()):
+    clearness = -math.inf if tests is None else _clearness(tests, schedule)
+    if tests is not None and (is_product or clearness > _CLEAR_ENOUGH):
         return Chosen(tests)
     try:
         witness = _best_fidelity(state, schedule, None)
@@ -121,5 +138,7 @@ def _inseparable(state: State, schedule: Schedule) -> Chosen:
         if tests is None:
             raise type(refusal)(f"no link test is measured, and {refusal}") from None
         return Chosen(tests)
-    note = "These settings measure too few link tests, so the fidelity and its windows are used."
-    return Chosen(witness, (note,)) if tests is None or witness.noise_tolerance else Chosen(tests)
+    if tests is not None and clearness >= _clearness(witness, schedule):
+        return Chosen(tests)
+    note = "These settings test GME, which implies the claim, better than they test the links."
+    return Chosen(witness, (note,))

@@ -19,6 +19,10 @@ from genstab.entanglement._alpha import Alpha
 from genstab.states._form import Form, form_of
 from genstab.states._state import State
 
+_ONCE = (
+    "The stabilizers were drawn once, and the state was not tuned to that list: the confidence is "
+    "over the draw."
+)
 _WORD = (
     "Each setting stands for a stabilizer that was drawn uniformly from the whole group, once and "
     "without regard to the state that was made, and has shots of its own. This is the user's word."
@@ -53,10 +57,14 @@ def elements(form: Form, masks: Sequence[int]) -> PauliTable:
 
 
 @attrs.frozen
-class _OnTheUsersWord(FidelityCertificate):
+class _OverTheDraw(FidelityCertificate):
+    """For any fixed list, some biseparable state passes. So the report says how the list arose."""
+
+    origin: tuple[str, ...]
+
     @property
     def assumptions(self) -> tuple[str, ...]:
-        return (*super().assumptions, _WORD)
+        return (*super().assumptions, *self.origin)
 
 
 def drawn_criterion(
@@ -65,4 +73,5 @@ def drawn_criterion(
     """`stated` is for draws that did not come from `draw`."""
     cost = Draws(0.0, terms, settings, frames=form.axes).affine(-1, 1)
     criterion = fidelity_criterion(cost, form.num_qubits, alpha)
-    return attrs.evolve(criterion, certificate=_OnTheUsersWord(alpha)) if stated else criterion
+    origin = (*[_WORD] * stated, _ONCE)
+    return attrs.evolve(criterion, certificate=_OverTheDraw(alpha, origin))

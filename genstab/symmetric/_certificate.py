@@ -36,7 +36,7 @@ class Scores:
             self.axes.shape != (count, 3)
             or self.values.shape != (count, len(amplitudes))
             or not np.abs(np.linalg.norm(self.axes, axis=1) - 1).max(initial=0) < 1e-14
-            or not 0 < (total := np.abs(self.values).max(axis=1).sum()) < 1e12
+            or not 1e-12 < (total := np.abs(self.values).max(axis=1).sum()) < 1e12
         ):
             raise GenstabError("the scores of the global axes are damaged; design them again")
         least = np.inf

@@ -1,0 +1,42 @@
+"""Which kind of witness each request gets. All counts are simulated."""
+
+import attrs
+import cirq
+import pytest
+
+import genstab as gs
+
+
+def all_x_and_all_z(state, shots):
+    plan = attrs.evolve(
+        gs.plan(gs.optimize(state)),
+        settings=[a * state.num_qubits for a in "XZ"],
+        shots=[shots] * 2,
+    )
+    return gs.run(plan, seed=1)
+
+
+def test_a_link_test_never_counts_as_gme_even_for_a_pair():
+    report = gs.certify(gs.states.ghz(2), claim="inseparable", learn=0.1, shots=3000, seed=1)
+    assert report.fully_inseparable and not report.certified and not report.witness_assumed
+
+
+def test_settings_that_suit_a_witness_of_gme_better_than_links_get_that():
+    qubits = cirq.LineQubit.range(11)
+    circuit = gs.states.ghz(10).circuit + [cirq.H(qubits[10]), cirq.CNOT(qubits[10], qubits[9])]
+    state = gs.State.from_circuit(circuit)
+    assert gs.analyze(state, all_x_and_all_z(state, 2000), claim="inseparable").fully_inseparable
+
+
+def test_a_sampled_verdict_says_what_its_confidence_is_over():
+    report = gs.certify(gs.states.cluster(8), method="sampled", max_settings=100, shots=500, seed=1)
+    assert report.certified and any("not tuned to that list" in a for a in report.assumptions)
+
+
+def test_an_assumed_alpha_applies_to_any_bound_on_the_fidelity():
+    plan = gs.plan(gs.optimize(gs.states.cluster(8), 100, method="sampled", seed=1), 2000)
+    report = gs.analyze(plan, gs.run(plan, noise="white:0.2", seed=1), alpha=0.9)
+    assert report.alpha_assumed and not report.certified and report.lower_confidence_bound > 0.5
+    links = gs.plan(gs.optimize(gs.states.chain(4), claim="inseparable"), 500)
+    with pytest.raises(gs.GenstabError, match="has no α"):
+        gs.analyze(links, gs.run(links, seed=1), alpha=0.9)
