@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import decimal
 from collections.abc import Iterator
 
 import attrs
@@ -51,9 +52,10 @@ class FalseWitnessError(GenstabError):
 def false_witness(
     value: float, side: tuple[int, ...], vector: Array | None, text: str
 ) -> FalseWitnessError:
+    needed = decimal.Context(4, decimal.ROUND_UP).create_decimal(f"{-value:.13g}").normalize()
     error = FalseWitnessError(
         f"the operator is no witness: its mean is {value:.6g} on a biseparable state, {text}; "
-        f"check its signs, or add at least {-value:.6g} to the identity's coefficient"
+        f"check its signs, or add at least {float(needed):g} to the identity's coefficient"
     )
     error.value, error.side, error.vector = value, side, vector
     return error
@@ -91,7 +93,7 @@ def _halves(vector: Array, side: tuple[int, ...]) -> tuple[Array, Array]:
 
 def _spelled(product: Product) -> FalseWitnessError:
     def amplitudes(vector: Array) -> str:
-        vector = np.round(vector * np.exp(-1j * np.angle(vector[np.abs(vector).argmax()])), 4) + 0
+        vector = np.round(vector * np.exp(-1j * np.angle(vector[np.abs(vector).round(3).argmax()])), 4) + 0
         return f"[{', '.join(f'{a:.4g}' if a.imag else f'{a.real:.4g}' for a in vector)}]"
 
     left, right = _halves(product.vector, product.side)
