@@ -95,7 +95,8 @@ def main():
             row.append(f"{tolerance:.4f}, {taken / seconds:.1f}×")
         print("|", " | ".join(map(str, row)), "|", flush=True)
     print("\n| State, from pairs of qubits | Tolerance | Time | witnessmess |\n|---|---|---|---|")
-    for state in (s.w(3), s.w(4)):
+    # witnessmess takes minutes from four qubits up.
+    for state in (s.w(3), random_state(3)):
         tolerance, seconds = timed(from_pairs, state)
         try:
             theirs, taken = timed(with_witnessmess, state)

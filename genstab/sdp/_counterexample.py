@@ -11,18 +11,19 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
+from genstab.algebra._dense import compose
 from genstab.algebra._table import Array, PauliTable
 from genstab.criteria._observable import Observable
 from genstab.entanglement._alpha import alpha
 from genstab.sdp._biseparable import Product, lowest_product
 from genstab.sdp._certificate import MAX_PROVED_QUBITS, matrix_of, rounding_of
-from genstab.sdp._forecast import laboratory_form
+from genstab.sdp._forecast import averaging, fits_a_vector, vector_mean
+from genstab.sdp._span import letters_of, means_of
 from genstab.states._state import State
 
 _DENSE_QUBITS = 8
-_VECTOR_QUBITS = 16
-_VECTOR_WORK = 3e8
-_MEASURED_QUBITS = 24
+_MEASURED_QUBITS, _MEASURED_TERMS = 24, 2000
+_SMALL_SIDE, _PROJECTED_LETTERS = 3, 3e8
 _LISTED = 32
 
 
@@ -76,10 +77,12 @@ def _attempts(witness: Observable, state: State) -> Iterator[FalseWitnessError]:
         yield _spelled(lowest_product(matrix_of(witness), starts=starts, rounds=rounds))
         return
     yield _lowest_unentangled(witness)
-    if size <= _VECTOR_QUBITS and len(witness.table) << size <= _VECTOR_WORK:
+    if fits_a_vector(witness.table):
         yield _spelled(_nearest_to_target(witness, state))
     with contextlib.suppress(LimitError):
         yield _target_with_a_qubit_measured(witness, state)
+        if not fits_a_vector(witness.table):
+            yield from _target_projected(witness, state)
 
 
 def _halves(vector: Array, side: tuple[int, ...]) -> tuple[Array, Array]:
@@ -91,16 +94,17 @@ def _halves(vector: Array, side: tuple[int, ...]) -> tuple[Array, Array]:
     return left[:, 0], right[0]
 
 
-def _spelled(product: Product) -> FalseWitnessError:
-    def amplitudes(vector: Array) -> str:
-        vector = np.round(vector * np.exp(-1j * np.angle(vector[np.abs(vector).round(3).argmax()])), 4) + 0
-        return f"[{', '.join(f'{a:.4g}' if a.imag else f'{a.real:.4g}' for a in vector)}]"
+def _amplitudes(vector: Array) -> str:
+    vector = np.round(vector * np.exp(-1j * np.angle(vector[np.abs(vector).round(3).argmax()])), 4)
+    return f"[{', '.join(f'{a:.4g}' if a.imag else f'{a.real:.4g}' for a in vector + 0)}]"
 
+
+def _spelled(product: Product) -> FalseWitnessError:
     left, right = _halves(product.vector, product.side)
     side = list(product.side)
     text = f"a product of qubits {side} and the others"
     if max(len(left), len(right)) <= _LISTED:
-        text = f"{amplitudes(left)} on qubits {side} times {amplitudes(right)} on the others"
+        text = f"{_amplitudes(left)} on qubits {side} times {_amplitudes(right)} on the others"
     return false_witness(product.value, product.side, product.vector, text)
 
 
@@ -109,17 +113,27 @@ def _nearest_to_target(witness: Observable, state: State) -> Product:
     size, side = state.num_qubits, alpha(state).cut
     tensor = np.outer(*_halves(state.vector(), side)).reshape([2] * size)
     vector = np.moveaxis(tensor, range(len(side)), side).ravel()
-    letters, places, indices = (
-        witness.table.dense(),
-        1 << np.arange(size)[::-1],
-        np.arange(1 << size),
-    )
-    flips, signs = np.isin(letters, (1, 2)) @ places, (letters >= 2) @ places
-    weights, value = witness.table.coefficients * 1j ** (letters == 2).sum(axis=1), 0j
-    for flip, sign, weight in zip(flips, signs, weights, strict=True):
-        turned = np.where(np.bitwise_count(indices & sign) & 1, -vector, vector)
-        value += weight * np.vdot(vector[indices ^ flip], turned)
-    return Product(witness.constant + value.real, side, vector)
+    return Product(witness.constant + vector_mean(vector, witness.table), side, vector)
+
+
+def _target_projected(witness: Observable, state: State) -> Iterator[FalseWitnessError]:
+    """The same state as `_nearest_to_target` by light cones, if one side of α's cut is small.
+
+    With that side projected on φ, a term P ⊗ R has the mean ⟨φ|P|φ⟩·⟨|φ⟩⟨φ| ⊗ R⟩/⟨|φ⟩⟨φ|⟩.
+    """
+    table, size, side = witness.table, state.num_qubits, list(alpha(state).cut)
+    if len(side) > _SMALL_SIDE or len(table) * size * 4 ** len(side) > _PROJECTED_LETTERS:
+        return
+    mean, strings = averaging(state, table), letters_of(len(side))
+    marginal = [mean(PauliTable.from_dense(row[None], np.ones(1), side, size)) for row in strings]
+    chances, vectors = np.linalg.eigh(compose(np.array([marginal]), len(side))[0])
+    own, letters, total = means_of(vectors[:, -1]), table.dense(), 0.0
+    weights = table.coefficients * own[letters[:, side] @ 4 ** np.arange(len(side))[::-1]]
+    for string, weight in zip(strings, own, strict=True):
+        letters[:, side] = string
+        total += weight * mean(PauliTable.from_dense(letters, weights))
+    text = f"the target after qubits {side} are projected on {_amplitudes(vectors[:, -1])}"
+    yield false_witness(float(witness.constant + total / chances[-1]), tuple(side), None, text)
 
 
 def _touching(table: PauliTable, rows: Array, qubit: int) -> tuple[PauliTable, Array]:
@@ -155,20 +169,21 @@ def _lowest_unentangled(witness: Observable) -> FalseWitnessError:
 
 def _target_with_a_qubit_measured(witness: Observable, state: State) -> FalseWitnessError:
     """Measuring a qubit along a cuts it off, and turns its σᵢ into aᵢ·(a·σ) in each term."""
-    form, table, rows = laboratory_form(state), witness.table, witness.table.rows
-    active, found = np.unique(table.qubits), []
-    for qubit in np.unique(active[np.linspace(0, len(active) - 1, _MEASURED_QUBITS, dtype=int)]):
+    table, rows, mean = witness.table, witness.table.rows, averaging(state, witness.table)
+    whole, active, found = witness.constant + mean(table), np.unique(table.qubits), []
+    count = int(np.clip(_MEASURED_TERMS * len(active) / len(rows), 1, _MEASURED_QUBITS))
+    for qubit in np.unique(active[np.linspace(0, len(active) - 1, count, dtype=int)]):
         part, own = _touching(table, rows, qubit)
         means = np.zeros((3, 3))
         for letter in np.unique(part.letters[own]):
             terms = part.take(np.flatnonzero(part.letters[own] == letter))
             for other in range(3):
                 letters = np.where(terms.qubits == qubit, other + 1, terms.letters).astype(np.uint8)
-                means[letter - 1, other] = form.mean(attrs.evolve(terms, letters=letters))
+                means[letter - 1, other] = mean(attrs.evolve(terms, letters=letters))
         values, axes = np.linalg.eigh((means + means.T) / 2)
         found.append(
             (values[0] - means.trace(), int(qubit), (np.round(axes[:, 0], 4) + 0).tolist())
         )
     change, qubit, axis = min(found)
     text = f"the target after qubit {qubit} is measured along {axis}"
-    return false_witness(float(witness.constant + form.mean(table) + change), (qubit,), None, text)
+    return false_witness(float(whole + change), (qubit,), None, text)

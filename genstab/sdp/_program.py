@@ -152,7 +152,7 @@ class Program:
         self._column_groups = np.concatenate([np.full(start, -1), family.groups, np.arange(count)])
         rows, columns = self._matrix.shape
         self._start = {"x": np.zeros(columns), "y": np.zeros(rows), "s": np.zeros(rows)}
-        self._scale = 0.1
+        self._scale = 0.01  # Below SCS's default, which doubles the steps on five qubits.
 
     def solve(
         self, objective: Array, prices: Array, accuracy: float, budget: Budget, share: float = 1

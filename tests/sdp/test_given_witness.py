@@ -107,11 +107,14 @@ def test_a_large_witness_is_assumed_unless_it_is_broken(state, reread):
 
 
 @pytest.mark.slow
-def test_too_low_an_alpha_is_caught_on_ten_qubits():
-    state = gs.states.chain(10)
-    true = gs.optimize(state, 54).operator()
-    with pytest.raises(FalseWitnessError):
+@pytest.mark.parametrize("size", [10, 20])
+def test_too_low_an_alpha_is_caught_at_any_length(size):
+    state = gs.states.chain(size)
+    true = gs.optimize(state, 27).operator()
+    assert witness(state, true, assume=True).assumed
+    with pytest.raises(FalseWitnessError) as caught:
         witness(state, true - 0.1, assume=True)
+    assert caught.value.value == pytest.approx(-0.1)
 
 
 def test_tilted_settings_serve_if_their_span_holds_the_witness():
