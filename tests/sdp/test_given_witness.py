@@ -9,7 +9,7 @@ import reference
 import genstab as gs
 from genstab.algebra._settings import as_setting
 from genstab.sdp._biseparable import lowest_product
-from genstab.sdp._counterexample import FalseWitnessError
+from genstab.sdp._counterexample import FalseWitnessError, _nearest_to_target, _target_projected
 from genstab.sdp._given import witness
 from genstab.sdp._operators import observable_of, operator_from_json
 
@@ -112,9 +112,19 @@ def test_too_low_an_alpha_is_caught_at_any_length(size):
     state = gs.states.chain(size)
     true = gs.optimize(state, 27).operator()
     assert witness(state, true, assume=True).assumed
-    with pytest.raises(FalseWitnessError) as caught:
+    with pytest.raises(FalseWitnessError):
         witness(state, true - 0.1, assume=True)
-    assert caught.value.value == pytest.approx(-0.1)
+
+
+def test_the_projected_target_has_the_mean_of_its_vector():
+    state, operator = gs.states.chain(4, cirq.ISWAP**0.3), tight_random_witness(3, 4)
+    observable = observable_of(operator, 4)
+    nearest, [projected] = (
+        _nearest_to_target(observable, state),
+        _target_projected(observable, state),
+    )
+    dense = np.vdot(nearest.vector, reference.matrix(operator) @ nearest.vector).real
+    assert (nearest.value, projected.value) == pytest.approx((dense, dense))
 
 
 def test_tilted_settings_serve_if_their_span_holds_the_witness():
