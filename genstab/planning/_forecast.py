@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import functools
+import statistics
 from collections.abc import Sequence
 
 import attrs
 
 from genstab.algebra._settings import Setting
 from genstab.criteria._design import Design
-from genstab.planning._allocation import (
-    Allocation,
-)
+from genstab.planning._allocation import Allocation
 from genstab.states._noise import Noise
 
-_VERDICT_SIGMAS = 4.0
-"""The lead, in standard errors, at which the test at 99 % passes three times in four."""
+_TEST_SIGMAS = 3.3255
+"""The lead, in standard errors, at which the test at 99 % passes half of the time."""
+_SKEW_SIGMAS = 0.7
+"""What local criteria take on top, as their values are skewed."""
+_CHANCE = 0.75
+"""How often all criteria are to pass together."""
 _EXTRA_SHOTS = 120
 """What that test takes even if the shots do not vary at all."""
+_EXTRA_FOR_A_SETTING = 10
+"""The same for local criteria, each of which sees only some of the shots."""
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -51,4 +56,9 @@ class Forecast:
     def shots(self) -> int | None:
         if self.leads is None or self.is_hopeless:
             return None
-        return _EXTRA_SHOTS + self.allocation.shots_for(self.leads, _VERDICT_SIGMAS)
+        sigmas = _TEST_SIGMAS + statistics.NormalDist().inv_cdf(_CHANCE ** (1 / len(self.leads)))
+        extra = _EXTRA_SHOTS
+        if self.witness.claim == "inseparable":
+            sigmas += _SKEW_SIGMAS
+            extra = max(extra, _EXTRA_FOR_A_SETTING * len(self.settings))
+        return extra + self.allocation.shots_for(self.leads, round(sigmas, 3))
