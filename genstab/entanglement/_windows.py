@@ -20,7 +20,7 @@ from genstab.entanglement._network import Network, sweep_order
 from genstab.entanglement._subspace import MAX_SUPPORT, USELESS, Local, Subspaces
 from genstab.states._form import Form, form_of
 from genstab.states._local import Neighbourhood
-from genstab.states._state import State
+from genstab.states._state import State, masks_of
 
 _MAX_GENERATOR = 10  # qubits
 _MAX_BLOCK = 8  # qubits under a window whose core is a whole stabilizer's support
@@ -99,14 +99,15 @@ def _choose(state: State) -> list[Window]:
 def _phase_links(state: State) -> Callable[[int, int], Window | None] | None:
     """In a weighted graph state, the two ends of an edge bound it whatever their degrees."""
     steps = [(block.qubits, block.unitary) for block in form_of(state).circuit_blocks]
-    if any(len(qubits) > 2 for qubits, _ in steps) or any(m & (m - 1) for m in state._masks):
+    masks = masks_of(state)
+    if any(len(qubits) > 2 for qubits, _ in steps) or any(m & (m - 1) for m in masks):
         return None
     network = Network.of(state.num_qubits, steps)
     phases = Phases.find(network, Budget(0))
     if phases is None or network.has_swaps:
         return None
     number = {name: q for q, name in enumerate(network.names)}
-    generator = {mask.bit_length() - 1: index for index, mask in enumerate(state._masks)}
+    generator = {mask.bit_length() - 1: index for index, mask in enumerate(masks)}
 
     def link(u: int, v: int) -> Window | None:
         weight = phases.subgraph_weight(1 << number[u], 1 << number[v])

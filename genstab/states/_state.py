@@ -307,6 +307,11 @@ def kept_of(state: State) -> Kept | None:
     return state._kept
 
 
+def masks_of(state: State) -> tuple[int, ...]:
+    """For each generator, the qubits on which it is Z before the circuit."""
+    return state._masks
+
+
 def operations_of(state: State) -> Sequence[cirq.Operation]:
     """The gates that make the state, with their symbols and exact numbers."""
     return state._preparation.operations

@@ -202,7 +202,7 @@ def test_assuming():
     assert assume(state, 0.625).threshold > 0.625
     with pytest.raises(gs.GenstabError, match=r"has fidelity 0\.625"):
         assume(state, 0.62)
-    with pytest.raises(gs.GenstabError, match=r"across \(0, 2\)"):
+    with pytest.raises(gs.GenstabError, match=r"across \{0, 2\} \| \{1, 3\}"):
         assume(gs.states.ring(4), Fraction(5, 8))
     for bad in (0, 1.5, math.nan, "5/8", True, None):
         with pytest.raises(gs.GenstabError, match="is a fidelity"):
