@@ -174,11 +174,13 @@ def _on_grid(
 ) -> tuple[Array, Array, Array]:
     """Each score split between the two nearest of a few values. That can only raise the loss."""
     step = np.maximum(top - bottom, 1e-300) / (points - 1)
-    place = (scores - bottom[setting]) / step[setting]
-    below = np.minimum(place.astype(np.int64), points - 2)
-    upper, cell = repeats * (place - below), setting * points + below
-    size = points * len(step)
-    tally = np.bincount(cell, repeats - upper, size) + np.bincount(cell + 1, upper, size)
+    place = scores - bottom.take(setting)
+    place /= step.take(setting)
+    cell = place.astype(np.int64).clip(max=points - 2)
+    place -= cell
+    cell += setting * points
+    upper = np.bincount(cell, repeats * place, points * len(step))
+    tally = np.bincount(cell, repeats, len(upper)) - upper + np.roll(upper, 1)
     setting, below = np.divmod(seen := np.flatnonzero(tally > 0), points)
     return bottom[setting] + below * step[setting], tally[seen], setting
 

@@ -46,9 +46,10 @@ class Matching:
             self.error += float(np.ptp(value_range(part))) / 2 * found_for.distance
         self.table = self._with_rotated(observable.table)
         self.filter_of = np.append(observable.filter_of, np.full(len(observable.rotated), -1))
-        order = np.argsort(settings, kind="stable")
-        self.rows, self.signs = rows[order].astype(np.int32), signs[order]
-        self.settings = settings[order].astype(np.int32)
+        order = np.argsort(settings.astype(np.min_scalar_type(len(schedule))), kind="stable")
+        self.rows = rows.astype(np.int32, copy=False).take(order)
+        self.signs = signs.take(order) if observable.rotated else signs
+        self.settings = settings.astype(np.int32, copy=False).take(order)
         self.starts = np.searchsorted(self.settings, np.arange(len(schedule) + 1))
         self.complete = bool(np.bincount(self.rows, minlength=len(self.table)).all()) and all(
             len(found.settings) for found in self.parts

@@ -175,12 +175,17 @@ class Scorers:
 
     def of(self, observable: Observable, ideal: float, simulate: bool = False) -> Scorer:
         table = observable.table
-        qubits, places = np.unique(table.qubits, return_inverse=True)
+        qubits = np.flatnonzero(np.bincount(table.qubits))
         plain = not (observable.filters or observable.rotated or observable.parts or simulate)
         if not plain or len(qubits) > MOST_QUBITS:
             return Scorer(observable, self._schedule, ideal, simulate)
         read = self._schedule.in_frames(observable.frames)
-        arrays = [places, table.indptr, table.letters, table.coefficients]
+        arrays = [
+            np.searchsorted(qubits, table.qubits),
+            table.indptr,
+            table.letters,
+            table.coefficients,
+        ]
         arrays += [read.letters[:, qubits], read.reversed[:, qubits], read.slack[qubits]]
         key = (observable.constant, table.error, ideal, *(array.tobytes() for array in arrays))
         if key in self._known:

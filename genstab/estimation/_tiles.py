@@ -104,8 +104,11 @@ def tiles(estimator: Estimator, plain: Array) -> Iterator[Tile]:
         worthwhile = (1 << MOST_QUBITS) + _ENTRIES_FOR_A_TERM * len(pairs)
         if len(example) << len(qubits) > min(worthwhile, _MOST_ENTRIES):
             continue
-        pairs = pairs[example[kind[settings[pairs]]] == settings[pairs]]
-        distinct, which = np.unique(rows[pairs], return_inverse=True)
+        pairs = pairs[(example[kind] == np.arange(len(kind))).take(settings.take(pairs))]
+        present = np.zeros(len(table), dtype=bool)
+        present[rows[pairs]] = True
+        distinct = np.flatnonzero(present)
+        which = (np.cumsum(present) - 1)[rows[pairs]]
         part = table.take(distinct)
         masks = np.bincount(part.rows, places[np.searchsorted(qubits, part.qubits)], len(part))
         masks = masks.astype(int)[which]

@@ -19,7 +19,7 @@ AXIS_SLACK = 1e-3
 """An axis this close to the one that a term needs measures it. The bound pays for the distance."""
 MAX_MATCHES = 4 * 10**10
 """The most terms times settings that are compared."""
-_WORDS_AT_ONCE = 1 << 21
+_WORDS_AT_ONCE = 1 << 19
 
 
 def _packed(flags: Array) -> Array:
@@ -138,7 +138,8 @@ class Schedule:
 
     @functools.cached_property
     def _having(self) -> Array:
-        return _packed(self.letters.T[:, None] == np.arange(4)[:, None])
+        """[4·qubit + letter]: a bit for each setting that has the letter there."""
+        return np.concatenate(_packed(self.letters.T[:, None] == np.arange(4)[:, None]))
 
     def read(self, expression: Expression) -> Expression:
         """The expression, such that its terms come out in the letters of these settings."""
@@ -151,14 +152,16 @@ class Schedule:
                 f"{len(table):,} terms in {len(self):,} settings are past the limit of "
                 f"{MAX_MATCHES:.0e} pairs; allow fewer settings"
             )
-        weights = table.weights
+        weights, having = table.weights, self._having
         for weight in np.unique(weights):
             rows = np.flatnonzero(weights == weight)
-            pieces = 1 + len(rows) * weight * len(self._taken) // _WORDS_AT_ONCE
+            pieces = 1 + len(rows) * max(weight, len(self._taken)) // _WORDS_AT_ONCE
             for part in np.array_split(rows, min(pieces, len(rows))):
                 entries = table.indptr[part] + np.arange(weight)[:, None]
-                words = self._having[table.qubits[entries], table.letters[entries]]
-                yield part, np.bitwise_and.reduce(words, axis=0) & self._taken
+                words = np.tile(self._taken, (len(part), 1))
+                for codes in 4 * table.qubits[entries] + table.letters[entries]:
+                    words &= having.take(codes, axis=0)
+                yield part, words
 
     def measures(self, table: PauliTable) -> Array:
         """For each row, whether some setting measures it."""
@@ -173,9 +176,9 @@ class Schedule:
         for rows, words in self._words(table):
             row, word = np.nonzero(words)
             flags = np.unpackbits(words[row, word].view(np.uint8), bitorder="little")
-            hit, bit = np.divmod(np.flatnonzero(flags), 64)
-            all_rows.append(rows[row[hit]].astype(np.int32))
-            all_settings.append((64 * word[hit] + bit).astype(np.int32))
+            places = np.flatnonzero(flags.view(bool)).astype(np.int32)
+            all_rows.append(rows[row].astype(np.int32).take(places >> 6))
+            all_settings.append((word << 6).astype(np.int32).take(places >> 6) | places & 63)
         return np.concatenate(all_rows), np.concatenate(all_settings)
 
     def along(self, axes: Array, qubits: Array | None = None) -> Matches:

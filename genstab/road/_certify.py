@@ -25,6 +25,9 @@ from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._witness import Witness
 
+_UNEVEN_DEVICE = 3
+"""The forecast takes a device's noise to be even, but its worst link sets the shots."""
+
 
 def plan_for(
     state: State,
@@ -46,7 +49,10 @@ def plan_for(
         # If no witness is that cheap, planning this one says how many shots it needs.
         with contextlib.suppress(GenstabError):
             design, notes = choose(state, attrs.evolve(request, max_settings=shots), to_run=True)
-    return plan(design, shots, noise=expected), notes
+    planned = plan(design, shots, noise=expected)
+    if shots is None and device is not None and design.claim == "inseparable":
+        planned = planned.with_shots(_UNEVEN_DEVICE * sum(planned.shots))
+    return planned, notes
 
 
 def warn_if_hopeless(planned: Plan) -> tuple[str, ...]:

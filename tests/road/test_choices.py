@@ -23,7 +23,7 @@ def test_a_link_test_never_counts_as_gme_even_for_a_pair():
 
 def test_settings_that_suit_a_witness_of_gme_better_than_links_get_that():
     qubits = cirq.LineQubit.range(11)
-    circuit = gs.states.ghz(10).circuit + [cirq.H(qubits[10]), cirq.CNOT(qubits[10], qubits[9])]
+    circuit = cirq.Circuit(gs.states.ghz(10).circuit, cirq.H(qubits[10]), cirq.CNOT(*qubits[:8:-1]))
     state = gs.State.from_circuit(circuit)
     assert gs.analyze(state, all_x_and_all_z(state, 2000), claim="inseparable").fully_inseparable
 
