@@ -9,14 +9,15 @@ import cirq
 from genstab.analysis._case import Case
 from genstab.analysis._findings import Findings
 from genstab.analysis._readout import Machine
-from genstab.analysis._wording import CLAIM_NAMES, percent
+from genstab.analysis._wording import CLAIM_NAMES, FRAGILE, percent
 from genstab.measurement._counts import Counts, flips_are_stated
 from genstab.states._state import State
 
 TRUSTED_CALIBRATION = (
     "This trusts the calibration: its bit strings were prepared without error, and the readout "
     "errors were the same then as in the experiment. To be safe, the confidence bound removes "
-    "only as much readout error as the calibration shows beyond doubt."
+    "only as much readout error as the calibration shows beyond doubt, and p includes the chance "
+    "that the calibration is off."
 )
 REFUTED_CALIBRATION = (
     "the corrected fidelity bound is significantly above 1, so the calibration overstates the "
@@ -75,8 +76,8 @@ def fragile_claims(tolerances: Sequence[tuple[str, float]], machine: Machine) ->
     )
     declare = ", or flip the qubits at random before readout and declare it (--symmetrised)"
     return (
-        "ordinary readout errors could have made this result, since real machines misread 1 more "
-        f"often than 0 ({limits}); give both error rates (--calibration)"
+        f"{FRAGILE}, since real machines read 1 as 0 more often than the reverse "
+        f"({limits}); give both error rates (--calibration)"
     ) + declare * (machine.flips.kind == "none")
 
 

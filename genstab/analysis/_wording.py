@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from genstab.analysis._findings import Findings
 from genstab.analysis._layout import Rows
+from genstab.analysis._names import DETAILS, spelled_out
 
 CLAIM_NAMES = {
     "gme": "the GME verdict",
@@ -16,7 +17,12 @@ CLAIM_NAMES = {
     "links": "the set of proved links",
     "depth": "the depth",
 }
+FRAGILE = "ordinary readout errors could have made this result"
 _LISTED = 6  # items of a long list that are spelled out
+_ERROR_BARS = (
+    " The ± is one standard error. The confidence limit and p hold at any number of shots, and so "
+    "are more cautious than that suggests."
+)
 _ALPHA = "the highest fidelity that a state without GME can have"
 
 
@@ -25,7 +31,9 @@ def headline(report: Findings, corrected: Findings | None = None) -> str:
     if corrected and claim_in_brief(corrected) != claim_in_brief(report):
         text += f". With readout correction: {claim_in_brief(corrected)}"
     text += ", after post-selection" * ("kept" in dict(report.details))
-    return text + " (but see the warning below)" * bool(report.warnings)
+    if any(warning.startswith(FRAGILE) for warning in report.warnings):
+        text += ", unless unequal readout errors made it look so"
+    return text + " (see the warning below)" * bool(report.warnings)
 
 
 def claim_in_brief(report: Findings) -> str:
@@ -35,7 +43,9 @@ def claim_in_brief(report: Findings) -> str:
     if report.claim != "gme":
         return weaker or "full inseparability not shown"
     weaker = weaker and f", but {weaker}"
-    return f"GME not shown{weaker}" + f", depth ≥ {len(report.block)}" * bool(report.block)
+    return f"GME not shown{weaker}" + f", entanglement depth ≥ {len(report.block)}" * bool(
+        report.block
+    )
 
 
 def _proviso(report: Findings) -> str:
@@ -55,9 +65,9 @@ def sections(report: Findings, corrected: Findings | None) -> list[Rows]:
 
 def _setup(report: Findings) -> Rows:
     data = f"{_counted(report.shots, 'shot')} in {_counted(report.num_settings, 'setting')}"
-    witness = report.witness
+    witness = spelled_out(report.witness)
     if report.noise_tolerance:
-        witness += f"; the target would pass with up to {report.noise_tolerance:.1%} white noise"
+        witness += f". With unlimited shots it tolerates {report.noise_tolerance:.1%} white noise."
     rows = [
         ("State", f"{report.state}, {_counted(report.qubits, 'qubit')}"),
         ("α", _alpha(report)),
@@ -65,11 +75,12 @@ def _setup(report: Findings) -> Rows:
         ("Counts", data + (f" ({report.source})" if report.source else "")),
     ]
     if report.unused_settings:
-        unused = f"{_counted(report.unused_settings, 'setting')} with "
+        unused = f"Of those, {_counted(report.unused_settings, 'setting')} with "
         unused += f"{_counted(report.unused_shots, 'shot')}: they measure no part of this witness"
         rows.append(("Not used", unused))
     facts = [
-        f"{name.replace('_', ' ')}: {textwrap.shorten(str(value), 64, placeholder=' …')}"
+        f"{DETAILS.get(name, name.replace('_', ' '))}: "
+        f"{textwrap.shorten(str(value), 64, placeholder=' …')}"
         for name, value in report.details
         if (name, value) not in [("qubits", report.qubits), ("symmetrised", "not needed")]
         and name != "kept"
@@ -93,20 +104,26 @@ def _alpha(report: Findings) -> str:
 
 
 def _findings(report: Findings, explain: bool = True) -> Rows:
-    rows = [("Verdict", _verdict(report, explain)), _figure(report)]
+    label, figure = _figure(report)
+    rows = [("Verdict", _verdict(report, explain)), (label, figure + _ERROR_BARS * explain)]
     if not report.certified:
         rows += _weaker_claims(report)
     if report.readout_tolerance:
         limits = "; ".join(
-            f"{CLAIM_NAMES[claim]} stands if "
+            f"{CLAIM_NAMES[claim]} "
             + (
-                f"no qubit is misread over {percent(error)} of the time"
+                f"still stands if no qubit is misread over {percent(error)} of the time"
                 if error
-                else "they are equal"
+                else "may be false"
             )
             for claim, error in report.readout_tolerance
         )
-        rows.append(("Readout", f"A machine's 0→1 and 1→0 errors may differ: {limits}."))
+        rows.append(
+            (
+                "Readout",
+                f"The figures take 0 and 1 to be misread equally often. If not, {limits}.",
+            )
+        )
     if kept := dict(report.details).get("kept"):
         rows.append(
             ("Post-selection", f"{kept} were kept. Each claim is about the post-selected state.")
@@ -126,7 +143,10 @@ def _figure(report: Findings) -> tuple[str, str]:
         text = (
             f"{figure(report.fidelity_bound)}; the fidelity is at least {lower:.{digits}f} {sure}"
         )
-        return "Fidelity bound", text
+        overshoot = " An estimate can exceed 1 by chance." * (
+            (report.fidelity_bound or 0) > 1.00005
+        )
+        return "Fidelity bound", f"{text}.{overshoot}"
     upper = math.ceil((report.witness_upper_bound or 0) * 10**digits) / 10**digits
     text = f"{figure(report.witness_value)}; at most {upper:.{digits}f} {sure}"
     label = "Witness value" if report.claim == "gme" else "Weakest test"
@@ -153,14 +173,14 @@ def _verdict(report: Findings, explain: bool) -> str:
         return f"genuinely multipartite entangled{_proviso(report)} ({p})." + meaning * explain
     if report.alpha is None or report.fidelity_bound is None:
         name, beaten = "the witness value is", (report.witness_value or 0) < 0
-        reason = f"{name} below 0, but not significantly" if beaten else f"{name} not below 0"
+        reason = f"{name} below 0, but not by enough" if beaten else f"{name} not below 0"
     elif report.alpha >= 1:
         reason = "no fidelity can exceed α = 1"
     else:
         name, threshold = "the fidelity bound", f"the threshold α = {report.alpha:.6g}"
         reason = f"{name} does not exceed {threshold}"
         if report.fidelity_bound > report.alpha + 1e-7:
-            reason = f"{name} exceeds {threshold}, but not significantly"
+            reason = f"{name} exceeds {threshold}, but not by enough"
     return (
         "Genuine multipartite entanglement (GME), that all qubits are entangled as one, is not "
         f"shown: {reason} ({p})." + " The state may still have it." * explain
@@ -173,8 +193,9 @@ def _weaker_claims(report: Findings) -> Rows:
     if not report.fully_inseparable and report.links:
         text = "Full inseparability is not shown. " * (report.claim == "gme")
         text += (
-            f"{proved} of {len(report.links)} links are proved. (A link is a pair of qubits. It is "
-            "proved if every split into two groups that parts the pair is entangled.)"
+            f"{proved} of {len(report.links)} links are proved, all together with "
+            f"{percent(report.confidence)} confidence. (A link is a pair of qubits. It is proved "
+            "if the state is entangled across every split that puts the two on different sides.)"
         )
         if unseen := sum(link.margin is None for link in report.links):
             text += f" These settings test none of {unseen}."
@@ -183,8 +204,9 @@ def _weaker_claims(report: Findings) -> Rows:
         rows.append(("Links", text))
     elif report.claim == "gme" and report.fully_inseparable:
         text = (
-            "The state is fully inseparable: however the qubits are split into two groups, the "
-            "two are entangled. This is weaker than GME."
+            f"The state is fully inseparable, with {percent(report.confidence)} confidence: "
+            "however the qubits are split into two groups, the two are entangled. This is weaker "
+            "than GME."
         )
         rows.append(("Splits", text))
     if report.claim != "gme":
@@ -194,7 +216,7 @@ def _weaker_claims(report: Findings) -> Rows:
     elif report.block:
         depth = (
             f"at least {report.entanglement_depth}: qubits {_names(report, report.block)} are "
-            "entangled as one block. This is a claim on that block alone, not GME."
+            "entangled as one block. This says nothing of the other qubits."
         )
         rows.append(("Depth", depth))
     elif proved:
@@ -202,7 +224,7 @@ def _weaker_claims(report: Findings) -> Rows:
     else:
         rows.append(("Depth", "no block of qubits is shown to be entangled"))
     if report.weak_links:
-        text = "the state is clearly worse there than elsewhere, so look at those gates first"
+        text = "the likeliest fault, since the state is clearly worse there than elsewhere"
         rows.append(("Weak links", f"{_pairs(report, report.weak_links)}: {text}"))
     return rows
 

@@ -146,7 +146,8 @@ def _passing(counts: Counts, checks: Mapping[int, int]) -> Counts:
     if flips.kind in ("pairs", "all at once"):
         flips = Flips("mixed")
         details.pop("symmetrised", None)
-    return collect(parts, {**provenance_of(counts), "details": details, "symmetrised": flips})
+    stated = flips if flips_are_stated(counts) else None
+    return collect(parts, {**provenance_of(counts), "details": details, "symmetrised": stated})
 
 
 def _bits(counts: Counts, index: int) -> Array:

@@ -28,7 +28,7 @@ from genstab.states._kept import kept_note
 from genstab.states._state import State
 
 _WEAKER_CLAIM = (
-    "Tests made for full inseparability, a weaker claim, take more noise and fewer shots "
+    "Tests made for full inseparability, a weaker claim, tolerate more noise and need fewer shots "
     '(--claim inseparable, or claim="inseparable"). Choose them before you take new shots.'
 )
 
@@ -117,6 +117,8 @@ def report_on(
         report = _assuming(report, "Which flips were drawn had no effect on the learned tests.")
     for message in report.warnings:
         warnings.warn(message, GenstabWarning, stacklevel=3)
+    if report.fully_inseparable:  # Advice from before the run has been overtaken.
+        notes = tuple(note.partition("; try ")[0].rstrip(".") + "." for note in notes)
     tried = any("--claim" in note for note in notes)
     if report.claim == "gme" and not (report.fully_inseparable or tried) and report.alpha != 1:
         notes += (_WEAKER_CLAIM,) * (report.qubits > 2)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import attrs
 import cirq
 
+from genstab._budget import Budget
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.criteria._design import Design
 from genstab.entanglement._alpha import check_state
@@ -114,10 +115,11 @@ def _beyond_fidelity(state: State, request: Request, to_run: bool) -> Design:
         return syndromes.design(
             state, max_settings=most, noise=noise, time_limit=limit, default=default
         )
-    rival = None
+    rival, clock = None, Budget.of(limit)
     with contextlib.suppress(NoWitnessFits):
-        rival = default(limit)
-    return _mixtures.design(state, most, noise=noise, time_limit=limit, default=rival)
+        rival = default(limit and limit / 4)
+    left = limit and max(limit - clock.used, 0)
+    return _mixtures.design(state, most, noise=noise, time_limit=left, default=rival)
 
 
 def _fidelity(state: State, request: Request, to_run: bool) -> Design:

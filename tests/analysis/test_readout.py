@@ -12,6 +12,7 @@ import reference
 import genstab as gs
 from genstab.algebra._settings import as_setting
 from genstab.estimation import _scorer
+from genstab.measurement._counts import flips_are_stated
 from genstab.measurement._flips import Flips
 
 pytestmark = pytest.mark.filterwarnings("ignore::genstab.GenstabWarning")
@@ -169,6 +170,13 @@ def test_flips_that_nobody_declared_do_not_turn_ones_into_ghz():
     counts = attrs.evolve(counts, calibration=calibration(8, (0.01, 0.08), 100_000))
     with pytest.warns(gs.GenstabWarning, match="--symmetrised no"):
         assert not gs.analyze(gs.states.ghz(8), counts).corrected.certified
+    for derived in (
+        counts + counts,
+        counts.marginal([0, 1]),
+        counts.marginal([0]) + counts.marginal([1]),
+    ):
+        assert not flips_are_stated(derived)
+    assert not flips_are_stated(gs.Counts.from_dict({"XZ": {"00": 1}}).postselect({1: 0}))
 
 
 def test_sampled_ghz_stabilizers_that_share_a_setting_survive_the_flips():
