@@ -27,6 +27,7 @@ from genstab.states._reach import Patterns, Site
 
 MAX_LISTED_TERMS = 300_000
 """Past this many Pauli terms, settings come from a rule."""
+_AT_ONCE = 1024
 
 Footprint = Mapping[Site, Patterns]
 
@@ -91,16 +92,16 @@ class Rule:
     def count(self) -> int:
         return math.prod(self.radices)
 
-    def letters(self, number: int, num_qubits: int) -> Array:
-        picks = []
+    def letters(self, numbers: Sequence[int], num_qubits: int) -> Array:
+        """A row for each of these settings."""
+        picks, rest = [], np.array(numbers, dtype=int if self.count < 1 << 62 else object)
         for radix in self.radices:
-            number, pick = divmod(number, radix)
-            picks.append(pick)
-        letters = [3] * num_qubits
+            picks.append((rest % radix).astype(int))
+            rest //= radix
+        letters = np.full((len(rest), num_qubits), 3, dtype=np.uint8)
         for site, colour, options in self.sites:
-            for qubit, letter in zip(site, options[picks[colour] % len(options)], strict=True):
-                letters[qubit] = letter
-        return np.array(letters, dtype=np.uint8)
+            letters[:, site] = np.array(options)[picks[colour] % len(options)]
+        return letters
 
 
 def settings_of(form: Form, letters: Array) -> list[Setting]:
@@ -143,10 +144,14 @@ class Cover(Sequence[Setting]):
             if number < rule.count:
                 break
             number -= rule.count
-        return settings_of(self._form, rule.letters(number, self._form.num_qubits)[None])[0]
+        return settings_of(self._form, rule.letters([number], self._form.num_qubits))[0]
 
     def __iter__(self) -> Iterator[Setting]:
-        return map(self.__getitem__, range(self.size))
+        yield from self.listed
+        for rule in self.rules:
+            for start in range(0, rule.count, _AT_ONCE):
+                numbers = range(start, min(start + _AT_ONCE, rule.count))
+                yield from settings_of(self._form, rule.letters(numbers, self._form.num_qubits))
 
     def __eq__(self, other: object) -> bool:
         """Whether the same settings come in the same order, as for a list."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Packing:
     def __len__(self) -> int:
         return self._all.bit_length()
 
-    def place(self, rows: Iterable[list[int]], limit: float) -> bool:
+    def place(self, rows: Iterable[Sequence[int]], limit: float) -> bool:
         """Measure each row, opening settings as needed. False once there are more than `limit`."""
         holds = self._holds
         for row in rows:
@@ -36,7 +36,7 @@ class Packing:
                 self._pin(row, fresh)
         return len(self) <= limit
 
-    def repeat(self, rows: Iterable[list[int]]) -> None:
+    def repeat(self, rows: Iterable[Sequence[int]]) -> None:
         """Measure each row in one more setting, where the free positions allow it."""
         for row in rows:
             measured = self._all
@@ -44,25 +44,28 @@ class Packing:
                 measured &= self._holds[code]
             self._pin(row, self._all ^ measured)
 
-    def _pin(self, row: list[int], among: int) -> bool:
+    def _pin(self, row: Sequence[int], among: int) -> bool:
         """Write the row into one of these settings, or say that it fits none."""
         holds, forbids = self._holds, self._forbids
         clashes = 0
         for code in row:
             clashes |= forbids[code]
-        fits = among & ~clashes
+        fits = among ^ among & clashes
         if not fits:
             return False
         # Letters that are there already cost nothing, and leave free positions for later rows.
+        missing = []
         for code in reversed(row):
-            fits = fits & holds[code] or fits
+            if holding := fits & holds[code]:
+                fits = holding
+            else:
+                missing.append(code)
         chosen = fits & -fits
-        for code in row:
-            if not holds[code] & chosen:
-                holds[code] |= chosen
-                forbids[code ^ 1] |= chosen
-                forbids[code ^ 2] |= chosen
-                forbids[code ^ 3] |= chosen
+        for code in missing:
+            holds[code] |= chosen
+            forbids[code ^ 1] |= chosen
+            forbids[code ^ 2] |= chosen
+            forbids[code ^ 3] |= chosen
         return True
 
     def settings(self, table: PauliTable) -> Array:

@@ -19,6 +19,9 @@ from genstab.covering._tabu import MAX_PAIRS, shrink
 _REPEATED_ROWS = 20_000
 """So many of the largest rows are offered the positions that a cover leaves free."""
 
+_SEARCH_GAIN = 1.5
+"""The short local search is not expected to shrink a cover by more than this factor."""
+
 _PATIENCE = 1_000
 _DIVE_WORK = 100_000
 
@@ -54,8 +57,8 @@ def group(
         time_limit: Seconds after which the best cover so far is returned. The first pass always
             runs to its end. Without a limit, the result depends on the arguments alone.
         seed: Seeds the random choices.
-        give_up_above: Return None if the first pass makes it plain that the cover will have more
-            settings than this. A near miss is returned like any other cover.
+        give_up_above: Return None if the greedy passes make it plain that the cover will have
+            more settings than this. A near miss is returned like any other cover.
     """
     if effort < 0:
         raise GenstabError(f"the effort is {effort}; give a whole number from 0 up")
@@ -67,11 +70,16 @@ def group(
     packing = fit(rows.table, sweep_order(rows.table), trimmed * limit + 64 if effort else limit)
     if packing is None:
         return None
-    if effort and len(packing) > 1:
-        settings = _improve(rows.table, packing, effort, budget, np.random.default_rng(seed))
-    else:
-        settings = packing.settings(rows.table)
-    return rows.restore(settings)
+    if not effort or len(packing) <= 1:
+        return rows.restore(packing.settings(rows.table))
+    rng = np.random.default_rng(seed)
+    # Dictionary order suits small windows, and random ties suit large ones.
+    for order in np.arange(len(rows.table)), sweep_order(rows.table, rng.random(len(rows.table))):
+        if not budget.spent:
+            packing = fit(rows.table, order, len(packing) - 1) or packing
+    if effort == 1 and len(packing) > _SEARCH_GAIN * limit + 4:
+        return None
+    return rows.restore(_improve(rows.table, packing, effort, budget, rng))
 
 
 def _improve(
@@ -81,10 +89,6 @@ def _improve(
     budget: Budget,
     rng: np.random.Generator,
 ) -> Array:
-    # Dictionary order suits small windows, and random ties suit large ones.
-    for order in np.arange(len(table)), sweep_order(table, rng.random(len(table))):
-        if not budget.spent:
-            packing = fit(table, order, len(packing) - 1) or packing
     if not budget.spent:
         largest = np.argsort(-table.coefficients, kind="stable")[:_REPEATED_ROWS]
         packing.repeat(code_lists(table, largest))

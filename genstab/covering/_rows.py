@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -63,11 +63,13 @@ def codes_of(table: PauliTable) -> Array:
     return 4 * table.qubits.astype(np.int64) + table.letters
 
 
-def code_lists(table: PauliTable, order: Array) -> Iterator[list[int]]:
+def code_lists(table: PauliTable, order: Array) -> Iterator[Sequence[int]]:
     """The codes of the given rows, converted a few at a time for loops that may stop early."""
     for start in range(0, len(order), _CHUNK):
         part = table.take(order[start : start + _CHUNK])
-        codes, ends = codes_of(part).tolist(), part.indptr.tolist()
+        flat, ends = codes_of(part), part.indptr.tolist()
+        # Bytes are far quicker to make and to cut than lists.
+        codes = flat.astype(np.uint8).tobytes() if table.num_qubits <= 64 else flat.tolist()
         yield from map(codes.__getitem__, map(slice, ends, ends[1:]))
 
 
@@ -85,7 +87,7 @@ def maximal_rows(table: PauliTable) -> PauliTable:
     return table.take(np.flatnonzero(kept))
 
 
-def _outermost(rows: Iterator[list[int]]) -> list[int]:
+def _outermost(rows: Iterator[Sequence[int]]) -> list[int]:
     """The positions of the rows that lie inside no earlier one."""
     rows_with: dict[int, int] = defaultdict(int)
     kept: list[int] = []

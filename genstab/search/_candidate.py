@@ -39,17 +39,22 @@ class Candidate:
     Args:
         known: Settings that are known to measure it.
         below: The rung under it on its ladder, which has fewer terms.
+        kind: The same for the rungs of one ladder, and for blends that were made in one way.
 
     Attributes:
         letters: The letters in its Pauli terms, once those have been listed.
     """
 
     def __init__(
-        self, rung: Rung, known: Cover | None = None, below: Candidate | None = None
+        self,
+        rung: Rung,
+        known: Cover | None = None,
+        below: Candidate | None = None,
+        kind: int | str = "",
     ) -> None:
         self.name, self.proof, self.bound = rung.name, rung.proof, rung.bound
         self.value, self.mean = self.bound.value(), self.bound.mean()
-        self.letters = 0
+        self.kind, self.letters = kind, 0
         self._known, self._below = known, below
         self._listed: Cover | None = None
         self._refused_at = 0.0
@@ -114,15 +119,31 @@ class Candidate:
         # A parity check spans the state, so its sample would be as dear as the list itself.
         if size <= _ALWAYS_LISTED or not (self.is_local or max(map(len, self._weights)) > 1):
             return True
-        terms = _SAMPLE_TERMS if self._sample is None else len(self._sample)
-        share = sum(map(self._weights.__getitem__, self._stretch)) / sum(self._weights.values())
-        # A small sample may be an end of the state, which says little of the rest.
-        if terms >= _TELLING_TERMS and terms > _FAR_TOO_MANY * share:
+        guide = self._guide()
+        if self._has_too_many(self) or (guide is not self and self._has_too_many(guide)):
             self._unlistable = True
             return False
         # One product may have a form in rotated settings, which the sample does not show.
         far = SAMPLE_EXCESS * limit + _ALWAYS_LISTED if len(self._weights) > 1 else math.inf
-        return (self._sampled or 0) < min(size, far)
+        return (guide._sampled or 0) < min(size, far)
+
+    def _guide(self) -> Candidate:
+        """Itself or, if its windows are too wide to sample, the nearest rung below that is not."""
+        rung: Candidate | None = self
+        # A rule with few settings, or one product, may have a short form that lower rungs lack.
+        if self.at_hand.size > _FEW_SETTINGS and len(self._weights) > 1:
+            while rung is not None and rung._sample is None:
+                rung = rung._below
+        return rung or self
+
+    def _has_too_many(self, guide: Candidate) -> bool:
+        """Whether, by the guide's sample, the terms are far too many to list."""
+        terms = _SAMPLE_TERMS if guide._sample is None else len(guide._sample)
+        part = sum(map(guide._weights.__getitem__, guide._stretch))
+        # Up a ladder the terms grow almost as fast as the weights, so a root errs toward too few.
+        whole = math.isqrt(sum(guide._weights.values()) * sum(self._weights.values()))
+        # A small sample may be an end of the state, which says little of the rest.
+        return terms >= _TELLING_TERMS and terms * whole > _FAR_TOO_MANY * part
 
     def cover(self, budget: float, clock: Budget | None = None) -> Cover | None:
         """The smaller of the two kinds of cover, if it is within the budget.

@@ -40,8 +40,10 @@ def product_observable(state: State, key: Monomial) -> Observable | None:
 
 
 def blended(state: State, keys: Set[Monomial], known: Cover | None = None) -> Candidate | None:
-    proof = polish(state, sorted(keys)) if keys else None
-    return Candidate(Rung("windows blended by a linear program", proof), known) if proof else None
+    if not keys or (proof := polish(state, sorted(keys))) is None:
+        return None
+    kind = "blend" if known is None else "blend in given settings"
+    return Candidate(Rung("windows blended by a linear program", proof), known, kind=kind)
 
 
 def _is_past(rung: Candidate, budget: float) -> bool:
@@ -76,9 +78,8 @@ class Candidates:
         yield from self._rungs[index][:]
         for rung in self._ladders[index]:
             # Ladders meet at their ends, and an equal bound need not be covered twice.
-            fresh = Candidate(
-                rung, below=next(reversed(self._rungs[index]), None) if self._own else None
-            )
+            below = next(reversed(self._rungs[index]), None) if self._own else None
+            fresh = Candidate(rung, below=below, kind=index)
             terms = frozenset(products_of(rung.bound).items())
             self._rungs[index].append(self._known.setdefault(terms, fresh))
             yield self._rungs[index][-1]

@@ -93,8 +93,9 @@ def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ..
             choices.append((candidate, cover))
     points: list[FrontierPoint] = []
     for choice in progress(choices[::-1], "counting shots"):
-        size = choice[1].size
-        quickest = search.fewest_shots(noise, size) if size <= MAX_FORECAST_SETTINGS else None
+        size, quickest = choice[1].size, None
+        if size <= MAX_FORECAST_SETTINGS:
+            quickest = search.fewest_shots(noise, size, points[-1].shots if points else None)
         witness = search.witness(choice)
         shots = None if quickest is None else search.shots(*quickest, noise)
         if points and points[-1].shots and shots:
@@ -131,7 +132,8 @@ def frontier(
     def curve(search: Search) -> tuple[FrontierPoint, ...]:
         if max_settings is not None:
             return _curve(search, max_settings, noise)
-        return _curve(search, max(_DEFAULT_REACH, search.fewest_settings[1].size), noise)
+        fits = search.any_fits(_DEFAULT_REACH)
+        return _curve(search, _DEFAULT_REACH if fits else search.fewest_settings[1].size, noise)
 
     best = curve(Search(state, "best", alpha, time_limit))
     return Frontier(state.name, noise, best, curve(Search(state, "paper", alpha, time_limit)))

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Literal, TypeAlias
@@ -76,7 +77,7 @@ class Search:
         if alpha is not None:
             _alpha.assume(state, alpha)
         self.lead = functools.cache(self._lead)
-        self.shots = functools.cache(self._shots)
+        self._shots: dict[Noise, dict[Choice, int]] = defaultdict(dict)
         self.tuned = functools.cache(self._tuned)
 
     @functools.cached_property
@@ -153,9 +154,29 @@ class Search:
         self._clock.charge(calls=10 * cover.size, flops=1000 * candidate.letters)
         return Allocation(self.state, candidate.bound, list(cover), noise, rounds=6)
 
-    def _shots(self, candidate: Candidate, cover: Cover, noise: Noise) -> int:
+    def shots(self, candidate: Candidate, cover: Cover, noise: Noise) -> int:
         """For a violation of three standard errors."""
-        return self._allocation(candidate, cover, noise).shots_for(self.lead(candidate, noise), 3)
+        if (candidate, cover) not in (known := self._shots[noise]):
+            allocation = self._allocation(candidate, cover, noise)
+            known[candidate, cover] = allocation.shots_for(self.lead(candidate, noise), 3)
+        return known[candidate, cover]
+
+    def _least_shots(self, candidate: Candidate, noise: Noise) -> float:
+        """A guess from below, by the looser bounds of its kind that have been forecast.
+
+        Where wider windows have made the terms noisier so far, they are taken to go on doing so.
+        A bound that is not local may have a quieter form, and small states are tuned afterwards.
+        """
+        if self.state.num_qubits <= MAX_EXACT_QUBITS or not candidate.is_local:
+            return 0
+        looser = sorted(
+            (other.mean, shots * self.lead(other, noise) ** 2)
+            for (other, cover), shots in self._shots[noise].items()
+            if other.kind == candidate.kind and other.mean < candidate.mean and shots > cover.size
+        )
+        if len(looser) < 2 or looser[-1][1] < looser[0][1]:
+            return 0
+        return float(looser[-1][1] / self.lead(candidate, noise) ** 2)
 
     def _tuned(self, candidate: Candidate, cover: Cover, noise: Noise) -> Choice:
         """The candidate with its weights set for the noise, if that saves shots worth having."""
@@ -184,15 +205,24 @@ class Search:
                 break
         yield from self._plain_sums()
 
-    def fewest_shots(self, noise: Noise, budget: float) -> Choice | None:
-        """None if no witness is expected to pass, or none could be forecast."""
+    def fewest_shots(
+        self, noise: Noise, budget: float, to_beat: int | None = None
+    ) -> Choice | None:
+        """None if no witness is expected to pass, or none could be forecast.
+
+        With `to_beat`, those that look sure to need more shots than that are not forecast.
+        """
         budget = min(budget, MAX_FORECAST_SETTINGS)
         choice, least, best_lead = None, math.inf, 0.0
         for candidate in progress(self._rivals(budget), "comparing shots"):
             best_lead = max(best_lead, lead := self.lead(candidate, noise))
             if best_lead == 0 and lead < -_HOPELESS:
                 break
-            if lead > best_lead / 3 and (cover := self.fit(candidate, budget)):
+            if lead <= best_lead / 3:
+                continue
+            if to_beat and self._least_shots(candidate, noise) > to_beat:
+                continue
+            if cover := self.fit(candidate, budget):
                 with contextlib.suppress(LimitError):
                     price = self.shots(candidate, cover, noise) * (
                         1 + candidate.letters / _LETTERS_FOR_A_SHOT
