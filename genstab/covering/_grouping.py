@@ -22,6 +22,9 @@ _REPEATED_ROWS = 20_000
 _SEARCH_GAIN = 1.5
 """The short local search is not expected to shrink a cover by more than this factor."""
 
+_WIDE = 1_000
+"""A first cover with more settings than this is one of large windows."""
+
 _PATIENCE = 1_000
 _DIVE_WORK = 100_000
 
@@ -51,7 +54,7 @@ def group(
 
     Args:
         table: The rows to measure. One with none but the identity needs no setting.
-        effort: 0 is one greedy pass. 1 takes the best of three and a short local search. Each
+        effort: 0 is one greedy pass. 1 takes the best of two or three, and a short local search. Each
             level from 2 up adds a longer round of rounding the linear program, and of local
             search. More effort never gives more settings.
         time_limit: Seconds after which the best cover so far is returned. The first pass always
@@ -74,7 +77,8 @@ def group(
         return rows.restore(packing.settings(rows.table))
     rng = np.random.default_rng(seed)
     # Dictionary order suits small windows, and random ties suit large ones.
-    for order in np.arange(len(rows.table)), sweep_order(rows.table, rng.random(len(rows.table))):
+    orders = [np.arange(len(rows.table))] if len(packing) <= _WIDE else []
+    for order in [*orders, sweep_order(rows.table, rng.random(len(rows.table)))]:
         if not budget.spent:
             packing = fit(rows.table, order, len(packing) - 1) or packing
     if effort == 1 and len(packing) > _SEARCH_GAIN * limit + 4:

@@ -68,6 +68,7 @@ class _Search:
         once = np.repeat(times == 1, weights)
         cells = self._qubits[once] * count + np.repeat(owners, weights)[once]
         self._loss = np.bincount(cells, minlength=size * count).reshape(size, count).astype(float)
+        self._cells, self._starts = self._loss.ravel().data, (self._qubits * count).data
         self._barred_until = np.zeros((size, count), np.int64)
         self._dropped = np.zeros(count)
         self.holes: list[int] = np.flatnonzero(times == 0).tolist()
@@ -127,4 +128,7 @@ class _Search:
             self._owners[row] += setting
 
     def _charge(self, row: int, setting: int, amount: int) -> None:
-        self._loss[:, setting][self._qubits[self._ends[row] : self._ends[row + 1]]] += amount
+        # One cell at a time is quicker than numpy on a row's few qubits.
+        cells = self._cells
+        for start in self._starts[self._ends[row] : self._ends[row + 1]]:
+            cells[start + setting] += amount

@@ -22,7 +22,7 @@ from genstab.states._projectors import (
     products_of,
     whole_product,
 )
-from genstab.witnesses._proof import Proof, lowest, prove
+from genstab.witnesses._proof import FalseClaimError, Proof, lowest, prove
 from genstab.witnesses._syndromes import layers, narrow_order
 
 MAX_ENTRIES = 60_000
@@ -77,7 +77,11 @@ def polish(state: Target, pool: Sequence[Monomial]) -> Proof | None:
     exact = [Fraction(weight).limit_denominator(_LARGEST_DENOMINATOR) for weight in weights]
     if max(abs(a - b) for a, b in zip(exact, weights, strict=True)) > 1e-9:
         exact = [Fraction(round(weight * 2**30), 2**30) for weight in weights]
-    return proved_from_loss(sum(exact) - polynomial(state, zip(pool, exact, strict=True)))
+    loss = sum(exact) - polynomial(state, zip(pool, exact, strict=True))
+    try:
+        return prove(whole_product(state) >= 1 - loss)
+    except FalseClaimError:
+        return proved_from_loss(loss)
 
 
 def proved_from_loss(loss: Expression) -> Proof | None:
