@@ -22,7 +22,7 @@ _REPEATED_ROWS = 20_000
 _SEARCH_GAIN = 1.5
 """The short local search is not expected to shrink a cover by more than this factor."""
 
-_WIDE = 1_000
+_WIDE = 1_500
 """A first cover with more settings than this is one of large windows."""
 
 _PATIENCE = 1_000

@@ -16,12 +16,13 @@ from genstab.states._form import form_of
 from genstab.states._projectors import Expression, Target, all_pass, polynomial, products_of
 from genstab.states._state import State
 from genstab.witnesses._families import Families, Family, neighbours
-from genstab.witnesses._paper import over_families
+from genstab.witnesses._paper import over_families, w_one, w_two
 from genstab.witnesses._proof import Proof
 from genstab.witnesses._rules import first_failure, parity, redundant_checks, union_bound
 
 _WIDEST_WINDOW = 24
 _TRIED_NEIGHBOURS = 6
+_SHORT = 12
 
 
 class Rung(NamedTuple):
@@ -163,6 +164,12 @@ def _conditioned_families(state: State, families: Sequence[Family]) -> Ladder:
 def whole_projector(state: State, split: Families) -> Ladder:
     masks = list(itertools.chain(*split.cells))
     yield Rung("the projector", union_bound([passing(state, masks)]))
+
+
+def named_witnesses(state: State) -> list[Ladder]:
+    """W¹ and W² of a short state, where terms can cancel and leave very few settings."""
+    witnesses = [w_one(state), w_two(state)] if state.num_qubits <= _SHORT else []
+    return [iter([Rung(witness.name, witness.proof)]) for witness in witnesses]
 
 
 def ladders(state: State, split: Families) -> list[Ladder]:

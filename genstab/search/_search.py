@@ -21,7 +21,7 @@ from genstab.planning._allocation import Allocation
 from genstab.search._algorithm_1 import algorithm_1
 from genstab.search._candidate import Candidate
 from genstab.search._candidates import Candidates
-from genstab.search._ladders import Ladder, Rung, ladders
+from genstab.search._ladders import Ladder, Rung, ladders, named_witnesses
 from genstab.search._tune import tuned
 from genstab.states._noise import Noise
 from genstab.states._projectors import products_of
@@ -56,7 +56,9 @@ def _ladders(state: State, method: Method) -> list[Ladder]:
     if method not in ("best", "paper"):
         raise GenstabError(f"unknown method {method!r}; use best, paper, or a function")
     paper = algorithm_1(state, families(state))
-    return [paper] if method == "paper" else [*ladders(state, families(state)), paper]
+    if method == "paper":
+        return [paper]
+    return [*ladders(state, families(state)), paper, *named_witnesses(state)]
 
 
 class Search:

@@ -10,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import genstab as gs
+from genstab.covering._cover import ruled_cover
 from genstab.measurement._schedule import Schedule
 from genstab.planning._allocation import Allocation
 from genstab.search._measured import best_witness
+from genstab.search._search import Search
 
 # Qubits, settings allowed, then F_min in %: Algorithm 1's, and the best single construction's.
 ROWS = [
@@ -55,6 +57,29 @@ def slope(witness):
 def test_algorithm_1_gives_the_papers_table(size, budget, wanted, _):
     witness = gs.optimize(gs.states.chain(size), budget, method="paper")
     assert (f_min(witness), witness.num_settings) == (wanted, budget)
+
+
+@pytest.mark.parametrize("size", [4, 6])
+def test_no_named_witness_beats_the_search_at_its_own_settings(size):
+    state = gs.states.chain(size)
+    for make in (gs.witnesses.w_one, gs.witnesses.w_two, gs.witnesses.w_prime):
+        named = make(state)
+        assert gs.optimize(state, named.num_settings).noise_tolerance >= named.noise_tolerance
+
+
+@pytest.mark.slow
+def test_a_frontier_skips_no_forecast_that_would_have_won():
+    state, noise = gs.states.chain(14), gs.Noise.white(0.05)
+    point, search = gs.frontier(state, 600).best[-1], Search(state)
+    quickest = search.fewest_shots(noise, point.num_settings)
+    assert point.shots <= 1.1 * search.shots(*quickest, noise)
+
+
+def test_a_rule_gives_the_same_settings_in_turn_as_one_by_one():
+    state = gs.states.chain(16)
+    cover = ruled_cover(gs.witnesses.w_prime(state).bound)
+    assert len(set(cover)) > 2000
+    assert list(cover)[::97] == cover[::97]
 
 
 def test_algorithm_1_gives_the_papers_worked_example():
