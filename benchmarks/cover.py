@@ -21,10 +21,11 @@ from genstab.algebra._table import PauliTable
 from genstab.covering._grouping import group
 from genstab.covering._program import Program
 from genstab.covering._rows import Rows, maximal_rows
+from genstab.states._projectors import elements_of
 
 
 def terms_of(state: gs.State, bound: gs.witnesses.Expression) -> PauliTable:
-    elements = bound._elements()
+    elements = elements_of(bound)
     return state._form.expand(list(elements), [float(c) for c in elements.values()])
 
 

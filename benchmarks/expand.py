@@ -20,6 +20,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import genstab as gs
 from genstab.algebra._pauli import tabulate
+from genstab.states._projectors import elements_of
 
 QUBITS = 40
 EDGES = [(qubit, qubit + 1) for qubit in range(1, QUBITS - 1, 2)]
@@ -96,7 +97,7 @@ def openfermion_by_images(start: dict[Word, float]) -> QubitOperator:
 def main() -> None:
     state = gs.states.chain(QUBITS)
     pairs = [x * z for x, z in zip(state.projectors("XX"), state.projectors("ZZ"), strict=True)]
-    elements = gs.witnesses.first_failure(pairs, 2).claim.right._elements()
+    elements = elements_of(gs.witnesses.first_failure(pairs, 2).claim.right)
     masks, weights = list(elements), [float(weight) for weight in elements.values()]
     table, seconds = timed(lambda: state._form.expand(masks, weights))
     ours = {word(text): value for text, value in table.strings().items()}

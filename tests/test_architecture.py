@@ -51,7 +51,8 @@ def test_each_folder_imports_only_from_those_before_it():
 
 
 def test_the_code_behind_a_verdict_imports_no_search_solver_or_sampler():
-    prover = [PACKAGE / f"witnesses/{name}.py" for name in ("_proof", "_rules", "_syndromes")]
+    names = ("_proof", "_rules", "_syndromes", "_factors", "_derivation")
+    prover = [PACKAGE / f"witnesses/{name}.py" for name in names]
     windows = [PACKAGE / f"syndromes/{name}.py" for name in ("_cones", "_least")]
     trusted = {*prover, *windows, *PACKAGE.glob("*/_certificate.py")}
     trusted |= {path for folder in VERDICT for path in PACKAGE.glob(f"{folder}/_[a-z]*.py")}

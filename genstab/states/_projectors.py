@@ -1,14 +1,8 @@
-"""Polynomials in a state's commuting projectors, and inequalities between them.
-
-All of these operators are functions of the syndrome, the set of generators that fail. A check
-asks for the parity of a set of generators, and is stored as `set << 1 | parity`. A monomial is a
-product of checks, stored as their reduced basis, so that equal products look equal.
-"""
+"""Polynomials in a state's commuting projectors, and inequalities between them."""
 
 from __future__ import annotations
 
 import functools
-import math
 import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -22,19 +16,24 @@ import sympy
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import MAX_SHOWN_TERMS
 from genstab.algebra._kinds import KindError, is_pauli_operator, wrong_kind
-from genstab.algebra._numbers import is_symbolic, symbol_names, symbol_values
-from genstab.algebra._pauli import bits, echelon, mask_of, span
+from genstab.algebra._numbers import symbol_names
+from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._sum import PauliSum
 from genstab.states._form import Form
 from genstab.states._projector_text import written
 from genstab.states._stabilizer import Preparation
+from genstab.states._terms import Monomial as Monomial
+from genstab.states._terms import Weight as Weight
+from genstab.states._terms import all_pass as all_pass
+from genstab.states._terms import as_weight as as_weight
+from genstab.states._terms import group_elements, mean_square
+from genstab.states._terms import monomial as monomial
+from genstab.states._terms import reciprocal as reciprocal
+from genstab.states._terms import resolved_weight as resolved_weight
 
 if TYPE_CHECKING:
     from genstab.states._state import State
 
-Monomial: TypeAlias = tuple[int, ...]
-Weight: TypeAlias = Any
-"""A `Fraction`, or a sympy expression that is not rational."""
 Scalar: TypeAlias = int | float | Fraction
 
 MAX_MONOMIALS = 200_000
@@ -54,50 +53,6 @@ class Target(Protocol):
     def _preparation(self) -> Preparation: ...
     @property
     def _form(self) -> Form: ...
-
-
-def as_weight(value: Any) -> Weight:
-    """An exact real number or expression. A float is taken at the decimal that it prints as."""
-    if isinstance(value, Fraction):
-        return value
-    if isinstance(value, sympy.Expr) and not value.is_Number:
-        value = sympy.expand(value)
-        if value.free_symbols or (value.is_real and not value.is_Number):
-            return value
-    if isinstance(value, numbers.Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    try:
-        return Fraction(repr(float(value)))
-    except (TypeError, ValueError):
-        raise GenstabError(
-            f"the coefficient {value!r} is no finite real number; give one"
-        ) from None
-
-
-def reciprocal(divisor: object) -> Weight:
-    if not isinstance(divisor, numbers.Real | sympy.Expr):
-        raise KindError(f"cannot divide by a {type(divisor).__name__}; divide by a number")
-    return 1 / as_weight(divisor)
-
-
-def resolved_weight(weight: Weight, resolver: cirq.ParamResolver, recursive: bool) -> Weight:
-    """Floats go in as exact decimals, so that weights which were equal stay equal."""
-    if not is_symbolic(weight):
-        return weight
-    values = symbol_values(weight, resolver, recursive)
-    exact = {symbol: sympy.S(as_weight(value)) for symbol, value in values.items()}
-    return as_weight(weight.subs(exact, simultaneous=True))
-
-
-def monomial(checks: Iterable[int]) -> Monomial | None:
-    """The product of the checks, or None if they contradict each other."""
-    basis = echelon(checks)
-    return None if basis[:1] == (1,) else basis
-
-
-def all_pass(masks: Iterable[int]) -> Monomial:
-    """The product of the projectors of these group elements."""
-    return echelon(mask << 1 for mask in masks)
 
 
 def polynomial(state: Target, terms: Iterable[tuple[Monomial | None, Weight]]) -> Expression:
@@ -231,15 +186,8 @@ class Expression:
         difference = self - cast(Expression, other)
         if difference.value() != 0 or difference.mean() != 0:
             return False
-        gap = difference._terms
         # A real operator is zero just if the trace of its square is.
-        square = sum(
-            x * y * Fraction(1, 1 << len(both))
-            for a, x in gap.items()
-            for b, y in gap.items()
-            if (both := monomial(a + b)) is not None
-        )
-        return bool(as_weight(square) == 0)
+        return bool(mean_square(difference._terms) == 0)
 
     def __hash__(self) -> int:
         return hash(self.value())
@@ -263,31 +211,10 @@ class Expression:
         """The trace over 2ⁿ, which is the value on the fully mixed state."""
         return as_weight(sum(w * Fraction(1, 1 << len(key)) for key, w in self._terms.items()))
 
-    def _elements(self, limit: int = MAX_ELEMENTS) -> dict[int, Weight]:
-        """The expression as a sum of stabilizer-group elements."""
-        if sum(1 << len(key) for key in self._terms) > limit:
-            raise LimitError(
-                f"the expression has over {limit:,} stabilizers in it, too many to list; "
-                "use shorter products"
-            )
-        # Whole numbers add far faster than fractions.
-        rational = all(isinstance(weight, Fraction) for weight in self._terms.values())
-        sizes = (weight.denominator << len(key) for key, weight in self._terms.items())
-        unit = math.lcm(*sizes) if rational else 1
-        total: dict[int, Weight] = {}
-        for key, weight in self._terms.items():
-            each = int(weight * unit) >> len(key) if rational else weight / (1 << len(key))
-            shares = each, -each
-            for element in span(key):
-                mask, share = element >> 1, shares[element & 1]
-                total[mask] = total[mask] + share if mask in total else share
-        exact = functools.cache(lambda count: Fraction(count, unit) if rational else count)
-        return {mask: exact(count) for mask, count in total.items() if count}
-
     def operator(self) -> PauliSum:
         """The Pauli terms: exact where the gates are, which is slow beyond some thousands."""
         strings = {}
-        for mask, weight in self._elements().items():
+        for mask, weight in elements_of(self).items():
             string = functools.reduce(int.__xor__, (self._state._masks[i] for i in bits(mask)), 0)
             strings[string] = sympy.sympify(weight, strict=True)
         symbolic = any(weight.free_symbols for weight in strings.values())
@@ -350,7 +277,7 @@ def products_of(expression: Expression) -> Mapping[Monomial, Weight]:
 
 def elements_of(expression: Expression, limit: int = MAX_ELEMENTS) -> dict[int, Weight]:
     """The expression as a sum of stabilizer-group elements, each a mask of generators."""
-    return expression._elements(limit)
+    return group_elements(expression._terms, limit)
 
 
 @attrs.frozen(repr=False)

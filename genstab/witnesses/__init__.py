@@ -6,6 +6,7 @@ proof makes a `genstab.Witness`.
 
 from genstab.covering._cover import cover
 from genstab.states._projectors import Claim, Expression
+from genstab.witnesses._factors import product
 from genstab.witnesses._paper import (
     projector_witness,
     proposition_3,
@@ -14,7 +15,7 @@ from genstab.witnesses._paper import (
     w_prime,
     w_two,
 )
-from genstab.witnesses._proof import FalseClaimError, Proof, product, prove
+from genstab.witnesses._proof import FalseClaimError, Proof, prove
 from genstab.witnesses._rules import (
     common_divisor,
     first_failure,

@@ -9,8 +9,9 @@ from genstab.entanglement._alpha import check_state
 from genstab.states._generic import generic_state
 from genstab.states._projectors import Expression, projector, whole_product
 from genstab.states._state import State
+from genstab.witnesses._factors import product
 from genstab.witnesses._families import families
-from genstab.witnesses._proof import Proof, product
+from genstab.witnesses._proof import Proof
 from genstab.witnesses._rules import common_divisor, redundant_checks, union_bound
 from genstab.witnesses._witness import Witness
 

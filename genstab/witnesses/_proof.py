@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -18,18 +18,14 @@ from genstab.states._form import form_of
 from genstab.states._projectors import (
     Claim,
     Expression,
-    Monomial,
     Scalar,
     as_factor,
     as_operand,
-    as_weight,
-    monomial,
-    polynomial,
     products_of,
     reciprocal,
-    require_expression,
     resolved_on,
 )
+from genstab.witnesses._derivation import derivation, short
 from genstab.witnesses._syndromes import minimum
 
 
@@ -94,7 +90,7 @@ class Proof:
                 prove(factor >= 0)
             except GenstabError:
                 raise GenstabError(
-                    f"the factor {_short(factor)} can be negative, which would turn the inequality "
+                    f"the factor {short(factor)} can be negative, which would turn the inequality "
                     "round; multiply by a projector or by a number that is not negative"
                 ) from None
         claim = self.claim.left * factor >= self.claim.right * factor
@@ -126,8 +122,8 @@ class Proof:
         require_proof(other)
         if self.claim.right - other.claim.left != 0:
             raise GenstabError(
-                f"the first proof ends in {_short(self.claim.right)}, but the second starts from "
-                f"{_short(other.claim.left)}; add terms to both sides until they meet"
+                f"the first proof ends in {short(self.claim.right)}, but the second starts from "
+                f"{short(other.claim.left)}; add terms to both sides until they meet"
             )
         return derived(self.claim.left >= other.claim.right, "chain", self, other)
 
@@ -136,22 +132,7 @@ class Proof:
 
         Steps that say nothing, such as A >= A, are left out.
         """
-        numbers: dict[Proof, int] = {}
-        lines: list[str] = []
-        for step in self._steps(lambda premise: not is_identity(premise)):
-            used = [premise for premise in step._premises if premise in numbers]
-            if len(used) == 1 and _says_the_same(step.claim, used[0].claim):
-                numbers[step] = numbers[used[0]]
-            elif not is_identity(step):
-                numbers[step] = len(lines) + 1
-                rule = "add to both sides" if step._rule == "sum" and len(used) == 1 else step._rule
-                sources = ", ".join(f"({numbers[premise]})" for premise in used)
-                sides = f"{_short(step.claim.left)} >= {_short(step.claim.right)}"
-                reason = f"{_REASONS.get(rule, rule)}{sources and ': '}{sources}"
-                lines.append(f"({numbers[step]}) {sides}\n    by {reason}")
-        if is_identity(self):
-            return f"Both sides are {_short(self.claim.left)}."
-        return "\n".join(lines)
+        return derivation(self)
 
     @property
     def _premises(self) -> list[Proof]:
@@ -169,7 +150,7 @@ class Proof:
                 yield stack.pop()
 
     def __repr__(self) -> str:
-        return f"{_short(self.claim.left)} >= {_short(self.claim.right)}  (proved)"
+        return f"{short(self.claim.left)} >= {short(self.claim.right)}  (proved)"
 
     def _repr_latex_(self) -> str | None:
         return self.claim._repr_latex_()
@@ -201,31 +182,9 @@ class Proof:
         return steps[self]
 
 
-_REASONS = {
-    "sum": "adding",
-    "add to both sides": "adding the same to both sides",
-    "multiply both sides": "multiplying both sides",
-    "chain": "chaining",
-}
-
-
 def _refuse_proof(other: object, verb: str) -> None:
     if isinstance(other, Proof):
         raise KindError(f"inequalities cannot be {verb}; add them, or chain them with `then`")
-
-
-def is_identity(proof: Proof) -> bool:
-    """Whether the two sides are equal. Their gap is positive, so its trace tells."""
-    return bool(as_weight(proof.claim.left.mean() - proof.claim.right.mean()) == 0)
-
-
-def _says_the_same(first: Claim, second: Claim) -> bool:
-    return first.left == second.left and first.right == second.right
-
-
-def _short(expression: Expression) -> str:
-    text = str(expression)
-    return text if len(text) <= 240 else f"{text[:160]} … {text[-60:]}"
 
 
 def derived(claim: Claim, rule: str, *arguments: Any) -> Proof:
@@ -285,39 +244,3 @@ def prove(claim: Claim) -> Proof:
             syndrome,
         )
     return derived(claim, "checking every syndrome", claim.left, claim.right)
-
-
-def as_monomial(expression: Expression) -> Monomial | None:
-    """The expression as one product of checks, if it is one."""
-    terms = as_factor(expression)
-    return next(iter(terms)) if list(terms.values()) == [1] else None
-
-
-def listed(factors: Iterable[Expression]) -> list[Expression]:
-    """The factors, checked to be expressions of one state."""
-    if not isinstance(factors, Iterable):
-        raise wrong_kind(factors, "a list of projectors", "give one, such as state.projectors()")
-    result = list(factors)
-    if not result:
-        raise GenstabError("there are no projectors here; give at least one")
-    for factor in result:
-        require_expression(factor)
-        as_operand(result[0], factor)
-    return result
-
-
-def product(factors: Iterable[Expression]) -> Expression:
-    """The product of the factors. That of all of a state's projectors is |ψ⟩⟨ψ|.
-
-    >>> import genstab as gs
-    >>> gs.witnesses.product(gs.states.chain(1000).projectors()).value()
-    Fraction(1, 1)
-    """
-    factors = listed(factors)
-    keys = list(map(as_monomial, factors))
-    checks = [check for key in keys for check in key or ()]
-    result = polynomial(factors[0].state, [(monomial(checks), 1)])
-    for factor, key in zip(factors, keys, strict=True):
-        if key is None:
-            result *= factor
-    return result

@@ -7,7 +7,8 @@ from typing import Any
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import dependencies, echelon
 from genstab.states._projectors import Expression, polynomial, products_of
-from genstab.witnesses._proof import Proof, as_monomial, derived, listed, product, prove
+from genstab.witnesses._factors import as_monomial, listed, product
+from genstab.witnesses._proof import Proof, derived, prove
 
 
 def total(terms: Sequence[Expression]) -> Expression:

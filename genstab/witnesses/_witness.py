@@ -34,8 +34,9 @@ from genstab.states._projectors import (
     whole_product,
 )
 from genstab.states._state import State
+from genstab.witnesses._derivation import is_identity
 from genstab.witnesses._expectation import expectation, forecast
-from genstab.witnesses._proof import Proof, is_identity, require_proof
+from genstab.witnesses._proof import Proof, require_proof
 from genstab.witnesses._symbolic import assumed_alpha, resolved_alpha, symbolic_mean, unknown_alpha
 
 MAX_LETTERS = 400_000_000

@@ -14,6 +14,7 @@ from genstab.covering._grouping import group
 from genstab.covering._minimum import minimum_group
 from genstab.covering._program import Program
 from genstab.covering._rows import Rows, maximal_rows
+from genstab.states._projectors import elements_of
 
 
 def table_of(letters, coefficients=None):
@@ -42,7 +43,7 @@ def size_of_cover(table, settings):
 
 
 def expanded(state, expression):
-    elements = expression._elements()
+    elements = elements_of(expression)
     return state._form.expand(list(elements), [float(c) for c in elements.values()])
 
 
