@@ -91,7 +91,7 @@ def _raw_p_value(
     if known is None or known is EXACT or not claims.gme:
         return p_value
     # The bound on the readout can fail too, so a small p-value needs a surer one.
-    surer = max(p_value**0.9, _SMALLEST_LEVEL)
+    surer = max(math.pow(p_value, 0.9), _SMALLEST_LEVEL)
     readout = machine.raw(IMBALANCE_SHARE * surer)
     if readout is None or readout.gains is not None or known.gains is not None:
         return max(p_value, level / 2)

@@ -105,7 +105,8 @@ def _draw_qubits(axes: Axes, report: Report, places: Array, inches: float) -> Co
     values = np.array(report.qubit_quality or report.stabilizer_values, dtype=float)
     lowest = np.nanmin([0.85, *values])
     nodes = axes.scatter(
-        *places.T,
+        places[:, 0],
+        places[:, 1],
         s=(40 * inches) ** 2,
         c=values,
         cmap=mpl.colormaps["viridis"].with_extremes(bad=_UNMEASURED),
