@@ -22,6 +22,7 @@ FOLDS = {
     "<!-- answer -->": '<details class="success"><summary>Answer</summary>',
     "<!-- end of answer -->": "</details>",
 }
+ROW = re.compile(r"(?=[A-Zα])((?:[^\s\d=:(]+(?: [a-z]+)? +))(?<=^.{16})(\S.*)")
 
 
 def front_page(root):
@@ -49,7 +50,16 @@ def shown(output):
     if output.get("name") == "stderr":
         raise RuntimeError(f"a tutorial printed a warning: {output['text']}")
     text = output.get("text") or data["text/plain"]
-    return f'<pre class="output">{html.escape(text.rstrip())}</pre>'
+    # A terminal's line breaks are too wide for a phone, so labelled rows are left to the browser.
+    text = re.sub(r"\n {16}(?=\S)", " ", text.rstrip())
+    lines = []
+    for line in text.split("\n"):
+        if row := ROW.fullmatch(line):
+            label, rest = html.escape(row[1].rstrip()), html.escape(row[2])
+            lines.append(f'<span class="row"><b>{label}</b><span>{rest}</span></span>')
+        else:
+            lines.append(f'<span class="line">{html.escape(line) or " "}</span>')
+    return f'<pre class="output">{"".join(lines)}</pre>'
 
 
 def tagged(cell, tag):
