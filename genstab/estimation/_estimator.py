@@ -147,10 +147,11 @@ class Estimator:
         terms = np.sort(ends * match.table.coefficients[:, None], axis=1)
         return np.vstack([terms, *(value_range(part, gains) for part in match.observable.parts)])
 
-    def by_setting(self, of_terms: Array, of_parts: Array) -> Array:
+    def by_setting(self, of_terms: Array | None, of_parts: Array) -> Array:
         """For each setting, the sum of these numbers over the terms and parts that it measures."""
-        match = self.matching
-        total = np.bincount(match.settings, of_terms[match.rows], len(self.schedule)).astype(float)
+        match, total = self.matching, np.zeros(len(self.schedule))
+        if of_terms is not None:
+            total += np.bincount(match.settings, of_terms[match.rows], len(total))
         for found, number in zip(match.parts, of_parts, strict=True):
             total[found.settings] += number
         return total
@@ -168,7 +169,7 @@ class Estimator:
         match, shares = self.matching, np.array(self.part_shares)
         guesses = np.array(list(map(guessed_moments, match.observable.parts))).reshape(-1, 2)
         spread = (match.table.coefficients * self.term_shares) ** 2
-        means = self.by_setting(0 * spread, guesses[:, 0] * shares)
+        means = self.by_setting(None, guesses[:, 0] * shares)
         return means, self.by_setting(spread, guesses[:, 1] * shares**2)
 
     def mixed_variances(self) -> Array:
