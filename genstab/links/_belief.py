@@ -63,10 +63,11 @@ def _parities(marginal: Marginal) -> Array:
 
 def fitted_model(
     state: State, frames: Array, effect: Effect, links: Sequence[Link], lessons: Lessons
-) -> tuple[Target, Effect]:
-    """The target with each kind of gate turned too far or too little, and the noise, as fit best.
+) -> Target:
+    """The target with each kind of gate turned too far or too little, as fits the shots best.
 
-    Gauss and Newton's method, on the links' marginals with their first few conditions.
+    Gauss and Newton's method, on the links' marginals with their first few conditions. The noise
+    is fitted too, and then dropped: it takes up what the model misses, and would hide real links.
     """
     operations = list(state.circuit.all_operations())
     kinds = _kinds(operations)
@@ -102,7 +103,7 @@ def fitted_model(
         if gain < 4 * len(errors):  # Chance alone gains about 1 for each parameter.
             break
         errors, now = moved, then
-    return model(np.r_[min(errors[0], 1 / max(effect.contrast, 1e-3) - 1), errors[1:]])
+    return model(errors)[0]
 
 
 def _kinds(operations: Sequence[cirq.Operation]) -> list[int]:

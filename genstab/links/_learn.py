@@ -60,8 +60,8 @@ def learn(
         for part, against in zip(taken, schedule.reversed, strict=True)
     ]
     lessons = Lessons(Supply(schedule.letters, np.array(rest.shots)), seen)
-    expected = Effect(*tests._forecast_for, (0.0, 0.0))
-    model, effect = fitted_model(tests.state, tests._frames, expected, tests._links, lessons)
+    effect = Effect(*tests._forecast_for, (0.0, 0.0))
+    model = fitted_model(tests.state, tests._frames, effect, tests._links, lessons)
     links = tuple(_refitted(link, model, effect, lessons, target) for link in tests._links)
     return attrs.evolve(tests, links=links, held_out=tuple(sorted(rest.shots))), rest
 

@@ -105,12 +105,19 @@ class Nearby:
 def aligned_frames(target: Target) -> Array | None:
     """Frames with Z along each qubit's Bloch vector; None if they are so already, or it has none.
 
-    In a state that is close to a product, those are the outcomes that tell most.
+    In a state that is close to a product, those are the outcomes that tell most. Y is then put
+    where the correlations with the qubit's neighbours are strongest.
     """
     frames = target.frames.copy()
     for qubit in range(target.size):
-        marginal = target.marginal((), [qubit], NO_NOISE, _APART)
-        bloch = marginal.means[0, 1:].astype(float).round(4) if marginal else np.zeros(3)
+        bloch, spread = np.zeros(3), np.zeros((3, 3))
+        for other in itertools.islice(target.graph[qubit], _PARTNERS):
+            if marginal := target.marginal((), (qubit, other), NO_NOISE, _APART):
+                means = marginal.means.reshape(4, 4).astype(float).round(4)
+                bloch, joint = means[1:, 0], (means - np.outer(means[:, 0], means[0]))[1:]
+                spread += joint @ joint.T
         if (length := np.linalg.norm(bloch)) > _POLARISED and np.abs(bloch).max() < 0.999 * length:
-            frames[qubit] = np.linalg.qr(bloch[:, None], mode="complete")[0].T[::-1] @ frames[qubit]
+            frames[qubit] = (
+                np.linalg.eigh(spread + 1e3 * np.outer(bloch, bloch))[1].T @ frames[qubit]
+            )
     return frames if (frames != target.frames).any() else None
