@@ -32,6 +32,7 @@ plugins:
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             docstring_section_style: list
             filters: ["!^_"]
+            inherited_members: true
             members_order: source
             separate_signature: true
             show_root_heading: true

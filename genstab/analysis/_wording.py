@@ -20,8 +20,8 @@ CLAIM_NAMES = {
 FRAGILE = "ordinary readout errors could have made this result"
 _LISTED = 6  # items of a long list that are spelled out
 _ERROR_BARS = (
-    " The ± is one standard error. The confidence limit and p hold at any number of shots, and so "
-    "are more cautious than that suggests."
+    " The ± is one standard error. What is claimed holds at any number of shots, and so is more "
+    "cautious than that suggests."
 )
 _ALPHA = "the highest fidelity that a state without GME can have"
 

@@ -127,3 +127,16 @@ def test_version_1_samples_keep_their_meaning():
     assert fresh.fidelity_bound == pytest.approx(report.fidelity_bound)
     assert fresh.certified and report.certified
     assert gs.io.load(SAMPLES / "witness.json").noise_tolerance == Fraction(6, 31)
+
+
+def test_version_2_samples_keep_their_meaning():
+    """The counts are simulated."""
+    plan = gs.io.load(SAMPLES / "v2/plan_joined_noise.json")
+    assert str(plan.noise) == "depolarize:0.01+readout:0.01,0.05"
+    counts = gs.io.load(SAMPLES / "v2/counts_with_flips.json")
+    assert counts == gs.io.load(SAMPLES / "v2/counts_with_flips.csv")
+    fresh, saved = gs.analyze(plan, counts), gs.io.load(SAMPLES / "v2/report_corrected.json")
+    assert fresh.corrected.fidelity_bound == pytest.approx(saved.corrected.fidelity_bound)
+    assert fresh.corrected.certified and not fresh.readout_tolerance and not fresh.warnings
+    links = gs.io.load(SAMPLES / "v2/report_links.json")
+    assert links.fully_inseparable and links.fidelity_bound is None and not links.certified
