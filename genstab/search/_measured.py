@@ -8,8 +8,11 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting, as_setting
+from genstab.algebra._table import PauliTable
 from genstab.covering._cover import MAX_LISTED_TERMS, Cover, settings_of
 from genstab.covering._grouping import group
 from genstab.criteria._observable import Observable, is_measured, unmeasured
@@ -28,6 +31,8 @@ from genstab.witnesses._witness import Witness
 
 _TERMS_FOR_A_SETTING = 256
 _SHOWN = 24
+_SHORT = 4
+_BATCH, _SMALL = 16, 1000
 
 
 class Measured:
@@ -40,12 +45,30 @@ class Measured:
     def _has_product(self, key: Monomial) -> bool:
         if key not in self._known:
             # A long product nearly always fails already in its first checks, which are cheap.
-            likely = len(key) <= 4 or all(self._has_product(key[i : i + 2]) for i in (0, 1, 2))
+            likely = len(key) <= _SHORT or all(self._has_product(key[i : i + 2]) for i in (0, 1, 2))
             self._known[key] = likely and is_measured(self._terms(key), self._schedule)
         return self._known[key]
 
     def _has_all(self, rung: Rung) -> bool:
-        return all(map(self._has_product, products_of(rung.bound)))
+        keys = products_of(rung.bound)
+        if not all(self._known.get(key, True) for key in keys):
+            return False
+        # Short products are matched many at a time, since each call costs more than its terms.
+        short = [key for key in keys if len(key) <= _SHORT and key not in self._known]
+        batch: dict[Monomial, PauliTable] = {}
+        for key in short:
+            if (terms := self._terms(key)) is None:
+                return False
+            batch[key] = terms.needs
+            if len(batch) == _BATCH or len(terms.needs) > _SMALL or key == short[-1]:
+                table = PauliTable.stack(terms.needs.num_qubits, list(batch.values()))
+                found = self._schedule.in_frames(terms.frames).measures(table)
+                parts = np.split(found, np.cumsum(list(map(len, batch.values())))[:-1])
+                self._known.update(zip(batch, (bool(part.all()) for part in parts), strict=True))
+                if not found.all():
+                    return False
+                batch.clear()
+        return all(map(self._has_product, keys))
 
     def _has_a_long_one(self, rung: Rung) -> bool:
         longest = max(map(len, products_of(rung.bound)))

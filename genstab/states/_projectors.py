@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import numbers
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol, TypeAlias, cast
@@ -26,7 +25,7 @@ from genstab.states._terms import Monomial as Monomial
 from genstab.states._terms import Weight as Weight
 from genstab.states._terms import all_pass as all_pass
 from genstab.states._terms import as_weight as as_weight
-from genstab.states._terms import group_elements, mean_square
+from genstab.states._terms import group_elements, halved_sum, mean_square
 from genstab.states._terms import monomial as monomial
 from genstab.states._terms import reciprocal as reciprocal
 from genstab.states._terms import resolved_weight as resolved_weight
@@ -56,12 +55,12 @@ class Target(Protocol):
 
 
 def polynomial(state: Target, terms: Iterable[tuple[Monomial | None, Weight]]) -> Expression:
-    total: dict[Monomial, Weight] = defaultdict(int)
+    total: dict[Monomial, Weight] = {}
     for key, weight in terms:
         if key is not None:
-            total[key] += weight
-    weights = {key: as_weight(weight) for key, weight in total.items()}
-    return Expression(state, {key: weight for key, weight in weights.items() if weight != 0})
+            total[key] = total[key] + weight if key in total else weight
+    weights = zip(total, map(as_weight, total.values()), strict=True)
+    return Expression(state, {key: weight for key, weight in weights if weight != 0})
 
 
 def projector(state: Target, mask: int) -> Expression:
@@ -150,7 +149,7 @@ class Expression:
         return self * other
 
     def __neg__(self) -> Expression:
-        return self * -1
+        return polynomial(self._state, ((key, -weight) for key, weight in self._terms.items()))
 
     def __sub__(self, other: Expression | Scalar) -> Expression:
         return NotImplemented if (right := self._coerce(other)) is None else self + -right
@@ -199,17 +198,15 @@ class Expression:
         """The eigenvalue where just these generators fail. With none, that is ⟨ψ|·|ψ⟩."""
         # The lowest bit lets a check's own parity into the count.
         syndrome = mask_of(failed) << 1 | 1
-        return as_weight(
-            sum(
-                weight
-                for key, weight in self._terms.items()
-                if not any((check & syndrome).bit_count() & 1 for check in key)
-            )
+        return halved_sum(
+            (weight, 0)
+            for key, weight in self._terms.items()
+            if not any((check & syndrome).bit_count() & 1 for check in key)
         )
 
     def mean(self) -> Any:
         """The trace over 2ⁿ, which is the value on the fully mixed state."""
-        return as_weight(sum(w * Fraction(1, 1 << len(key)) for key, w in self._terms.items()))
+        return halved_sum((weight, len(key)) for key, weight in self._terms.items())
 
     def operator(self) -> PauliSum:
         """The Pauli terms: exact where the gates are, which is slow beyond some thousands."""

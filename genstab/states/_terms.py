@@ -8,6 +8,7 @@ product of checks, stored as their reduced basis, so that equal products look eq
 import functools
 import math
 import numbers
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -29,6 +30,8 @@ def as_weight(value: Any) -> Weight:
     """An exact real number or expression. A float is taken at the decimal that it prints as."""
     if isinstance(value, Fraction):
         return value
+    if type(value) is int:
+        return Fraction(value)
     if isinstance(value, sympy.Expr) and not value.is_Number:
         value = sympy.expand(value)
         if value.free_symbols or (value.is_real and not value.is_Number):
@@ -93,11 +96,21 @@ def group_elements(terms: Mapping[Monomial, Weight], limit: int) -> dict[int, We
 
 def mean_square(terms: Mapping[Monomial, Weight]) -> Weight:
     """The trace of the square, over 2ⁿ."""
-    return as_weight(
-        sum(
-            x * y * Fraction(1, 1 << len(both))
-            for a, x in terms.items()
-            for b, y in terms.items()
-            if (both := monomial(a + b)) is not None
-        )
+    return halved_sum(
+        (x * y, len(both))
+        for a, x in terms.items()
+        for b, y in terms.items()
+        if (both := monomial(a + b)) is not None
     )
+
+
+def halved_sum(terms: Iterable[tuple[Weight, int]]) -> Weight:
+    """Σ weight / 2^times. Fractions with one denominator are added as whole numbers."""
+    numerators: dict[int, int] = defaultdict(int)
+    others = []
+    for weight, times in terms:
+        if isinstance(weight, Fraction):
+            numerators[weight.denominator << times] += weight.numerator
+        else:
+            others.append(weight * Fraction(1, 1 << times))
+    return as_weight(sum(map(Fraction, numerators.values(), numerators)) + sum(others))
