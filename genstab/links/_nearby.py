@@ -11,6 +11,7 @@ import numpy as np
 
 from genstab._errors import LimitError
 from genstab.algebra._table import Array
+from genstab.links._supply import right_handed
 from genstab.links.marginals._target import Target
 from genstab.links.marginals._vector import MAX_WIDTH
 from genstab.states._noise import Effect
@@ -120,4 +121,5 @@ def aligned_frames(target: Target) -> Array | None:
             frames[qubit] = (
                 np.linalg.eigh(spread + 1e3 * np.outer(bloch, bloch))[1].T @ frames[qubit]
             )
+    frames = right_handed(frames)
     return frames if (frames != target.frames).any() else None

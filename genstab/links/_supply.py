@@ -49,4 +49,11 @@ def frames_of(schedule: Schedule) -> Array:
         along = np.abs(axes @ frame.T).max(axis=1) > 1 - AXIS_SLACK**2 / 2
         if schedule.shots @ along > schedule.shots @ (schedule.letters[:, qubit] > 0):
             frames[qubit] = frame
+    return right_handed(frames)
+
+
+def right_handed(frames: Array) -> Array:
+    """With X reversed where needed. A mirrored qubit looks transposed, which hides entanglement."""
+    frames = frames.copy()
+    frames[np.linalg.det(frames) < 0, 0] *= -1
     return frames

@@ -126,6 +126,14 @@ def test_a_users_own_axes_serve(dense):
     assert gs.analyze(tests, counts).fully_inseparable
 
 
+def test_axes_that_come_out_mirrored_still_serve():
+    diagonal = np.array([[1, 1, 0], [1, -1, 0], [0, 0, 2**0.5]]) / 2**0.5
+    for order in itertools.permutations(range(3)):
+        settings = [(tuple(diagonal[i]), tuple(np.eye(3)[j])) for i in order for j in range(3)]
+        schedule = Schedule(gs.states.chain(2), settings, [900] * 3 + [500] * 3 + [100] * 3)
+        assert measured(schedule.state, schedule).pairs == ((0, 1),)
+
+
 def test_the_split_is_uniform_and_keeps_provenance():
     tally = {"00": 9000, "11": 1000}
     counts = gs.Counts.from_dict({"ZZ": tally, "XX": {"01": 1}}, source="lab", symmetrised=True)
