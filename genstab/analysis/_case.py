@@ -26,7 +26,8 @@ from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.states._form import form_of
 
-_TELLING_PART = 0.2
+_TELLING_PART = 0.05
+_TELLING_TERMS = 128
 _MAX_MARGINALS = 10_000
 
 
@@ -126,7 +127,9 @@ class Case:
         with contextlib.suppress(GenstabError):
             return self._maker.of(whole, 1.0), True
         with contextlib.suppress(GenstabError):
-            part = whole.table.take(np.flatnonzero(self.schedule.measures(whole.table)))
+            rows = np.flatnonzero(self.schedule.measures(whole.table))
+            heaviest = np.argsort(-np.abs(whole.table.coefficients[rows]), kind="stable")
+            part = whole.table.take(rows[heaviest[:_TELLING_TERMS]])
             if (ideal := form_of(self.schedule.reading).mean(part)) > _TELLING_PART:
                 scaled = Observable(0, part, frames=whole.frames).affine(1 / ideal, 0)
                 return self._maker.of(scaled, 1.0), False

@@ -64,12 +64,16 @@ def verdict(
     ordinary = max(_ORDINARY_ERROR, 0 if machine.calibration is None else machine.rates.max())
     if fragile := [(claim, error) for claim, error in tolerances if error < ordinary]:
         doubts.append(_sentences.fragile_claims(fragile, machine))
+    paid = 0.0
+    if known not in (None, EXACT) and not (claims.gme or claims.inseparable):
+        free = case.test(claims.weakest.criterion, EXACT)
+        paid = free.evidence.lower_bound(MAIN_SHARE * level) - claims.bound
     report = attrs.evolve(
         report,
         readout_tolerance=tolerances,
         assumptions=_sentences.assumptions(case, counts, machine, known is not None, separate_runs),
         warnings=tuple(doubts),
-        notes=_sentences.cost_of_readout(report, machine) if known not in (None, EXACT) else (),
+        notes=_sentences.cost_of_readout(report, machine) if paid > report.standard_error else (),
     )
     if machine.calibration is None:
         return report

@@ -150,6 +150,8 @@ def _figure(report: Findings) -> tuple[str, str]:
     upper = math.ceil((report.witness_upper_bound or 0) * 10**digits) / 10**digits
     text = f"{figure(report.witness_value)}; at most {upper:.{digits}f} {sure}"
     label = "Witness value" if report.claim == "gme" else "Weakest test"
+    if upper < 0 and not (report.certified or report.fully_inseparable):
+        return label, f"{text}. Every test passes, but together they leave gaps."
     return label, f"{text}. A pass needs that bound to be below 0."
 
 
@@ -183,7 +185,9 @@ def _verdict(report: Findings, explain: bool) -> str:
             reason = f"{name} exceeds {threshold}, but not by enough"
     return (
         "Genuine multipartite entanglement (GME), that all qubits are entangled as one, is not "
-        f"shown: {reason} ({p})." + " The state may still have it." * explain
+        f"shown: {reason} ({p})."
+        + " The state may still have it."
+        * (explain and report.alpha != 1)
     )
 
 

@@ -15,9 +15,10 @@ from genstab.cli._targets import read_target
 from genstab.devices._device import equivalent_noise
 from genstab.io._programs import check_qasm_folder
 from genstab.io._save import check_destination
+from genstab.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.road._analyze import check_confidence, check_learning, report_on
-from genstab.road._certify import plan_for, warn_if_hopeless
-from genstab.road._choose import Chosen, choose
+from genstab.road._certify import advice, plan_for, warn_if_hopeless
+from genstab.road._choose import choose
 from genstab.road._request import Request
 
 _SEARCH_OPTIONS = (
@@ -25,6 +26,10 @@ _SEARCH_OPTIONS = (
     *("global_axes", "witness"),
 )
 _FEWEST_CALIBRATION_SHOTS = 2000
+_FLIPS_ARE_LOCAL = (
+    "These programs flip qubits one by one. If your machine cannot, flip all of them in half of "
+    "each setting's shots instead, and give analyze --symmetrised global."
+)
 
 
 def design(options: Namespace) -> Output:
@@ -39,8 +44,9 @@ def design(options: Namespace) -> Output:
     # A witness may have millions of settings, so shots are planned only if they are asked about.
     planned = any((options.output, options.qasm, options.shots, noise, options.correct_readout))
     notes: tuple[str, ...] = ()
+    spent: tuple[str, ...] = ()
     if isinstance(target, gs.State):
-        target, notes = choose(target, _request(options), to_run=planned)
+        target, notes, spent = choose(target, _request(options), to_run=planned)
     elif given := [name for name in _SEARCH_OPTIONS if _is_given(getattr(options, name))]:
         flag = given[0].replace("_", "-")
         raise GenstabError(f"{options.state} is designed already; leave --{flag} out")
@@ -50,6 +56,12 @@ def design(options: Namespace) -> Output:
         target = target.with_shots(options.shots)
     if options.correct_readout:
         target = _calibrated(target)
+    if isinstance(target, gs.Plan):
+        notes += advice(target, spent)
+    elif target.num_settings > MAX_PLANNED_SETTINGS:
+        notes += ("These are too many settings to run; --claim inseparable takes far fewer.",)
+    if options.flips is not None and "global axes" in target.witness.name:
+        notes += (_FLIPS_ARE_LOCAL,)
     output = _outputs.describe(target, notes)
     if options.terms:
         output = _outputs.with_terms(output, target)
@@ -136,16 +148,16 @@ def certify(options: Namespace) -> Output:
     check_confidence(confidence := float(options.confidence))
     noise, request, device = _noise(options.noise), _request(options), _device(options)
     state = read_target(options.state, options.gate)
-    plan, notes = plan_for(state, request, options.shots, noise, device)
+    plan, chosen = plan_for(state, request, options.shots, noise, device)
     if (learn := options.learn and float(options.learn)) is not None:
         check_learning(plan.witness, learn)
     if options.correct_readout:
         plan = _calibrated(plan)
-    notes += warn_if_hopeless(plan)
+    notes = chosen.notes + warn_if_hopeless(plan, chosen.spent)
     terms = _outputs.with_terms(Output({}, ""), plan) if options.terms else Output({}, "")
     counts = gs.run(plan, noise=noise, device=device, seed=options.seed)
-    output = _reported(report_on(Chosen(plan.witness, notes), counts, confidence, learn), options)
-    return Output(output.data | terms.data, output.text + terms.text)
+    output = _reported(report_on(chosen._replace(notes=notes), counts, confidence, learn), options)
+    return Output(terms.data | output.data, output.text + terms.text)
 
 
 def frontier(options: Namespace) -> Output:

@@ -10,8 +10,8 @@ from genstab.criteria._design import Design
 from genstab.io._disk import check_writable
 from genstab.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.planning._plan import Plan
-from genstab.road._certify import advice
 from genstab.states._kept import kept_note
+from genstab.symmetric._bound import SymmetricWitness
 
 _PICTURES = (".png", ".svg", ".pdf")
 _HEADINGS = {"terms": "Terms of B", "witness_terms": "Terms of W"}
@@ -28,8 +28,6 @@ def describe(design: Design | Plan, notes: tuple[str, ...] = ()) -> Output:
     witness = design.witness if isinstance(design, Plan) else design
     alpha, tolerance = witness.alpha, witness.noise_tolerance
     notes = tuple(filter(None, [kept_note(witness.state), *notes]))
-    if isinstance(design, Plan):
-        notes += advice(design)
     data = {
         "state": witness.state.name,
         "qubits": witness.state.num_qubits,
@@ -62,10 +60,13 @@ def with_terms(output: Output, design: Design | Plan) -> Output:
             "a list; leave --terms out, or allow fewer settings"
         )
     settings, operators = list(design.settings), witness._terms_()
-    lines = [output.text, "", "Settings", *map(_spelled, settings)]
+    lines, data = [output.text, "", "Settings", *map(_spelled, settings)], dict(output.data)
+    if isinstance(witness, SymmetricWitness):
+        lines += ["", note := "These terms are a bound for Pauli settings, not for those listed."]
+        data["notes"] = [*data.get("notes", ()), note]
     for key, terms in operators.items():
         lines += ["", _HEADINGS[key], *(f"{string} {weight!r}" for string, weight in terms.items())]
-    return Output(output.data | {"settings": settings, "terms": None} | operators, "\n".join(lines))
+    return Output(data | {"settings": settings, "terms": None} | operators, "\n".join(lines))
 
 
 def _spelled(setting: Setting) -> str:

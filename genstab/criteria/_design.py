@@ -6,6 +6,7 @@ import abc
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from genstab._errors import GenstabError
@@ -107,6 +108,21 @@ class Design(abc.ABC):
     def _notes_(self) -> tuple[str, ...]:
         """Clauses on what keeps the design from its claim, whatever the outcomes."""
         return ()
+
+    def _identity(self) -> tuple[object, ...]:
+        digest = (
+            item if isinstance(item, bytes) else np.asarray(item, dtype=float).tobytes()
+            for item in self._digest_()
+        )
+        return self.state, self.alpha, self._rows_(), tuple(self.settings), *digest
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Design) or type(other) is not type(self):
+            return NotImplemented
+        return self is other or self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((self.state, self.claim))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} for {self.state.name}: {self.name}>"

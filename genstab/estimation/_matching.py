@@ -33,7 +33,7 @@ class Matching:
         self.observable, needs = observable, observable.needs
         self.schedule = schedule = schedule.in_frames(observable.frames)
         rows, settings = schedule.matches(needs)
-        signs = np.ones(len(rows))
+        signs = np.ones(len(rows), dtype=np.int8)
         drift = np.bincount(needs.rows, schedule.slack[needs.qubits], len(needs))
         self.error = observable.table.error + float(np.abs(needs.coefficients) @ drift)
         for row, (coefficient, axes) in enumerate(observable.rotated, start=len(needs)):

@@ -308,6 +308,11 @@ def provenance_of(counts: Counts) -> Provenance:
     }
 
 
+def tally_of(counts: Counts, setting: int) -> dict[str, int]:
+    """One setting's `{outcome: count}`."""
+    return counts._tally(setting)
+
+
 def outcomes_of(counts: Counts) -> tuple[Outcomes, ...]:
     """The outcomes of each setting."""
     return counts._outcomes

@@ -40,6 +40,8 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
     chain:6: genuinely multipartite entangled
     (simulated)
     """
+    from matplotlib.ticker import MaxNLocator
+
     if not isinstance(report, Report):
         raise GenstabError(f"a {type(report).__name__} is not a report; pass what analyze returns")
     places = places_of(report)
@@ -63,7 +65,8 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
     grid = figure.add_gridspec(2, max(1, len(shown)), height_ratios=heights)
     axes.set_subplotspec(grid[0, :])
     for column, (name, drawn) in enumerate(shown.items()):
-        figure.colorbar(drawn, figure.add_subplot(grid[1, column]), location="bottom", label=name)
+        bar = figure.add_subplot(grid[1, column])
+        figure.colorbar(drawn, bar, location="bottom", label=name, ticks=MaxNLocator(4))
     return finished(figure, path)
 
 

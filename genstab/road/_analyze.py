@@ -101,7 +101,7 @@ def report_on(
     schedule: Schedule | None = None,
 ) -> Report:
     """The verdict with its notes. Its warnings are issued."""
-    design, notes = chosen
+    design, notes, spent = chosen
     if learn is not None:
         check_learning(design, learn)
         assert isinstance(design, LinkTests)
@@ -119,7 +119,7 @@ def report_on(
         warnings.warn(message, GenstabWarning, stacklevel=3)
     if report.fully_inseparable:  # Advice from before the run has been overtaken.
         notes = tuple(note.partition("; try ")[0].rstrip(".") + "." for note in notes)
-    tried = any("--claim" in note for note in notes)
+    tried = "inseparable" in spent or any("--claim" in note for note in notes)
     if report.claim == "gme" and not (report.fully_inseparable or tried) and report.alpha != 1:
         notes += (_WEAKER_CLAIM,) * (report.qubits > 2)
     gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
@@ -145,7 +145,8 @@ def check_learning(design: Design, share: object) -> None:
         raise GenstabError(f"cannot learn from {share!r:.40} of the shots; give a share, as 0.1")
     if not isinstance(design, LinkTests):
         raise GenstabError(
-            "only link tests can be learned; add --claim inseparable, or leave it out"
+            "only link tests can be learned; give --claim inseparable without --global-axes, "
+            "or leave the learning out"
         )
 
 
@@ -201,5 +202,5 @@ def _incomplete(design: Design, counts: Counts) -> GenstabError:
     such = f", such as {lacking}" if isinstance(lacking, str) and len(lacking) <= 100 else ""
     return GenstabError(
         f"the counts lack settings that the witness needs{such}; measure them all, or give the "
-        "state in place of the plan or witness, to use the best bound that the counts do measure"
+        "state alone, with no plan or witness, to use the best bound that the counts do measure"
     )

@@ -19,12 +19,14 @@ from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._choose import Chosen, choose
 from genstab.road._request import Method, Request
 from genstab.running._run import QiskitLike, run
+from genstab.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.stabilizers._sampled import DEFAULT_DRAWS
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._witness import Witness
 
+_NEAR_MISS = 0.2
 _UNEVEN_DEVICE = 3
 """The forecast takes a device's noise to be even, but its worst link sets the shots."""
 
@@ -35,8 +37,8 @@ def plan_for(
     shots: int | None,
     noise: Noise | str | None,
     device: Device | None,
-) -> tuple[Plan, tuple[str, ...]]:
-    """A plan for the request's noise, or else this one, or else the device's; and notes on it."""
+) -> tuple[Plan, Chosen]:
+    """A plan for the request's noise, this one, or the device's; and how it was chosen."""
     expected = request.noise or (None if noise is None else Noise.parse(noise))
     if expected is None and isinstance(device, Device):
         expected = equivalent_noise(device, state)
@@ -44,28 +46,35 @@ def plan_for(
         request = attrs.evolve(request, noise=expected)
     if request.method == "sampled" and request.max_settings is None and isinstance(shots, int):
         request = attrs.evolve(request, max_settings=max(1, min(DEFAULT_DRAWS, shots)))
-    design, notes = choose(state, request, to_run=True)
-    if request.max_settings is None and isinstance(shots, int) and shots < design.num_settings:
+    chosen = choose(state, request, to_run=True)
+    if (
+        request.max_settings is None
+        and isinstance(shots, int)
+        and shots < chosen.design.num_settings
+    ):
         # If no witness is that cheap, planning this one says how many shots it needs.
         with contextlib.suppress(GenstabError):
-            design, notes = choose(state, attrs.evolve(request, max_settings=shots), to_run=True)
-    planned = plan(design, shots, noise=expected)
-    if shots is None and device is not None and design.claim == "inseparable":
+            chosen = choose(state, attrs.evolve(request, max_settings=shots), to_run=True)
+    planned = plan(chosen.design, shots, noise=expected)
+    if shots is None and device is not None and chosen.design.claim == "inseparable":
         planned = planned.with_shots(_UNEVEN_DEVICE * sum(planned.shots))
-    return planned, notes
+    return planned, chosen
 
 
-def warn_if_hopeless(planned: Plan) -> tuple[str, ...]:
+def warn_if_hopeless(planned: Plan, spent: tuple[str, ...] = ()) -> tuple[str, ...]:
     """Say so before any shot is taken. Returns the same as a note."""
-    for note in (notes := advice(planned)):
+    for note in (notes := advice(planned, spent)):
         warnings.warn(f"{note[0].lower()}{note[1:-1]}", GenstabWarning, stacklevel=4)
     return notes
 
 
-def advice(planned: Plan) -> tuple[str, ...]:
+def advice(planned: Plan, spent: tuple[str, ...] = ()) -> tuple[str, ...]:
     """If the forecast is that no number of shots will do, a sentence on what might."""
-    if planned.noise is None or planned.witness._notes_():
+    if planned.witness._notes_():
         return ()
+    if planned.noise is None:
+        useless = planned.witness.alpha is None and planned.witness.noise_tolerance == 0
+        return ("The target itself does not pass this witness; check its signs.",) * useless
     lasting = [part for part in planned.noise.parts if part.kind != "readout"]
     misread = len(lasting) < len(planned.noise.parts)
     if misread and planned.calibration_shots:
@@ -80,9 +89,24 @@ def advice(planned: Plan) -> tuple[str, ...]:
             options.append("readout correction (--correct-readout, or calibration_shots=)")
         if form_of(design.state).is_clifford and isinstance(design, Witness) and design.gap != 0:
             options.append('the exact fidelity (--method sampled, or method="sampled")')
-        options.append('the weaker claim (--claim inseparable, or claim="inseparable")')
+        if "sdp" not in spent and _is_nearly_enough(planned):
+            options.append('a witness beyond the fidelity (--method sdp, or method="sdp")')
+        if "inseparable" not in spent and design.state.num_qubits > 2:
+            options.append('the weaker claim (--claim inseparable, or claim="inseparable")')
     mend = f"; try {', or '.join(options)}" * bool(options)
     return (f"The forecast is that {forecast} with this witness{mend}.",)
+
+
+def _is_nearly_enough(planned: Plan) -> bool:
+    """Whether a fidelity only just fails, on a state that is small or else a line of gates."""
+    design, state = planned.witness, planned.state
+    if design.alpha is None or planned.noise is None:
+        return False
+    is_line = (
+        max(degree for _, degree in state.graph.degree) <= 2 and not form_of(state).is_clifford
+    )
+    suits = 2 < state.num_qubits <= MAX_PROVED_QUBITS or (is_line and type(design) is Witness)
+    return suits and min(design._leads_(planned.noise) or [-1]) > -_NEAR_MISS
 
 
 def certify(
@@ -151,10 +175,10 @@ def certify(
         assume_witness=assume_witness,
         seed=seed,
     )
-    planned, notes = plan_for(state, request, shots, noise, device)
+    planned, chosen = plan_for(state, request, shots, noise, device)
     if learn is not None:
         check_learning(planned.witness, learn)
     planned = attrs.evolve(planned, calibration_shots=calibration_shots)
-    notes += warn_if_hopeless(planned)
+    notes = chosen.notes + warn_if_hopeless(planned, chosen.spent)
     counts = run(planned, sampler, noise=noise, device=device, seed=seed, executor=executor)
-    return report_on(Chosen(planned.witness, notes), counts, confidence, learn)
+    return report_on(chosen._replace(notes=notes), counts, confidence, learn)

@@ -35,10 +35,14 @@ NO_GAIN = "The program proved nothing better than the best bound on the fidelity
 
 
 class Chosen(NamedTuple):
-    """A design, and sentences on any choice that the user did not make."""
+    """A design, and sentences on any choice that the user did not make.
+
+    `spent` names the options that were tried already, and so are not worth advising.
+    """
 
     design: Design
     notes: tuple[str, ...] = ()
+    spent: tuple[str, ...] = ()
 
 
 def choose(state: State, request: Request, to_run: bool = False) -> Chosen:
@@ -57,10 +61,21 @@ def choose(state: State, request: Request, to_run: bool = False) -> Chosen:
         try:
             design = _local_tests(state, request)
         except GenstabError as error:
-            raise NoWitnessFits(f"{refusal}; but {error}") from None
+            first = (
+                str(refusal)
+                .partition(" ask for full")[0]
+                .removesuffix(", or")
+                .removesuffix(", so")
+                .rstrip(";")
+            )
+            raise NoWitnessFits(f"{first}. As for the weaker claim, {error}") from None
         cause = str(refusal).partition("; ")[0]
         return Chosen(design, (f"The weaker claim, full inseparability, is tested: {cause}.",))
-    return Chosen(design, (NO_GAIN,) * (request.method == "sdp" and design.alpha is not None))
+    return Chosen(
+        design,
+        (NO_GAIN,) * (request.method == "sdp" and design.alpha is not None),
+        (str(request.method),),
+    )
 
 
 def _gme(state: State, request: Request, to_run: bool) -> Design:
@@ -73,10 +88,16 @@ def _gme(state: State, request: Request, to_run: bool) -> Design:
     if request.global_axes:
         if found := _symmetric(state, request):
             return found
-        within = "" if most is None else f" within {most:,} settings"
+        if most is not None and (
+            more := _symmetric(state, attrs.evolve(request, max_settings=None))
+        ):
+            raise NoWitnessFits(
+                f"no witness from global axes was found within {most:,} settings; "
+                f"allow {more.num_settings}"
+            )
         raise NoWitnessFits(
-            f"global axes show GME only for a target that is symmetric among its qubits, and no "
-            f"such witness was found for {state.name}{within}; they can show full inseparability "
+            "global axes show GME only for a target that is symmetric among its qubits, and no "
+            f"such witness was found for {state.name}; they can show full inseparability "
             '(--claim inseparable, or claim="inseparable" in Python)'
         )
     if request.method == "sampled":
@@ -124,12 +145,23 @@ def _beyond_fidelity(state: State, request: Request, to_run: bool) -> Design:
 
 def _fidelity(state: State, request: Request, to_run: bool) -> Design:
     """The best bound on the fidelity. Global axes give a symmetric target's exactly."""
-    plain = request.method in ("best", "sdp") and request.tolerance is None
+    plain = request.method in ("best", "sdp") and not request.pauli_terms
     # A stabilizer state has its exact fidelity in few settings already.
-    if plain and not (request.pauli_terms or cirq.is_parameterized(state)):
-        found = None if form_of(state).is_clifford else _symmetric(state, request)
-        return found or _polynomial(state, request, to_run)
-    return _polynomial(state, request, to_run)
+    if not plain or cirq.is_parameterized(state) or form_of(state).is_clifford:
+        return _polynomial(state, request, to_run)
+    if request.tolerance is not None and (request.noise is not None or request.tolerance < 0):
+        return _polynomial(state, request, to_run)  # which says what is wrong
+    found = _symmetric(state, request)
+    if found is None or (
+        request.tolerance is not None and request.tolerance >= found.noise_tolerance
+    ):
+        return _polynomial(state, request, to_run)
+    if request.tolerance is not None:
+        with contextlib.suppress(GenstabError):
+            return _polynomial(
+                state, attrs.evolve(request, max_settings=found.num_settings - 1), to_run
+            )
+    return found
 
 
 def _symmetric(state: State, request: Request) -> Design | None:
@@ -170,7 +202,7 @@ def _inseparable(state: State, request: Request) -> Chosen:
         except GenstabError:
             return None
         note = "Local tests do not reach this target, so GME is tested, which implies the claim."
-        return Chosen(witness, (note,)) if witness.noise_tolerance else None
+        return Chosen(witness, (note,), ("inseparable",)) if witness.noise_tolerance else None
 
     try:
         tests = _local_tests(state, request)

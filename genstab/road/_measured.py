@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from genstab._errors import GenstabError, LimitError
 from genstab.criteria._design import Design
 from genstab.criteria._observable import Observable
+from genstab.entanglement._alpha import assume
 from genstab.estimation._estimator import Estimator
 from genstab.global_axes import _search as global_axes
 from genstab.links import _design as links
@@ -54,6 +55,8 @@ def choose_measured(state: State, schedule: Schedule, request: Request) -> Chose
 
 def _beyond_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Chosen:
     found: Design | None
+    if alpha is not None:
+        assume(state, alpha)  # A false α is refused, whether or not the witness has a use for it.
     if state.num_qubits <= MAX_PROVED_QUBITS:
         found = _mixtures.measured(state, schedule)
     else:
@@ -141,4 +144,4 @@ def _inseparable(state: State, schedule: Schedule) -> Chosen:
     if tests is not None and clearness >= _clearness(witness, schedule):
         return Chosen(tests)
     note = "These settings test GME, which implies the claim, better than they test the links."
-    return Chosen(witness, (note,))
+    return Chosen(witness, (note,), ("inseparable",))

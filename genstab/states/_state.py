@@ -312,6 +312,11 @@ def masks_of(state: State) -> tuple[int, ...]:
     return state._masks
 
 
+def families_of(state: State) -> tuple[str, ...]:
+    """The operator that each generator starts as."""
+    return state._families
+
+
 def operations_of(state: State) -> Sequence[cirq.Operation]:
     """The gates that make the state, with their symbols and exact numbers."""
     return state._preparation.operations

@@ -40,3 +40,30 @@ def test_an_assumed_alpha_applies_to_any_bound_on_the_fidelity():
     links = gs.plan(gs.optimize(gs.states.chain(4), claim="inseparable"), 500)
     with pytest.raises(gs.GenstabError, match="has no α"):
         gs.analyze(links, gs.run(links, seed=1), alpha=0.9)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"claim": "inseparable"},
+        {"method": "sdp"},
+        {"witness": {"III": 2, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1}},
+    ],
+)
+def test_a_saved_design_equals_itself_and_no_other(options, tmp_path):
+    design = gs.optimize(gs.states.w(3), **options)
+    gs.io.save(design, tmp_path / "design.json")
+    again = gs.io.load(tmp_path / "design.json")
+    assert again == design and hash(again) == hash(design)
+    assert again != gs.optimize(gs.states.ghz(3), **options)
+
+
+def test_a_tolerance_takes_global_axes_where_they_are_fewer():
+    assert gs.optimize(gs.states.dicke(6, 3), tolerance=0.3).num_settings <= 28
+
+
+def test_a_near_miss_names_the_method_that_works():
+    options = {"noise": "white:0.42", "shots": 20_000, "seed": 1}
+    with pytest.warns(gs.GenstabWarning, match="--method sdp"):
+        assert not gs.certify(gs.states.w(3), **options).certified
+    assert gs.certify(gs.states.w(3), method="sdp", **options).certified

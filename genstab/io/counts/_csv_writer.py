@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from genstab.algebra._settings import Setting
 from genstab.io.counts._json import provenance_to_record
 from genstab.io.saved._header import header
-from genstab.measurement._counts import Counts
+from genstab.measurement._counts import Counts, tally_of
 
 
 def setting_cell(setting: Setting) -> str:
@@ -21,6 +21,6 @@ def counts_to_csv(counts: Counts) -> Iterator[str]:
     note = _quoted(json.dumps({**header("counts"), **provenance_to_record(counts)}))
     yield "setting,outcome,count,genstab\n"
     for index, cell in enumerate(map(setting_cell, counts.settings)):
-        for outcome, count in counts._tally(index).items():
+        for outcome, count in tally_of(counts, index).items():
             yield f"{cell},{outcome},{count},{note}\n"
             note = ""

@@ -20,7 +20,17 @@ from genstab.io.saved._gates import decode_gate, encode_operation
 from genstab.io.saved._header import damaged, field
 from genstab.measurement._outcomes import brief
 from genstab.states._kept import part_of
-from genstab.states._state import MAX_QUBITS, MAX_VECTOR_QUBITS, Kept, State, check_qubits, kept_of
+from genstab.states._state import (
+    MAX_QUBITS,
+    MAX_VECTOR_QUBITS,
+    Kept,
+    State,
+    check_qubits,
+    families_of,
+    kept_of,
+    masks_of,
+    operations_of,
+)
 
 
 def state_to_record(state: State) -> dict[str, Any]:
@@ -28,15 +38,15 @@ def state_to_record(state: State) -> dict[str, Any]:
     gates: dict[str, int] = {}
     operations = [
         [gates.setdefault(json.dumps(gate), len(gates)), *(index[qubit] for qubit in qubits)]
-        for operation in state._circuit.all_operations()
+        for operation in operations_of(state)
         for gate, qubits in encode_operation(operation)
     ]
     kept = kept_of(state)
     return {
         "name": state.name,
         "labels": _encode_labels(state.labels),
-        "generators": [list(bits(mask)) for mask in state._masks],
-        "families": list(state._families),
+        "generators": [list(bits(mask)) for mask in masks_of(state)],
+        "families": list(families_of(state)),
         "gates": list(map(json.loads, gates)),
         "operations": operations,
         **({"kept": {"qubits": list(kept.qubits), "of": kept.register}} if kept else {}),
