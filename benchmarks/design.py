@@ -145,6 +145,11 @@ def beside(peer: Path) -> None:
     def compare(job: str, old: float, new: float) -> None:
         row(job, f"{old:.1f}", f"{new:.1f}", f"{old / new:.1f}")
 
+    # An installed package has its bytecode, so both checkouts are compiled first.
+    bytecode = tempfile.TemporaryDirectory()
+    os.environ |= {"PYTHONPYCACHEPREFIX": bytecode.name, "PYTHONDONTWRITEBYTECODE": ""}
+    for root in roots:
+        python(root, "-m", "genstab", "certify", "chain:4", "--shots", "2000", "--seed", "1")
     row("Job", "Peer", "This checkout", "Times as fast")
     for job in ("certify chain:1000 --max-settings 27 --shots 20000 --seed 1", "frontier chain:40"):
         compare(f"`{job}`", *(python(root, "-m", "genstab", *job.split())[0] for root in roots))
