@@ -54,8 +54,8 @@ def group(
 
     Args:
         table: The rows to measure. One with none but the identity needs no setting.
-        effort: 0 is one greedy pass. 1 takes the best of two or three, and a short local search. Each
-            level from 2 up adds a longer round of rounding the linear program, and of local
+        effort: 0 is one greedy pass. 1 takes the best of two or three, and a short local search.
+            Each level from 2 up adds a longer round of rounding the linear program, and of local
             search. More effort never gives more settings.
         time_limit: Seconds after which the best cover so far is returned. The first pass always
             runs to its end. Without a limit, the result depends on the arguments alone.
