@@ -130,11 +130,11 @@ print(time.process_time() - start)
 
 
 def python(checkout: Path, *arguments: str) -> tuple[float, str]:
-    """The user and system time of one process, start-up included, and what it printed."""
-    environment, before = os.environ | {"PYTHONPATH": str(checkout)}, sum(os.times()[2:4])
+    """The seconds by the clock of one process, start-up included, and what it printed."""
+    environment, before = os.environ | {"PYTHONPATH": str(checkout)}, time.perf_counter()
     command = [sys.executable, *arguments]
     printed = subprocess.check_output(command, cwd=checkout, env=environment, text=True)
-    return sum(os.times()[2:4]) - before, printed
+    return time.perf_counter() - before, printed
 
 
 def beside(peer: Path) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterator, Sequence, Set
+from concurrent.futures import Executor, Future
 from fractions import Fraction
 
 import numpy as np
@@ -62,6 +63,7 @@ class Candidates:
         self._own, self._blend = own, own and state.num_qubits <= POLISHED_QUBITS
         self._rungs: list[list[Candidate]] = [[] for _ in ladders]
         self._known: dict[frozenset[tuple[Monomial, Fraction]], Candidate] = {}
+        self._started: dict[frozenset[Monomial], Future[Candidate | None]] = {}
         self._terms = functools.cache(functools.partial(product_observable, state))
         self._blended = functools.cache(self._blend_of)
         self._measured = functools.cache(self._measured_among)
@@ -72,6 +74,8 @@ class Candidates:
 
     def _blend_of(self, keys: frozenset[Monomial], known: Cover | None = None) -> Candidate | None:
         self._clock.charge(calls=300 * len(keys))
+        if known is None and keys in self._started:
+            return self._started.pop(keys).result()
         return blended(self._state, keys, known)
 
     def _climb(self, index: int) -> Iterator[Candidate]:
@@ -106,17 +110,24 @@ class Candidates:
             for order in (rungs[::-1], rungs[:1]):
                 yield from itertools.islice((c for c in order if self.fit(c, budget)), 1)
 
-    def ranked(self, budget: float, alpha: Fraction) -> Iterator[Candidate]:
-        """Every candidate that may fit the budget, the most tolerant first."""
+    def ranked(
+        self, budget: float, alpha: Fraction, ahead: Executor | None = None
+    ) -> Iterator[Candidate]:
+        """Every candidate that may fit the budget, the most tolerant first.
+
+        A caller that will take them all can give a thread, to solve the later programs `ahead`.
+        """
         indices = progress(range(len(self._ladders)), "building bounds")
         waiting = [rung for index in indices for rung in self._within(index, budget)]
-        for ceiling, blend in self._blends(budget) if self._blend else ():
+        for ceiling, blend in self._blends(budget, ahead) if self._blend else ():
             waiting = sorted([*waiting, *filter(None, [blend])], key=lambda c: -c.merit(alpha))
             while waiting and waiting[0].mean >= ceiling:
                 yield waiting.pop(0)
         yield from sorted(waiting, key=lambda c: -c.merit(alpha))
 
-    def _blends(self, budget: float) -> Iterator[tuple[Fraction, Candidate | None]]:
+    def _blends(
+        self, budget: float, ahead: Executor | None
+    ) -> Iterator[tuple[Fraction, Candidate | None]]:
         """Blends from the dearest tier down, each with a mean that none to come can pass.
 
         A tier has two: that of all rungs up to its cost, and that of what the settings of its best
@@ -133,12 +144,15 @@ class Candidates:
         for size, rung in sorted(sized, key=lambda entry: (entry[0], -entry[1].mean)):
             if all(rung.mean > leader.mean for leader in tiers.values()):
                 tiers[size] = rung
-        for top, leader in reversed(tiers.items()):
+        pools = [
+            frozenset(k for size, c in sized if size <= top for k in products_of(c.bound) if k)
+            for top in reversed(tiers)
+        ]
+        if ahead is not None:
+            self._started = {p: ahead.submit(blended, self._state, p) for p in pools[1:]}
+        for pool, leader in zip(pools, reversed(tiers.values()), strict=True):
             if self.out_of_time:
                 return
-            pool = frozenset(
-                k for size, c in sized if size <= top for k in products_of(c.bound) if k
-            )
             if union := self._blended(pool):
                 gains = union.mean > leader.mean
                 yield union.mean, union if gains else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+
 import attrs
 
 from genstab._progress import progress
@@ -64,6 +66,8 @@ class Frontier:
             shots = "-" if reached[-1].shots is None else f"{reached[-1].shots:,}"
             return f"{1 - reached[-1].noise_tolerance:>8.2%} {shots:>9}"
 
+        if not self.best + self.paper:
+            return f"{self.state}: no polynomial witness fits so few settings; allow more"
         names = {point.num_settings: point.witness for point in self.best}
         budgets = sorted({point.num_settings for point in self.best + self.paper})
         rows = (
@@ -84,15 +88,24 @@ class Frontier:
         printer.text(str(self))
 
 
-def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ...]:
+def _best_at_each_size(search: Search, budget: int) -> list[Choice]:
     choices: list[Choice] = []
-    for candidate in progress(search.ranked(budget), "covering bounds"):
-        if cover := search.fit(candidate, choices[-1][1].size - 1 if choices else budget):
-            if choices and choices[-1][0].merit(search.alpha) == candidate.merit(search.alpha):
-                choices.pop()
-            choices.append((candidate, cover))
+    # The solver lets go of the interpreter, so its programs run beside the covering.
+    solver = ThreadPoolExecutor(1)
+    try:
+        for candidate in progress(search.ranked(budget, solver), "covering bounds"):
+            if cover := search.fit(candidate, choices[-1][1].size - 1 if choices else budget):
+                if choices and choices[-1][0].merit(search.alpha) == candidate.merit(search.alpha):
+                    choices.pop()
+                choices.append((candidate, cover))
+    finally:
+        solver.shutdown(cancel_futures=True)
+    return choices[::-1]
+
+
+def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ...]:
     points: list[FrontierPoint] = []
-    for choice in progress(choices[::-1], "counting shots"):
+    for choice in progress(_best_at_each_size(search, budget), "counting shots"):
         size, quickest = choice[1].size, None
         if size <= MAX_FORECAST_SETTINGS:
             quickest = search.fewest_shots(noise, size, points[-1].shots if points else None)

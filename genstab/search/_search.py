@@ -8,6 +8,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
@@ -96,11 +97,11 @@ class Search:
             return candidate.at_hand
         return self.candidates.fit(candidate, budget)
 
-    def ranked(self, budget: float) -> Iterator[Candidate]:
+    def ranked(self, budget: float, ahead: Executor | None = None) -> Iterator[Candidate]:
         if self._is_timed:  # The plain sums come first, so that there is a fair answer at any time.
             for rung in self._plain_sums():
                 self.fit(rung, budget)
-        return self.candidates.ranked(budget, self.alpha)
+        return self.candidates.ranked(budget, self.alpha, None if self._is_timed else ahead)
 
     def _plain_sums(self) -> list[Candidate]:
         """The lowest rungs that have no products, and so cost next to nothing."""
