@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -53,9 +54,9 @@ def verdict(
     level = 1 - confidence
     known = machine.raw(IMBALANCE_SHARE * level)
     claims = judge(case, known or EXACT, level)
-    plain = claims.weakest.evidence
-    if known and known.gains is not None:
-        plain = case.test(claims.weakest.criterion, EXACT).evidence
+    # The same test with no allowance for readout, which two figures below may need.
+    free = functools.cache(lambda: case.test(claims.weakest.criterion, EXACT).evidence)
+    plain = free() if known and known.gains is not None else claims.weakest.evidence
     p_value = _raw_p_value(case, machine, known, claims, level)
     report = _report(design, case, counts, confidence, claims, p_value, None)
     report = _with_estimate(report, claims, plain.estimate, plain.standard_error)
@@ -66,8 +67,7 @@ def verdict(
         doubts.append(_sentences.fragile_claims(fragile, machine))
     paid = 0.0
     if known not in (None, EXACT) and not (claims.gme or claims.inseparable):
-        free = case.test(claims.weakest.criterion, EXACT)
-        paid = free.evidence.lower_bound(MAIN_SHARE * level) - claims.bound
+        paid = free().lower_bound(MAIN_SHARE * level) - claims.bound
     report = attrs.evolve(
         report,
         readout_tolerance=tolerances,

@@ -13,6 +13,7 @@ from genstab.algebra._table import Array
 from genstab.criteria._design import Unmeasured
 from genstab.criteria._observable import Draws
 from genstab.estimation._betting import Bias, Evidence, Forecast, weigh
+from genstab.estimation._matching import acts_on
 from genstab.estimation._parts import signed_values
 from genstab.estimation._readout import EXACT, Readout
 from genstab.estimation._shots import Shots
@@ -36,9 +37,7 @@ class DrawScorer:
             raise Unmeasured("the counts lack a shot for some of the drawn terms")
         self.used = self._sharing > 0
         self._offset = draws.constant - terms.error - draws.largest * float(schedule.slack.sum())
-        self._acts = sparse.csr_array(
-            (np.ones(len(terms.qubits)), terms.qubits, terms.indptr), (len(terms), terms.num_qubits)
-        )
+        self._acts = acts_on(terms)
 
     def _means(self, shots: Shots, gains: Array | None) -> Array:
         """Each draw's mean over its own shots."""

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._table import Array, PauliTable
+from genstab.estimation._matching import acts_on
 
 _MAX_EXACT_WORK = 2e9
 _ALWAYS_EXACT = 3  # checks that are open at once
@@ -22,10 +23,7 @@ class Filter:
     """The checks, rewritten so that each spans few qubits. The choice ignores the outcomes."""
 
     def __init__(self, checks: PauliTable, shots: int) -> None:
-        acts = sparse.csr_array(
-            (np.ones(len(checks.qubits)), checks.qubits, checks.indptr),
-            (len(checks), checks.num_qubits),
-        )
+        acts = acts_on(checks)
         banded = sparse.csgraph.reverse_cuthill_mckee(sparse.csr_matrix(acts.T @ acts), True)
         self._acts, self._odd = acts, checks.coefficients < 0
         options = [self._spans(order) for order in (np.arange(checks.num_qubits), banded)]

@@ -14,6 +14,12 @@ from genstab.estimation._parts import value_range
 from genstab.measurement._schedule import Schedule
 
 
+def acts_on(table: PauliTable) -> sparse.csr_array:
+    """[row, qubit]: 1 where the row acts."""
+    shape = len(table), table.num_qubits
+    return sparse.csr_array((np.ones(len(table.qubits)), table.qubits, table.indptr), shape)
+
+
 class Matching:
     """Pairs of a term and a setting that measures it, in the order of the settings.
 

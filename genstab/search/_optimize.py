@@ -41,28 +41,7 @@ def optimize(
     alpha: float | None = None,
     time_limit: float | None = None,
 ) -> Witness:
-    """The proved witness that tolerates the most white noise within a number of settings.
-
-    Args:
-        state: The target.
-        max_settings: By default 256, or those of the cheapest witness found if they are more.
-        noise: Look instead for the fewest shots under this noise. If no witness can show
-            entanglement under it, the most tolerant one is returned.
-        tolerance: Look instead for the fewest settings that tolerate this share of white noise.
-        method: "best"; "paper" for the paper's Algorithm 1; or a function of the state that
-            yields proofs of `product(state.projectors()) >= B`, the cheapest to measure first.
-        alpha: Assume this α in place of a proved one.
-        time_limit: Seconds after which the best witness so far is returned.
-
-    >>> import genstab as gs
-    >>> state = gs.states.chain(16)
-    >>> gs.optimize(state, max_settings=54).noise_tolerance
-    Fraction(1, 9)
-    >>> gs.optimize(state, max_settings=54, method="paper").noise_tolerance
-    Fraction(3, 40)
-    >>> gs.optimize(state, tolerance=0.08).num_settings
-    18
-    """
+    """The best polynomial bound on the fidelity. `genstab.optimize` documents the arguments."""
     search = Search(state, method, alpha, time_limit)
     return search.witness(_choose(search, max_settings, noise, tolerance))
 
