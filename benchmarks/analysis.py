@@ -10,10 +10,10 @@ import tracemalloc
 import cirq
 
 import genstab as gs
-from genstab.criteria._polynomial import measured_observable
-from genstab.estimation._scorer import Scorer
-from genstab.estimation._shots import Shots
 from genstab.measurement._schedule import Schedule
+from genstab.verdict.criteria._polynomial import measured_observable
+from genstab.verdict.estimation._scorer import Scorer
+from genstab.verdict.estimation._shots import Shots
 
 
 def timed(job):

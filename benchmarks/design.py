@@ -85,7 +85,7 @@ def states() -> None:
 
 
 def shots() -> None:
-    from genstab.planning._allocation import Allocation
+    from genstab.road.planning._allocation import Allocation
 
     state, noises = gs.states.chain(10), [gs.Noise.white(p) for p in (0.05, 0.1, 0.2)]
 

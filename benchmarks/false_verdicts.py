@@ -16,13 +16,13 @@ from scipy import stats
 
 import genstab as gs
 from genstab.algebra._settings import bloch_vectors
-from genstab.analysis._claims import MAIN_SHARE
-from genstab.criteria._polynomial import measured_observable
-from genstab.estimation._exact import distributions
-from genstab.estimation._scorer import Scorer
-from genstab.estimation._shots import Shots
 from genstab.measurement._schedule import Schedule
-from genstab.sdp._biseparable import lowest_product
+from genstab.numerics._biseparable import lowest_product
+from genstab.verdict.analysis._claims import MAIN_SHARE
+from genstab.verdict.criteria._polynomial import measured_observable
+from genstab.verdict.estimation._exact import distributions
+from genstab.verdict.estimation._scorer import Scorer
+from genstab.verdict.estimation._shots import Shots
 
 
 def closest_biseparable(state):

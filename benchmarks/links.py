@@ -16,11 +16,11 @@ from scipy import stats
 
 import genstab as gs
 from genstab.algebra._dense import PAULI_MATRICES
-from genstab.estimation._exact import distributions
 from genstab.measurement._schedule import Schedule
-from genstab.simulation._ideal import sample_state
-from genstab.simulation._noise import add_noise
+from genstab.numerics.simulation._ideal import sample_state
+from genstab.numerics.simulation._noise import add_noise
 from genstab.states._noise import effect_of
+from genstab.verdict.estimation._exact import distributions
 
 NOISE = "depolarize:0.005"
 

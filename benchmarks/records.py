@@ -21,11 +21,11 @@ from cirq.contrib.ghz.fidelity import measure_ghz_fidelity
 import genstab as gs
 from genstab.algebra._pauli import dependencies
 from genstab.algebra._settings import as_setting
-from genstab.estimation._draws import DrawScorer
-from genstab.estimation._shots import Shots
+from genstab.designs.stabilizers._certificate import draw
 from genstab.execution import LightConeSampler
 from genstab.measurement._schedule import Schedule
-from genstab.stabilizers._certificate import draw
+from genstab.verdict.estimation._draws import DrawScorer
+from genstab.verdict.estimation._shots import Shots
 
 
 def ghz_fidelity(size, chance):

@@ -19,9 +19,9 @@ import qiskit_aer
 import qsimcirq
 
 import genstab as gs
-from genstab.devices._circuits import MeasurementCircuit
-from genstab.devices._compile import preparation
 from genstab.execution import LightConeSampler
+from genstab.execution.devices._circuits import MeasurementCircuit
+from genstab.execution.devices._compile import preparation
 
 
 def noisy_chain(num_qubits: int) -> cirq.Circuit:

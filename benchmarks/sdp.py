@@ -14,9 +14,9 @@ import cvxpy as cp
 import numpy as np
 
 import genstab as gs
+from genstab.designs.sdp._certificate import cuts_of
+from genstab.designs.sdp._mixtures import design, measured
 from genstab.measurement._schedule import Schedule
-from genstab.sdp._certificate import cuts_of
-from genstab.sdp._mixtures import design, measured
 
 
 def timed(function, *args):

@@ -3,10 +3,10 @@
 One road: state → witness → plan → counts → report.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-# Importing Cirq takes seconds, so each name is loaded when it is first used.
+from genstab._lazy import lazy_names
+
 if TYPE_CHECKING:
     from genstab import (
         entanglement,
@@ -22,40 +22,40 @@ if TYPE_CHECKING:
     )
     from genstab._errors import GenstabError, GenstabWarning, LimitError
     from genstab.algebra._sum import PauliSum
-    from genstab.analysis._report import Report
-    from genstab.criteria._design import Design
-    from genstab.devices._device import Device
+    from genstab.designs._design import Design
+    from genstab.designs.sdp._counterexample import FalseWitnessError
     from genstab.entanglement._alpha import alpha
+    from genstab.execution.devices._device import Device
+    from genstab.execution.running._run import run
     from genstab.measurement._counts import Counts
-    from genstab.planning._plan import Plan, plan
     from genstab.road._analyze import analyze
     from genstab.road._certify import certify
     from genstab.road._estimate import Estimate, estimate
     from genstab.road._optimize import optimize
-    from genstab.running._run import run
-    from genstab.sdp._counterexample import FalseWitnessError
+    from genstab.road.planning._plan import Plan, plan
     from genstab.search._frontier import frontier
     from genstab.states._noise import Noise
     from genstab.states._stabilizer import GeneralizedStabilizer
     from genstab.states._state import State
+    from genstab.verdict.analysis._report import Report
     from genstab.witnesses._witness import Witness
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Counts": "measurement._counts",
-    "Design": "criteria._design",
-    "Device": "devices._device",
+    "Design": "designs._design",
+    "Device": "execution.devices._device",
     "Estimate": "road._estimate",
-    "FalseWitnessError": "sdp._counterexample",
+    "FalseWitnessError": "designs.sdp._counterexample",
     "GeneralizedStabilizer": "states._stabilizer",
     "GenstabError": "_errors",
     "GenstabWarning": "_errors",
     "LimitError": "_errors",
     "Noise": "states._noise",
     "PauliSum": "algebra._sum",
-    "Plan": "planning._plan",
-    "Report": "analysis._report",
+    "Plan": "road.planning._plan",
+    "Report": "verdict.analysis._report",
     "State": "states._state",
     "Witness": "witnesses._witness",
     "alpha": "entanglement._alpha",
@@ -64,8 +64,8 @@ _HOMES = {
     "estimate": "road._estimate",
     "frontier": "search._frontier",
     "optimize": "road._optimize",
-    "plan": "planning._plan",
-    "run": "running._run",
+    "plan": "road.planning._plan",
+    "run": "execution.running._run",
 }
 
 __all__ = [
@@ -104,15 +104,5 @@ __all__ = [
     "witnesses",
 ]
 
-# Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name in _HOMES:
-            return getattr(importlib.import_module(f"genstab.{_HOMES[name]}"), name)
-        if name in __all__:
-            return importlib.import_module(f"genstab.{name}")
-        raise AttributeError(f"module 'genstab' has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return list(__all__)
+    __getattr__, __dir__ = lazy_names(__name__, {name: _HOMES.get(name, name) for name in __all__})

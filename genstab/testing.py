@@ -13,11 +13,11 @@ from genstab.algebra._numbers import unresolved
 from genstab.algebra._pauli import Pauli
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import Array
-from genstab.criteria._polynomial import measured_observable
-from genstab.estimation._estimator import Estimator
 from genstab.gates._exact import conjugate
 from genstab.measurement._schedule import Schedule
 from genstab.states._state import State
+from genstab.verdict.criteria._polynomial import measured_observable
+from genstab.verdict.estimation._estimator import Estimator
 from genstab.witnesses._witness import Witness
 
 __all__ = ["assert_consistent_gate", "assert_consistent_state", "assert_valid_witness"]

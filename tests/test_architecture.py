@@ -8,17 +8,23 @@ from pathlib import Path
 import genstab
 
 PACKAGE = Path(genstab.__file__).parent
-VERDICT = [
-    *("_errors", "_progress", "_budget", "algebra", "gates", "graphs", "states", "entanglement"),
-    *("measurement", "criteria", "estimation", "analysis"),
+KINDS = [
+    f"designs/{name}"
+    for name in ("links", "sdp", "syndromes", "global_axes", "symmetric", "stabilizers")
 ]
-KINDS = ["links", "sdp", "syndromes", "global_axes", "symmetric", "stabilizers"]
-ORDER = [
-    *(*VERDICT, "covering", "witnesses", "simulation", "planning", "search", *KINDS),
-    *("devices", "running", "execution", "road", "io", "plotting", "testing", "cli", "__main__"),
+VERDICT = [
+    *("_errors", "_advice", "_lazy", "_progress", "_budget", "algebra", "gates", "graphs"),
+    *("states", "entanglement", "measurement", "verdict/criteria", "designs/_design"),
+    *("verdict/estimation", "verdict"),
+]
+# Each module is on the floor of the longest of these that its path starts with.
+FLOORS = [
+    *(*VERDICT, "numerics/covering", "witnesses", "numerics", "road/planning", "search"),
+    *("designs", *KINDS, "execution/devices", "execution", "road", "designs/__init__"),
+    *("io", "plotting", "testing", "cli", "__main__", "__init__"),
 ]
 # A released name that lives with the other native gates.
-RELEASED = {("gates/__init__.py", "devices")}
+RELEASED = {("gates/__init__", "execution/devices")}
 SOLVERS = ("scipy.optimize.milp", "scipy.optimize.linprog", "scs", "clarabel", "cvxpy", "cotengra")
 
 
@@ -31,38 +37,50 @@ def imported(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def imported_folders(path):
+def imported_modules(path):
     for name in imported(path):
-        package, folder, *_ = [*name.split("."), ""]
-        if package == "genstab" and folder != "__version__":
-            # The top level reaches everything that the command line may use.
-            yield folder if folder in ORDER else "cli"
+        package, *inner = name.split(".")
+        if package != "genstab" or inner == ["__version__"]:
+            continue
+        while inner and not PACKAGE.joinpath(*inner).with_suffix(".py").is_file():
+            inner = [*inner, "__init__"] if PACKAGE.joinpath(*inner).is_dir() else inner[:-1]
+        # The top level reaches everything that the command line may use.
+        yield "/".join(inner) or "cli"
+
+
+def module_of(path):
+    return path.relative_to(PACKAGE).with_suffix("").as_posix()
+
+
+def floor_of(module):
+    return max((floor for floor in FLOORS if f"{module}/".startswith(f"{floor}/")), key=len)
 
 
 def test_each_folder_imports_only_from_those_before_it():
-    paths = set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}
-    assert len(paths) > len(ORDER)
+    paths = list(PACKAGE.rglob("*.py"))
+    assert len(paths) > len(FLOORS)
     for path in paths:
-        relative = path.relative_to(PACKAGE)
-        own = relative.parts[0].removesuffix(".py")
-        for folder in imported_folders(path):
-            allowed = ORDER.index(folder) <= ORDER.index(own)
-            assert allowed or (relative.as_posix(), folder) in RELEASED, f"{path} imports {folder}"
+        own = floor_of(module_of(path))
+        for floor in map(floor_of, imported_modules(path)):
+            allowed = FLOORS.index(floor) <= FLOORS.index(own)
+            assert allowed or (module_of(path), floor) in RELEASED, f"{path} imports {floor}"
 
 
 def test_the_code_behind_a_verdict_imports_no_search_solver_or_sampler():
     names = ("_proof", "_rules", "_syndromes", "_factors", "_derivation")
     prover = [PACKAGE / f"witnesses/{name}.py" for name in names]
-    windows = [PACKAGE / f"syndromes/{name}.py" for name in ("_cones", "_least")]
-    trusted = {*prover, *windows, *PACKAGE.glob("*/_certificate.py")}
-    trusted |= {path for folder in VERDICT for path in PACKAGE.glob(f"{folder}/_[a-z]*.py")}
-    assert PACKAGE / "analysis/_claims.py" in trusted
+    windows = [PACKAGE / f"designs/syndromes/{name}.py" for name in ("_cones", "_least")]
+    trusted = {*prover, *windows, *PACKAGE.glob("designs/*/_certificate.py")}
+    trusted |= {
+        path for path in PACKAGE.rglob("_[a-z]*.py") if floor_of(module_of(path)) in VERDICT
+    }
+    assert PACKAGE / "verdict/analysis/_claims.py" in trusted
     for path in trusted:
         for name in imported(path):
             assert not any(f"{name}.".startswith(f"{solver}.") for solver in SOLVERS), path
-            package, *inner = name.split(".")
-            if package == "genstab" and inner[0] not in VERDICT:
-                assert PACKAGE / inner[0] / f"{inner[1]}.py" in trusted, f"{path} imports {name}"
+        for module in imported_modules(path):
+            is_trusted = floor_of(module) in VERDICT or PACKAGE / f"{module}.py" in trusted
+            assert is_trusted, f"{path} imports {module}"
 
 
 def test_every_top_level_name_loads():

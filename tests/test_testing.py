@@ -5,7 +5,7 @@ import cirq
 import pytest
 
 import genstab as gs
-from genstab.covering._cover import Cover
+from genstab.numerics.covering._cover import Cover
 from genstab.witnesses import _proof
 from genstab.witnesses._witness import with_settings
 

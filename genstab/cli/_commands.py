@@ -12,14 +12,14 @@ from genstab.cli import _outputs
 from genstab.cli._inputs import read_counts, read_witness
 from genstab.cli._outputs import Output
 from genstab.cli._targets import read_target
-from genstab.devices._device import equivalent_noise
+from genstab.execution.devices._device import equivalent_noise
 from genstab.io._programs import check_qasm_folder
 from genstab.io._save import check_destination
-from genstab.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._certify import advice, plan_for, warn_if_hopeless
 from genstab.road._choose import choose
 from genstab.road._request import Request
+from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 
 _SEARCH_OPTIONS = (
     *("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha", "claim"),

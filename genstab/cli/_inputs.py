@@ -6,15 +6,15 @@ import attrs
 
 from genstab._errors import GenstabError
 from genstab.algebra._sum import PauliSum
-from genstab.criteria._design import Design
+from genstab.designs._design import Design
+from genstab.designs._operators import operator_from_json
 from genstab.io._disk import decode, located, read_bytes
 from genstab.io._json import parse_json, refuse_repeats
 from genstab.io._load import load
 from genstab.io._programs import load_results
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._selection import counts_for
-from genstab.planning._plan import Plan
-from genstab.sdp._operators import operator_from_json
+from genstab.road.planning._plan import Plan
 from genstab.states._state import State
 
 

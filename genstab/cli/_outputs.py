@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
-from genstab.criteria._design import Design
+from genstab.designs._design import Design
+from genstab.designs.symmetric._bound import SymmetricWitness
 from genstab.io._disk import check_writable
-from genstab.planning._allocation import MAX_PLANNED_SETTINGS
-from genstab.planning._plan import Plan
+from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
+from genstab.road.planning._plan import Plan
 from genstab.states._kept import kept_note
-from genstab.symmetric._bound import SymmetricWitness
 
 _PICTURES = (".png", ".svg", ".pdf")
 _HEADINGS = {"terms": "Terms of B", "witness_terms": "Terms of W"}

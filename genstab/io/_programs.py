@@ -7,16 +7,16 @@ import re
 from pathlib import Path
 
 from genstab._errors import GenstabError
-from genstab.devices._compile import Gateset
-from genstab.devices._export import to_qasm
-from genstab.devices._manifest import Manifest, program_names
-from genstab.devices._results import FLIPPED
+from genstab.execution.devices._compile import Gateset
+from genstab.execution.devices._export import to_qasm
+from genstab.execution.devices._manifest import Manifest, program_names
+from genstab.execution.devices._results import FLIPPED
 from genstab.io._disk import FilePath, check_writable, decode, located, read_bytes, write_atomically
 from genstab.io._json import is_json, parse_json, refuse_repeats
 from genstab.io.counts._cells import read_count, read_setting
 from genstab.io.counts._csv_writer import setting_cell
 from genstab.measurement._counts import BitOrder, Counts
-from genstab.planning._plan import Plan
+from genstab.road.planning._plan import Plan
 
 _INDEX = "settings.csv"
 _PLAIN = "setting"

@@ -4,15 +4,15 @@ import os
 import re
 
 from genstab._errors import GenstabError
-from genstab.analysis._report import Report
-from genstab.criteria._design import Design
+from genstab.designs._design import Design
 from genstab.io._disk import FilePath, check_writable, write_atomically
 from genstab.io._json import json_lines
 from genstab.io.counts._csv_writer import counts_to_csv
 from genstab.io.saved._records import kind_of, to_record
 from genstab.measurement._counts import Counts
-from genstab.planning._plan import Plan
+from genstab.road.planning._plan import Plan
 from genstab.states._state import State
+from genstab.verdict.analysis._report import Report
 
 
 def save(

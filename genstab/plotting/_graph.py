@@ -9,10 +9,10 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
-from genstab.analysis._report import Report
-from genstab.analysis._wording import claim_in_brief
 from genstab.plotting._figure import finished, new_figure
 from genstab.plotting._places import places_of
+from genstab.verdict.analysis._report import Report
+from genstab.verdict.analysis._wording import claim_in_brief
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

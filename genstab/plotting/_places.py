@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.analysis._report import Report
+from genstab.verdict.analysis._report import Report
 
 _MOST_SPRINGS = 300  # qubits up to which the quadratic layout is quick
 _CELL = r"q?\((-?\d{1,6}), ?(-?\d{1,6})\)"

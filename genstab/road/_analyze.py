@@ -9,23 +9,23 @@ from typing import Literal
 import attrs
 
 from genstab._errors import GenstabError, GenstabWarning
-from genstab.analysis._report import Report
-from genstab.analysis._verdict import verdict
-from genstab.criteria._design import Design, Goal, Unmeasured
-from genstab.links._learn import learn as learn_links
-from genstab.links._tests import LinkTests
+from genstab.designs._design import Design, Goal, Unmeasured
+from genstab.designs.links._learn import learn as learn_links
+from genstab.designs.links._tests import LinkTests
+from genstab.designs.stabilizers._sampled import SampledStabilizers
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
 from genstab.measurement._selection import counts_for
-from genstab.planning._plan import Plan
 from genstab.road._assumed import with_alpha
 from genstab.road._choose import Chosen
 from genstab.road._measured import choose_measured
 from genstab.road._request import Request
+from genstab.road.planning._plan import Plan
 from genstab.search._windows import MeasuredWindows
-from genstab.stabilizers._sampled import SampledStabilizers
 from genstab.states._kept import kept_note
 from genstab.states._state import State
+from genstab.verdict.analysis._report import Report
+from genstab.verdict.analysis._verdict import verdict
 
 _WEAKER_CLAIM = (
     "Tests made for full inseparability, a weaker claim, tolerate more noise and need fewer shots "

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting
-from genstab.criteria._criterion import Criterion
-from genstab.criteria._design import Design
-from genstab.criteria._fidelity import FidelityCertificate
+from genstab.designs._design import Design
 from genstab.entanglement._alpha import Alpha, assume
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._fidelity import FidelityCertificate
 from genstab.witnesses._witness import Witness
 
 
@@ -71,7 +71,7 @@ class _Assumed(Design):
             attrs.evolve(criterion, certificate=_Certificate(new.floor, (*kept, *new.assumptions)))
         ]
 
-    def _leads_(self, noise: Noise) -> None:
+    def _expected_margins_(self, noise: Noise) -> None:
         return None
 
     def _digest_(self) -> Iterable[bytes | ArrayLike]:

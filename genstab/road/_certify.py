@@ -10,20 +10,20 @@ import attrs
 import cirq
 
 from genstab._errors import GenstabError, GenstabWarning
-from genstab.analysis._report import Report
-from genstab.criteria._design import Goal
-from genstab.devices._device import Device, equivalent_noise
+from genstab.designs._design import Goal
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
+from genstab.designs.stabilizers._sampled import DEFAULT_DRAWS
 from genstab.entanglement._alpha import check_state
-from genstab.planning._plan import Plan, hopeless, plan
+from genstab.execution.devices._device import Device, equivalent_noise
+from genstab.execution.running._run import QiskitLike, run
 from genstab.road._analyze import check_confidence, check_learning, report_on
 from genstab.road._choose import Chosen, choose
 from genstab.road._request import Method, Request
-from genstab.running._run import QiskitLike, run
-from genstab.sdp._certificate import MAX_PROVED_QUBITS
-from genstab.stabilizers._sampled import DEFAULT_DRAWS
+from genstab.road.planning._plan import Plan, hopeless, plan
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.verdict.analysis._report import Report
 from genstab.witnesses._witness import Witness
 
 _NEAR_MISS = 0.2
@@ -106,7 +106,7 @@ def _is_nearly_enough(planned: Plan) -> bool:
         max(degree for _, degree in state.graph.degree) <= 2 and not form_of(state).is_clifford
     )
     suits = 2 < state.num_qubits <= MAX_PROVED_QUBITS or (is_line and type(design) is Witness)
-    return suits and min(design._leads_(planned.noise) or [-1]) > -_NEAR_MISS
+    return suits and min(design._expected_margins_(planned.noise) or [-1]) > -_NEAR_MISS
 
 
 def certify(

@@ -11,24 +11,24 @@ import cirq
 
 from genstab._budget import Budget
 from genstab._errors import GenstabError, GenstabWarning
-from genstab.criteria._design import Design
+from genstab.designs._design import Design
+from genstab.designs.global_axes import _search as global_axes
+from genstab.designs.links import _design as links
+from genstab.designs.links._tests import LinkTests
+from genstab.designs.sdp import _given, _mixtures
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
+from genstab.designs.sdp._counterexample import FalseWitnessError
+from genstab.designs.stabilizers._sampled import sampled
+from genstab.designs.symmetric import _design as symmetric
+from genstab.designs.syndromes import _search as syndromes
+from genstab.designs.syndromes._given import prove_witness
 from genstab.entanglement._alpha import check_state
-from genstab.global_axes import _search as global_axes
-from genstab.links import _design as links
-from genstab.links._tests import LinkTests
 from genstab.road._request import Request
-from genstab.sdp import _given, _mixtures
-from genstab.sdp._certificate import MAX_PROVED_QUBITS
-from genstab.sdp._counterexample import FalseWitnessError
 from genstab.search import _optimize as search
 from genstab.search._refusal import NoWitnessFits
-from genstab.stabilizers._sampled import sampled
 from genstab.states._form import form_of
 from genstab.states._projectors import Claim, Expression
 from genstab.states._state import State
-from genstab.symmetric import _design as symmetric
-from genstab.syndromes import _search as syndromes
-from genstab.syndromes._given import prove_witness
 from genstab.witnesses._witness import Witness
 
 NO_GAIN = "The program proved nothing better than the best bound on the fidelity, so that is used."

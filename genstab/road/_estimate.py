@@ -7,19 +7,19 @@ import cirq
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import spell
-from genstab.analysis._case import count_classes, independent_classes
-from genstab.analysis._readout import Machine
-from genstab.covering._grouping import group
-from genstab.criteria._observable import unmeasured
-from genstab.estimation._readout import EXACT
-from genstab.estimation._scorer import Scorer
-from genstab.estimation._shots import Shots
+from genstab.designs._operators import observable_of
+from genstab.designs.sdp._witness import as_measured
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
+from genstab.numerics.covering._grouping import group
 from genstab.road._analyze import check_confidence, check_counts
-from genstab.sdp._operators import observable_of
-from genstab.sdp._witness import as_measured
 from genstab.states._state import State
+from genstab.verdict.analysis._case import count_classes, independent_classes
+from genstab.verdict.analysis._readout import Machine
+from genstab.verdict.criteria._observable import unmeasured
+from genstab.verdict.estimation._readout import EXACT
+from genstab.verdict.estimation._scorer import Scorer
+from genstab.verdict.estimation._shots import Shots
 
 _IMBALANCE_SHARE = 0.02
 _SHOWN = 8

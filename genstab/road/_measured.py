@@ -7,25 +7,25 @@ import math
 from collections.abc import Iterator
 
 from genstab._errors import GenstabError, LimitError
-from genstab.criteria._design import Design
-from genstab.criteria._observable import Observable
+from genstab.designs._design import Design
+from genstab.designs.global_axes import _search as global_axes
+from genstab.designs.links import _design as links
+from genstab.designs.links._tests import LinkTests
+from genstab.designs.sdp import _fidelity, _mixtures
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
+from genstab.designs.stabilizers import _bounds
+from genstab.designs.stabilizers._stated import stated
+from genstab.designs.symmetric import _measured as symmetric
+from genstab.designs.syndromes import _search as syndromes
 from genstab.entanglement._alpha import assume
-from genstab.estimation._estimator import Estimator
-from genstab.global_axes import _search as global_axes
-from genstab.links import _design as links
-from genstab.links._tests import LinkTests
 from genstab.measurement._schedule import Schedule
 from genstab.road._choose import NO_GAIN, Chosen, given_witness
 from genstab.road._request import Request
-from genstab.sdp import _fidelity, _mixtures
-from genstab.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.search._measured import best_witness
-from genstab.stabilizers import _bounds
-from genstab.stabilizers._stated import stated
 from genstab.states._noise import Noise
 from genstab.states._state import State
-from genstab.symmetric import _measured as symmetric
-from genstab.syndromes import _search as syndromes
+from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.estimation._estimator import Estimator
 from genstab.witnesses._witness import Witness
 
 _USUAL_NOISE = Noise.white(0.1)
@@ -98,7 +98,7 @@ def _other_fidelities(state: State, schedule: Schedule, alpha: float | None) -> 
 def _forecast(design: Design, schedule: Schedule) -> Iterator[tuple[float, float]]:
     """For each criterion, its lead under a little white noise, and the standard error."""
     criteria = design._criteria_(schedule)
-    leads = design._leads_(_USUAL_NOISE) or [-math.inf] * len(criteria)
+    leads = design._expected_margins_(_USUAL_NOISE) or [-math.inf] * len(criteria)
     for criterion, lead in zip(criteria, leads, strict=True):
         assert isinstance(criterion.cost, Observable)
         estimator = Estimator(criterion.cost, schedule)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Literal, overload
 
-from genstab.criteria._design import Design, Goal
+from genstab.designs._design import Design, Goal
 from genstab.road._choose import choose
 from genstab.road._request import Method, Request
 from genstab.states._noise import Noise

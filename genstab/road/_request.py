@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import attrs
 
 from genstab._errors import GenstabError
-from genstab.criteria._design import Goal
+from genstab.designs._design import Goal
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.witnesses._proof import Proof

@@ -10,7 +10,7 @@ from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._pauli import bits
 from genstab.algebra._table import PauliTable
-from genstab.covering._cover import (
+from genstab.numerics.covering._cover import (
     MAX_LISTED_TERMS,
     Cover,
     cover_of_observable,
@@ -18,11 +18,11 @@ from genstab.covering._cover import (
     ruled_cover,
     smallest,
 )
-from genstab.covering._grouping import group
-from genstab.criteria._polynomial import pauli_observable
+from genstab.numerics.covering._grouping import group
 from genstab.search._ladders import Rung, cost
 from genstab.states._form import form_of
 from genstab.states._projectors import Monomial, polynomial, products_of
+from genstab.verdict.criteria._polynomial import pauli_observable
 
 SAMPLE_EXCESS = 1.15
 """A quick cover of a part can take this many times the settings of a careful one of the whole."""

@@ -14,19 +14,19 @@ from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab._progress import progress
 from genstab.algebra._table import PauliTable
-from genstab.covering._cover import (
+from genstab.measurement._schedule import Schedule
+from genstab.numerics.covering._cover import (
     MAX_LISTED_TERMS,
     Cover,
 )
-from genstab.criteria._observable import Observable
-from genstab.criteria._polynomial import pauli_observable
-from genstab.measurement._schedule import Schedule
 from genstab.search._candidate import SAMPLE_EXCESS, Candidate
 from genstab.search._ladders import Ladder, Rung
 from genstab.search._polish import polish
 from genstab.states._form import form_of
 from genstab.states._projectors import Monomial, polynomial, products_of
 from genstab.states._state import State
+from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._polynomial import pauli_observable
 
 POLISHED_QUBITS = 64
 _POLISHED_SETTINGS = 1500

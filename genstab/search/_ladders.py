@@ -11,7 +11,7 @@ import itertools
 from collections.abc import Iterator, Sequence, Sized
 from typing import NamedTuple
 
-from genstab.covering._cover import product_cost
+from genstab.numerics.covering._cover import product_cost
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, Target, all_pass, polynomial, products_of
 from genstab.states._state import State

@@ -13,11 +13,9 @@ import numpy as np
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting, as_setting
 from genstab.algebra._table import PauliTable
-from genstab.covering._cover import MAX_LISTED_TERMS, Cover, settings_of
-from genstab.covering._grouping import group
-from genstab.criteria._observable import Observable, is_measured, unmeasured
-from genstab.criteria._polynomial import cheapest_observable, measured_observable
 from genstab.measurement._schedule import Schedule
+from genstab.numerics.covering._cover import MAX_LISTED_TERMS, Cover, settings_of
+from genstab.numerics.covering._grouping import group
 from genstab.search._candidate import Candidate
 from genstab.search._candidates import POLISHED_QUBITS, blended, product_observable
 from genstab.search._ladders import Ladder, Rung, ladders
@@ -26,6 +24,8 @@ from genstab.search._search import Search
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, Monomial, products_of
 from genstab.states._state import State
+from genstab.verdict.criteria._observable import Observable, is_measured, unmeasured
+from genstab.verdict.criteria._polynomial import cheapest_observable, measured_observable
 from genstab.witnesses._families import families
 from genstab.witnesses._witness import Witness
 

@@ -7,7 +7,7 @@ import numbers
 from fractions import Fraction
 
 from genstab._errors import GenstabError
-from genstab.planning._allocation import MAX_PLANNED_SETTINGS
+from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.search._refusal import (
     MAX_UNASKED_SETTINGS,
     check_runnable,

@@ -11,16 +11,16 @@ import attrs
 from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._pauli import bits
-from genstab.covering._cover import MAX_LISTED_TERMS
-from genstab.criteria._observable import Observable
-from genstab.criteria._polynomial import measured_observable
 from genstab.measurement._schedule import Schedule
+from genstab.numerics.covering._cover import MAX_LISTED_TERMS
 from genstab.search._candidates import product_observable
 from genstab.search._ladders import Ladder, Rung, ladders
 from genstab.search._measured import Measured
 from genstab.states._form import form_of
 from genstab.states._local import Neighbourhood
 from genstab.states._projectors import Expression, Monomial, products_of
+from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.witnesses._families import Families
 
 _WORK = 3.0

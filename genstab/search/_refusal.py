@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from genstab._errors import LimitError
-from genstab.covering._cover import Cover
-from genstab.criteria._polynomial import cheapest_observable
 from genstab.measurement._schedule import MAX_MATCHES
-from genstab.planning._allocation import MAX_PLANNED_SETTINGS, WEAKER_CLAIM
+from genstab.numerics.covering._cover import Cover
+from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS, WEAKER_CLAIM
 from genstab.search._candidate import Candidate
 from genstab.states._state import State
+from genstab.verdict.criteria._polynomial import cheapest_observable
 
 MAX_UNASKED_SETTINGS = 10**8
 

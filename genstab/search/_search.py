@@ -15,10 +15,9 @@ from typing import Literal, TypeAlias
 from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
 from genstab._progress import progress
-from genstab.covering._cover import Cover
 from genstab.entanglement import _alpha
-from genstab.estimation._exact import MAX_EXACT_QUBITS
-from genstab.planning._allocation import Allocation
+from genstab.numerics.covering._cover import Cover
+from genstab.road.planning._allocation import Allocation
 from genstab.search._algorithm_1 import algorithm_1
 from genstab.search._candidate import Candidate
 from genstab.search._candidates import Candidates
@@ -27,6 +26,7 @@ from genstab.search._tune import tuned
 from genstab.states._noise import Noise
 from genstab.states._projectors import products_of
 from genstab.states._state import State
+from genstab.verdict.estimation._exact import MAX_EXACT_QUBITS
 from genstab.witnesses._expectation import forecast
 from genstab.witnesses._families import families
 from genstab.witnesses._proof import Proof

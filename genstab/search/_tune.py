@@ -12,15 +12,15 @@ import scipy.linalg
 import scipy.optimize
 
 from genstab.algebra._table import Array, PauliTable
-from genstab.criteria._observable import Observable
-from genstab.estimation._estimator import Estimator
 from genstab.measurement._schedule import Schedule
-from genstab.planning._allocation import Allocation
+from genstab.road.planning._allocation import Allocation
 from genstab.search._polish import proved_from_loss
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._projectors import Expression, elements_of, polynomial
 from genstab.states._state import State
+from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.estimation._estimator import Estimator
 from genstab.witnesses._proof import Proof
 
 _MAX_STABILIZERS = 300

@@ -10,8 +10,6 @@ import attrs
 from genstab._errors import LimitError
 from genstab._progress import progress
 from genstab.algebra._pauli import bits
-from genstab.criteria._criterion import Criterion
-from genstab.criteria._observable import Observable
 from genstab.entanglement._windows import Window, windows
 from genstab.measurement._schedule import Schedule
 from genstab.search._ladders import Rung, ladders
@@ -19,6 +17,8 @@ from genstab.search._measured import Measured
 from genstab.search._problems import Problem, Work, moved_terms
 from genstab.states._local import Neighbourhood
 from genstab.states._projectors import projector
+from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._observable import Observable
 from genstab.witnesses._families import families
 from genstab.witnesses._rules import union_bound
 

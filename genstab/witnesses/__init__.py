@@ -4,7 +4,7 @@ An `Expression` compared with another is a `Claim`. `prove` or a rule gives a `P
 proof makes a `genstab.Witness`.
 """
 
-from genstab.covering._cover import cover
+from genstab.numerics.covering._cover import cover
 from genstab.states._projectors import Claim, Expression
 from genstab.witnesses._factors import product
 from genstab.witnesses._paper import (

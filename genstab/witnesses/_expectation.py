@@ -13,12 +13,12 @@ from genstab._errors import LimitError
 from genstab.algebra._numbers import is_symbolic, recognise
 from genstab.algebra._pauli import mask_of
 from genstab.algebra._table import ROUND_OFF
-from genstab.criteria._observable import Observable
-from genstab.criteria._polynomial import cheapest_observable
 from genstab.gates._numeric import MAX_TERMS
 from genstab.states._form import Form, form_of
 from genstab.states._noise import Noise, effect_of
 from genstab.states._projectors import Expression, Weight, as_weight
+from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._polynomial import cheapest_observable
 from genstab.witnesses._flips import FlippedChecks
 from genstab.witnesses._simulated import simulated_mean
 

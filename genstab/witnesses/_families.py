@@ -12,7 +12,7 @@ import attrs
 import networkx as nx
 
 from genstab.algebra._pauli import bits
-from genstab.covering._cover import choices, product_cost
+from genstab.numerics.covering._cover import choices, product_cost
 from genstab.states._form import form_of
 from genstab.states._state import State
 

@@ -11,7 +11,7 @@ import sympy
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._settings import as_setting
-from genstab.covering._cover import Cover, ruled_cover
+from genstab.numerics.covering._cover import Cover, ruled_cover
 from genstab.states._form import form_of
 from genstab.states._generic import generic_expression
 from genstab.states._projectors import Expression, as_weight, monomial, polynomial, products_of

@@ -15,14 +15,11 @@ from genstab._errors import GenstabError, LimitError
 from genstab.algebra._numbers import is_symbolic, symbol_names, unresolved
 from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
-from genstab.covering._cover import Cover, listed_cover, ruled_cover, smallest
-from genstab.criteria._criterion import Criterion
-from genstab.criteria._design import Design
-from genstab.criteria._fidelity import fidelity_criterion
-from genstab.criteria._polynomial import measured_observable
+from genstab.designs._design import Design
 from genstab.entanglement import _alpha
 from genstab.entanglement._alpha import Alpha
 from genstab.measurement._schedule import Schedule
+from genstab.numerics.covering._cover import Cover, listed_cover, ruled_cover, smallest
 from genstab.states._form import form_of
 from genstab.states._generic import generic_expression
 from genstab.states._noise import Noise
@@ -34,6 +31,9 @@ from genstab.states._projectors import (
     whole_product,
 )
 from genstab.states._state import State
+from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._fidelity import fidelity_criterion
+from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.witnesses._derivation import is_identity
 from genstab.witnesses._expectation import expectation, forecast
 from genstab.witnesses._proof import Proof, require_proof
@@ -215,7 +215,7 @@ class Witness(Design):
         ideal = 1 - float(self.bound.value())
         return [fidelity_criterion(infidelity, self.state.num_qubits, self.alpha, ideal)]
 
-    def _leads_(self, noise: Noise) -> Sequence[float]:
+    def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         self._require_numbers()
         return [forecast(self.bound, noise) - float(self.alpha.upper)]
 

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.analysis._claims import MAIN_SHARE
-from genstab.analysis._report import report_from_record, report_to_record
-from genstab.criteria._polynomial import measured_observable
-from genstab.estimation._readout import Readout
-from genstab.estimation._scorer import Scorer
-from genstab.estimation._shots import Shots
 from genstab.measurement._counts import outcomes_of
 from genstab.measurement._schedule import Schedule
+from genstab.verdict.analysis._claims import MAIN_SHARE
+from genstab.verdict.analysis._report import report_from_record, report_to_record
+from genstab.verdict.criteria._polynomial import measured_observable
+from genstab.verdict.estimation._readout import Readout
+from genstab.verdict.estimation._scorer import Scorer
+from genstab.verdict.estimation._shots import Shots
 
 
 def scorer_of(witness, settings, shots):

@@ -11,9 +11,9 @@ import reference
 
 import genstab as gs
 from genstab.algebra._settings import as_setting
-from genstab.estimation import _scorer
 from genstab.measurement._counts import flips_are_stated
 from genstab.measurement._flips import Flips
+from genstab.verdict.estimation import _scorer
 
 pytestmark = pytest.mark.filterwarnings("ignore::genstab.GenstabWarning")
 

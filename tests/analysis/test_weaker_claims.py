@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.analysis import _weaker
-from genstab.analysis._cuts import Links, connects_all, positive
-from genstab.criteria._criterion import Criterion
+from genstab.verdict.analysis import _weaker
+from genstab.verdict.analysis._cuts import Links, connects_all, positive
+from genstab.verdict.criteria._criterion import Criterion
 
 
 def without(graph, *missing):

@@ -10,7 +10,7 @@ import pytest
 
 import genstab as gs
 from genstab.cli import main
-from genstab.running._checkpoint import Checkpoint
+from genstab.execution.running._checkpoint import Checkpoint
 
 DESIGN_KEYS = {"qubits", "alpha", "alpha_exact", "noise_tolerance", "num_settings"}
 REPORT_KEYS = DESIGN_KEYS | {

@@ -10,10 +10,10 @@ import genstab as gs
 from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import PauliTable, spell
-from genstab.covering._grouping import group
-from genstab.covering._minimum import minimum_group
-from genstab.covering._program import Program
-from genstab.covering._rows import Rows, maximal_rows
+from genstab.numerics.covering._grouping import group
+from genstab.numerics.covering._minimum import minimum_group
+from genstab.numerics.covering._program import Program
+from genstab.numerics.covering._rows import Rows, maximal_rows
 from genstab.states._projectors import elements_of
 
 

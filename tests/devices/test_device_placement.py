@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from genstab import GenstabError, State, states
-from genstab.devices._compile import preparation
-from genstab.devices._device import Device
-from genstab.devices._placement import Problem, embed
+from genstab.execution.devices._compile import preparation
+from genstab.execution.devices._device import Device
+from genstab.execution.devices._placement import Problem, embed
 
 WILLOW = Device.virtual("willow_pink")
 ROW = cirq.GridQubit.rect(1, 4, top=6, left=3)

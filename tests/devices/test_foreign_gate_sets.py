@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.devices._compile import preparation
-from genstab.devices.native._pair import synthesize
 from genstab.execution import circuits
+from genstab.execution.devices._compile import preparation
+from genstab.execution.devices.native._pair import synthesize
 
 
 class OnlyThese(cirq.TwoQubitCompilationTargetGateset):

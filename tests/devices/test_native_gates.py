@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from genstab._errors import LimitError
-from genstab.devices.native import _pair as _native_pair
-from genstab.devices.native._pair import NAMES, native_gate, synthesize
-from genstab.devices.native._sqrt_swap import SqrtSwapTargetGateset
-from genstab.devices.native._wide import narrow
+from genstab.execution.devices.native import _pair as _native_pair
+from genstab.execution.devices.native._pair import NAMES, native_gate, synthesize
+from genstab.execution.devices.native._sqrt_swap import SqrtSwapTargetGateset
+from genstab.execution.devices.native._wide import narrow
 
 A, B = cirq.LineQubit.range(2)
 

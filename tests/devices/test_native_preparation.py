@@ -5,9 +5,9 @@ import pytest
 import sympy
 
 from genstab import GenstabError, LimitError, State, states
-from genstab.devices._compile import preparation
-from genstab.devices.native._pair import NAMES, native_gate
-from genstab.devices.native._sqrt_swap import SqrtSwapTargetGateset
+from genstab.execution.devices._compile import preparation
+from genstab.execution.devices.native._pair import NAMES, native_gate
+from genstab.execution.devices.native._sqrt_swap import SqrtSwapTargetGateset
 
 
 def cost(circuit):

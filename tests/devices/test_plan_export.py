@@ -4,9 +4,9 @@ import pytest
 from cirq.contrib.qasm_import import circuit_from_qasm
 
 import genstab as gs
-from genstab.devices import _manifest
-from genstab.devices.native._pair import NAMES, native_gate
 from genstab.execution import circuits, to_qasm
+from genstab.execution.devices import _manifest
+from genstab.execution.devices.native._pair import NAMES, native_gate
 
 PAULIS = {"X": cirq.X, "Y": cirq.Y, "Z": cirq.Z}
 

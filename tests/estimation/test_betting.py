@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from genstab import LimitError
-from genstab.estimation import _betting
-from genstab.estimation._betting import Forecast, weigh
+from genstab.verdict.estimation import _betting
+from genstab.verdict.estimation._betting import Forecast, weigh
 
 
 def coins(heads, shots, guess, rough=False, scale=None):

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import genstab as gs
 from genstab.algebra._settings import as_setting, bloch_vectors
-from genstab.covering._cover import ruled_cover
-from genstab.criteria import _polynomial as _readout
-from genstab.estimation._estimator import Estimator
 from genstab.measurement._schedule import Schedule
+from genstab.numerics.covering._cover import ruled_cover
+from genstab.verdict.criteria import _polynomial as _readout
+from genstab.verdict.estimation._estimator import Estimator
 
 
 def estimator_of(bound, settings, shots):

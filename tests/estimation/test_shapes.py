@@ -11,14 +11,14 @@ import reference
 import genstab as gs
 from genstab.algebra._settings import as_setting, bloch_vectors
 from genstab.algebra._table import PauliTable
-from genstab.criteria._observable import ByWeight, Draws, Lookup, Observable
-from genstab.estimation import _filters, _parts
-from genstab.estimation._draws import DrawScorer
-from genstab.estimation._estimator import Estimator
-from genstab.estimation._readout import Readout
-from genstab.estimation._scorer import Scorer
-from genstab.estimation._shots import Shots
 from genstab.measurement._schedule import Schedule
+from genstab.verdict.criteria._observable import ByWeight, Draws, Lookup, Observable
+from genstab.verdict.estimation import _filters, _parts
+from genstab.verdict.estimation._draws import DrawScorer
+from genstab.verdict.estimation._estimator import Estimator
+from genstab.verdict.estimation._readout import Readout
+from genstab.verdict.estimation._scorer import Scorer
+from genstab.verdict.estimation._shots import Shots
 
 SIZE = 5
 STATE = gs.states.ghz(SIZE)

@@ -10,11 +10,11 @@ import pytest
 import reference
 
 import genstab as gs
-from genstab.criteria._arrays import array_from_record, array_to_record
-from genstab.global_axes._records import from_record, to_record
-from genstab.global_axes._search import design, measured
+from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs.global_axes._records import from_record, to_record
+from genstab.designs.global_axes._search import design, measured
 from genstab.measurement._schedule import Schedule
-from genstab.sdp._biseparable import lowest_product
+from genstab.numerics._biseparable import lowest_product
 
 NOISE = "depolarize:0.005"
 
@@ -45,7 +45,7 @@ def check(tests, noise):
     state = tests.state
     criteria = tests._criteria_(Schedule(state, tests.settings, [1] * tests.num_settings))
     rho = reference.noisy(reference.target(state), noise).reshape([2] * (2 * state.num_qubits))
-    for criterion, lead in zip(criteria, tests._leads_(noise), strict=True):
+    for criterion, lead in zip(criteria, tests._expected_margins_(noise), strict=True):
         matrix = matrix_on(criterion.core, criterion.cost)
         side = [criterion.core.index(qubit) for qubit in criterion.side]
         assert lowest_product(matrix, [side], starts=4, rounds=20).value >= criterion.floor

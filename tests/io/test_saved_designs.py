@@ -108,7 +108,7 @@ def test_version_1_samples_open_whole(saved, path):
     again = saved(value, path.suffix)
     if path.suffix == ".csv":
         new = again.read_text().replace(', ""symmetrised"": null', "")
-        assert new.replace('""version"": 2', '""version"": 1') == path.read_text()
+        assert new.replace('""version"": 3', '""version"": 1') == path.read_text()
         return
     before, after = json.loads(path.read_text()), json.loads(again.read_text())
     assert before.pop("version") == 1

@@ -120,7 +120,7 @@ def test_an_edited_gate_must_still_be_unitary(saved, refusal):
 
 def test_versions_and_types(saved, refusal):
     text = saved(gs.states.ghz(2)).read_text()
-    assert "upgrade genstab" in refusal(text.replace('"version": 2', '"version": 3'))
+    assert "upgrade genstab" in refusal(text.replace('"version": 3', '"version": 4'))
     assert "holds a state; give counts" in refusal(text, kind=gs.Counts)
     assert "twice" in refusal(text.replace('"name"', '"name": "a", "name"'))
     with pytest.raises(gs.GenstabError, match="cannot be saved"):

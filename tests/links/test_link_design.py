@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.links._design import design, measured
-from genstab.links._learn import learn, split
+from genstab.designs.links._design import design, measured
+from genstab.designs.links._learn import learn, split
 from genstab.measurement._counts import flips_of
 from genstab.measurement._schedule import Schedule
 

@@ -8,11 +8,11 @@ import pytest
 
 import genstab as gs
 from genstab._budget import Budget
-from genstab.links._pair import negativity, witnesses
-from genstab.links.marginals._network import Networks
-from genstab.links.marginals._request import Request
-from genstab.links.marginals._target import Target
-from genstab.links.marginals._vector import amplitudes, vector_route
+from genstab.designs.links._pair import negativity, witnesses
+from genstab.numerics.marginals._network import Networks
+from genstab.numerics.marginals._request import Request
+from genstab.numerics.marginals._target import Target
+from genstab.numerics.marginals._vector import amplitudes, vector_route
 from genstab.states._form import form_of
 from genstab.states._noise import Effect
 

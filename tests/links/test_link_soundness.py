@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.criteria._arrays import array_from_record, array_to_record
-from genstab.links._records import from_record, to_record
+from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs.links._records import from_record, to_record
 
 SAMPLE = Path(__file__).parents[1] / "io/samples/v2/link_tests.json"
 
@@ -41,7 +41,7 @@ def test_each_test_is_tight_on_every_cut_between_its_pair(dense, random_tests):
 def test_forecasts_are_the_means_on_the_noisy_target(dense, random_tests, depolarize, white):
     rho = dense.density(random_tests.state, depolarize, white)
     means = [np.trace(rho @ matrix).real for _, matrix in dense.witnesses(random_tests)]
-    leads = random_tests._leads_(gs.Noise.depolarize(depolarize) + gs.Noise.white(white))
+    leads = random_tests._expected_margins_(gs.Noise.depolarize(depolarize) + gs.Noise.white(white))
     assert leads == pytest.approx(-np.array(means), abs=1e-5)
 
 

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import genstab as gs
 from genstab.algebra._settings import bloch_vectors
-from genstab.devices._circuits import MeasurementCircuit
 from genstab.execution import LightConeSampler
-from genstab.running._backends import SweepBackend
-from genstab.running._jobs import MAX_JOB_SHOTS, Cutter
+from genstab.execution.devices._circuits import MeasurementCircuit
+from genstab.execution.running._backends import SweepBackend
+from genstab.execution.running._jobs import MAX_JOB_SHOTS, Cutter
 
 PAULIS = np.array([cirq.unitary(gate) for gate in (cirq.X, cirq.Y, cirq.Z)])
 

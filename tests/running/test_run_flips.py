@@ -8,8 +8,8 @@ import pytest
 
 import genstab as gs
 from genstab.execution import LightConeSampler
+from genstab.execution.running._jobs import Cutter
 from genstab.measurement._counts import calibration_of, flips_of
-from genstab.running._jobs import Cutter
 
 SAMPLES = Path(__file__).parent / "samples"
 UNEQUAL = "readout:0.01,0.15"

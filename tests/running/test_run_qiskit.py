@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.devices._circuits import MeasurementCircuit
+from genstab.execution.devices._circuits import MeasurementCircuit
+from genstab.execution.running._qiskit import MAX_REPETITIONS, transpiled
 from genstab.measurement._counts import calibration_of, flips_of
-from genstab.running._qiskit import MAX_REPETITIONS, transpiled
 
 pytestmark = pytest.mark.slow
 

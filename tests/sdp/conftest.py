@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from genstab.sdp._records import from_record, to_record
+from genstab.designs.sdp._records import from_record, to_record
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import cirq
 import numpy as np
 import pytest
 
-from genstab.sdp._biseparable import lowest_product
-from genstab.sdp._certificate import cuts_of
+from genstab.designs.sdp._certificate import cuts_of
+from genstab.numerics._biseparable import lowest_product
 
 
 @pytest.mark.parametrize("size", range(2, 7))

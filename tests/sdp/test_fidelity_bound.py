@@ -7,9 +7,9 @@ import reference
 
 import genstab as gs
 from genstab.algebra._settings import as_setting
+from genstab.designs.sdp._fidelity import fidelity_bound
+from genstab.designs.sdp._records import to_record
 from genstab.measurement._schedule import Schedule
-from genstab.sdp._fidelity import fidelity_bound
-from genstab.sdp._records import to_record
 
 HALF = np.sqrt(0.5)
 FIVE_AXES = [(0, 0, 1), (HALF, 0, HALF), (-HALF, 0, HALF), (0, HALF, HALF), (0, -HALF, HALF)]

@@ -8,10 +8,14 @@ import reference
 
 import genstab as gs
 from genstab.algebra._settings import as_setting
-from genstab.sdp._biseparable import lowest_product
-from genstab.sdp._counterexample import FalseWitnessError, _nearest_to_target, _target_projected
-from genstab.sdp._given import witness
-from genstab.sdp._operators import observable_of, operator_from_json
+from genstab.designs._operators import observable_of, operator_from_json
+from genstab.designs.sdp._counterexample import (
+    FalseWitnessError,
+    _nearest_to_target,
+    _target_projected,
+)
+from genstab.designs.sdp._given import witness
+from genstab.numerics._biseparable import lowest_product
 
 GHZ = gs.states.ghz(3)
 MERMIN = {"III": 2, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1}
@@ -77,7 +81,7 @@ def test_random_operators_are_proved_down_to_their_least_biseparable_mean(seed, 
 
 
 def test_a_false_witness_that_the_search_misses_is_still_not_proved(monkeypatch):
-    monkeypatch.setattr("genstab.sdp._given.refute", lambda *_: None)
+    monkeypatch.setattr("genstab.designs.sdp._given.refute", lambda *_: None)
     with pytest.raises(gs.GenstabError, match=r"not be broken or proved; add 0\.50.*assume"):
         witness(GHZ, MERMIN | {"III": 1.5})
     assert witness(GHZ, MERMIN | {"III": 1.5}, assume=True).assumed

@@ -7,11 +7,11 @@ import reference
 
 import genstab as gs
 from genstab.algebra._settings import as_setting
-from genstab.criteria._arrays import array_from_record, array_to_record
+from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs.sdp._mixtures import design, measured
+from genstab.designs.sdp._records import to_record
 from genstab.measurement._schedule import Schedule
-from genstab.sdp._biseparable import lowest_product
-from genstab.sdp._mixtures import design, measured
-from genstab.sdp._records import to_record
+from genstab.numerics._biseparable import lowest_product
 
 DICKE = gs.State.from_vector((np.bitwise_count(np.arange(16)) == 2) / np.sqrt(6))
 

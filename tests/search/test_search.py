@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import genstab as gs
-from genstab.covering._cover import ruled_cover
 from genstab.measurement._schedule import Schedule
-from genstab.planning._allocation import Allocation
+from genstab.numerics.covering._cover import ruled_cover
+from genstab.road.planning._allocation import Allocation
 from genstab.search._measured import best_witness
 from genstab.search._search import Search
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import genstab as gs
-from genstab.criteria._polynomial import measured_observable
 from genstab.measurement._schedule import Schedule
 from genstab.search import _problems
 from genstab.search._candidates import product_observable
@@ -13,6 +12,7 @@ from genstab.search._measured import Measured
 from genstab.search._windows import MeasuredWindows
 from genstab.states._form import form_of
 from genstab.states._local import Neighbourhood
+from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.witnesses._families import families
 
 

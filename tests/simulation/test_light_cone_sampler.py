@@ -7,9 +7,9 @@ import scipy.stats
 import sympy
 
 import genstab as gs
-from genstab.devices._circuits import MeasurementCircuit
 from genstab.execution import LightConeSampler
-from genstab.simulation._sampler import compiled_for
+from genstab.execution.devices._circuits import MeasurementCircuit
+from genstab.numerics.simulation._sampler import compiled_for
 
 A, B, C = cirq.LineQubit.range(3)
 T = sympy.Symbol("t")
@@ -83,7 +83,7 @@ def test_shots_with_histories_of_their_own_match_the_density_matrix():
 
 @pytest.mark.parametrize("name", [pytest.param("weber", marks=pytest.mark.slow), "willow_pink"])
 def test_a_virtual_devices_noise_matches_the_density_matrix(name):
-    from genstab.devices._compile import preparation
+    from genstab.execution.devices._compile import preparation
 
     device, state = gs.Device.virtual(name), gs.states.chain(4)
     qubits = device.place(state)

@@ -7,9 +7,9 @@ import pytest
 import scipy.stats
 
 import genstab as gs
-from genstab.simulation._clifford import sample_stabilizer_state
-from genstab.simulation._ideal import StateSampler, sample_state
-from genstab.simulation._order import narrow_order
+from genstab.numerics.simulation._clifford import sample_stabilizer_state
+from genstab.numerics.simulation._ideal import StateSampler, sample_state
+from genstab.numerics.simulation._order import narrow_order
 
 PAULIS = np.array([cirq.unitary(gate) for gate in (cirq.X, cirq.Y, cirq.Z)])
 

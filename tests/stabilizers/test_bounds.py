@@ -8,9 +8,9 @@ import reference
 from scipy.optimize import linprog
 
 import genstab as gs
+from genstab.designs.stabilizers._bounds import measured
+from genstab.designs.stabilizers._program import best_cost, evenly, near_best_cost
 from genstab.measurement._schedule import Schedule
-from genstab.stabilizers._bounds import measured
-from genstab.stabilizers._program import best_cost, evenly, near_best_cost
 from genstab.states._form import form_of
 
 

@@ -8,11 +8,11 @@ import pytest
 import reference
 
 import genstab as gs
+from genstab.designs.stabilizers._certificate import draw
+from genstab.designs.stabilizers._records import from_record, to_record
+from genstab.designs.stabilizers._sampled import sampled
+from genstab.designs.stabilizers._stated import stated
 from genstab.measurement._schedule import Schedule
-from genstab.stabilizers._certificate import draw
-from genstab.stabilizers._records import from_record, to_record
-from genstab.stabilizers._sampled import sampled
-from genstab.stabilizers._stated import stated
 from genstab.states._form import form_of
 
 

@@ -11,14 +11,14 @@ import sympy
 
 import genstab as gs
 from genstab.algebra._settings import as_setting, bloch_vectors
-from genstab.criteria._arrays import array_from_record, array_to_record
+from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs.symmetric._bound import SymmetricBound
+from genstab.designs.symmetric._design import design
+from genstab.designs.symmetric._measured import measured
+from genstab.designs.symmetric._records import from_record, to_record
 from genstab.measurement._schedule import Schedule
 from genstab.search import _optimize as search
 from genstab.states._symmetric import symmetric_form
-from genstab.symmetric._bound import SymmetricBound
-from genstab.symmetric._design import design
-from genstab.symmetric._measured import measured
-from genstab.symmetric._records import from_record, to_record
 
 SIGMAS = np.array([reference.PAULIS[letter] for letter in "XYZ"])
 Z = [0, 0, 1]

@@ -12,13 +12,13 @@ import pytest
 import reference
 
 import genstab as gs
-from genstab.criteria._arrays import array_from_record, array_to_record
+from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs.syndromes._least import least_costs
+from genstab.designs.syndromes._records import from_record, to_record
+from genstab.designs.syndromes._search import design, measured
+from genstab.designs.syndromes._witness import SyndromeWitness, parts_of
 from genstab.measurement._schedule import Schedule
-from genstab.sdp._biseparable import lowest_product
-from genstab.syndromes._least import least_costs
-from genstab.syndromes._records import from_record, to_record
-from genstab.syndromes._search import design, measured
-from genstab.syndromes._witness import SyndromeWitness, parts_of
+from genstab.numerics._biseparable import lowest_product
 
 
 @pytest.fixture(scope="module")

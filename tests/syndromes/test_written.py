@@ -9,8 +9,8 @@ import reference
 import sympy
 
 import genstab as gs
-from genstab.sdp._biseparable import lowest_product
-from genstab.syndromes._given import prove_witness
+from genstab.designs.syndromes._given import prove_witness
+from genstab.numerics._biseparable import lowest_product
 
 
 def runs_and_alike(state, alike):

@@ -26,7 +26,7 @@ from genstab.io.counts._csv_header import (
     names_of,
     possible_counts,
 )
-from genstab.io.counts._json import provenance_from_record
+from genstab.io.saved._counts import provenance_from_record
 from genstab.io.saved._header import field, saved_kind
 from genstab.measurement._counts import BitOrder, Counts, Provenance
 from genstab.measurement._outcomes import brief

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from genstab.algebra._settings import Setting
-from genstab.io.counts._json import provenance_to_record
+from genstab.io.saved._counts import provenance_to_record
 from genstab.io.saved._header import header
 from genstab.measurement._counts import Counts, tally_of
 

@@ -4,17 +4,17 @@ from types import ModuleType
 from typing import Any
 
 from genstab._errors import GenstabError
-from genstab.criteria._design import Design
-from genstab.global_axes import _records as global_axes
+from genstab.designs._design import Design
+from genstab.designs.global_axes import _records as global_axes
+from genstab.designs.links import _records as links
+from genstab.designs.sdp import _records as sdp
+from genstab.designs.stabilizers import _records as stabilizers
+from genstab.designs.symmetric import _records as symmetric
+from genstab.designs.syndromes import _records as syndromes
 from genstab.io.saved._header import damaged
 from genstab.io.saved._numbers import decode_number, encode_number
-from genstab.links import _records as links
 from genstab.measurement._outcomes import brief
-from genstab.sdp import _records as sdp
-from genstab.stabilizers import _records as stabilizers
 from genstab.states._state import State
-from genstab.symmetric import _records as symmetric
-from genstab.syndromes import _records as syndromes
 from genstab.witnesses._records import witness_from_record, witness_to_record
 from genstab.witnesses._witness import Witness
 

@@ -7,7 +7,7 @@ from genstab.measurement._outcomes import brief
 
 _T = TypeVar("_T")
 
-VERSION = 2
+VERSION = 3
 
 
 def header(kind: str) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def has_header(data: Any) -> bool:
 
 def saved_kind(record: dict[str, Any]) -> str:
     """The type that a saved record holds, if this release can read its version."""
-    # Version 2 only adds keys and kinds, so one reader serves both.
+    # Each version only adds keys and kinds, so one reader serves them all.
     if not 1 <= (version := field(record, "version", int)) <= VERSION:
         raise GenstabError(
             f"the file has format version {brief(version)} and this genstab reads up to "

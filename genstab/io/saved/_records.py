@@ -6,20 +6,20 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._settings import bloch_vectors
-from genstab.analysis._report import Report, report_from_record, report_to_record
-from genstab.criteria._design import Design
+from genstab.designs._design import Design
+from genstab.designs.stabilizers._sampled import SampledStabilizers
 from genstab.io._json import refuse_repeats
-from genstab.io.counts._json import counts_from_record, counts_to_record
+from genstab.io.saved._counts import counts_from_record, counts_to_record
 from genstab.io.saved._designs import design_from_record, design_to_record
 from genstab.io.saved._header import damaged, field, header, saved_kind
 from genstab.io.saved._numbers import decode_number, encode_number
 from genstab.io.saved._states import state_from_record, state_to_record
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import brief
-from genstab.planning._plan import Plan
-from genstab.stabilizers._sampled import SampledStabilizers
+from genstab.road.planning._plan import Plan
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.verdict.analysis._report import Report, report_from_record, report_to_record
 
 KINDS: dict[str, type] = {
     "state": State,

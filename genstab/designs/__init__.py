@@ -1,0 +1,1 @@
+"""The protocol that every kind of witness follows, and the kinds."""

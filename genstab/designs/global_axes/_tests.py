@@ -1,0 +1,202 @@
+"""Tests of full inseparability whose settings have one axis for all qubits."""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+import networkx as nx
+import numpy as np
+from numpy.typing import ArrayLike
+
+from genstab.algebra._display import set_text
+from genstab.algebra._settings import Setting, as_setting
+from genstab.algebra._table import Array
+from genstab.designs._design import Design, Goal
+from genstab.designs.global_axes._certificate import CutScores, require
+from genstab.designs.sdp._certificate import cuts_of
+from genstab.measurement._schedule import Schedule
+from genstab.states._noise import Effect, Noise, effect_of
+from genstab.states._state import State
+from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._observable import Lookup, Observable
+
+
+@attrs.frozen(eq=False)
+class WindowScores:
+    """What equal windows share.
+
+    Attributes:
+        chances: [axis, outcome] on the target without noise. They serve forecasts only.
+        cuts: Scores for the cuts that are to be ruled out.
+    """
+
+    chances: Array
+    cuts: tuple[CutScores, ...]
+
+
+class Window(NamedTuple):
+    qubits: tuple[int, ...]
+    scores: WindowScores
+
+
+def under(chances: Array, effect: Effect) -> Array:
+    """The chances of a window's outcomes under numeric noise, with readout symmetrised."""
+    size = chances.shape[1].bit_length() - 1
+    tensor, flip = chances.reshape(-1, *[2] * size), (1 - effect.contrast) / 2
+    for qubit in range(size):
+        tensor = (1 - flip) * tensor + flip * np.flip(tensor, 1 + qubit)
+    return np.asarray((1 - effect.white) * tensor.reshape(chances.shape) + effect.white / 2**size)
+
+
+def joined(size: int, sides: Iterable[Sequence[int]]) -> list[list[int]]:
+    """The places of a window, in groups that no cut can part once these cuts are ruled out."""
+    everything = frozenset(range(size))
+    ruled_out = {cut for side in map(frozenset, sides) for cut in (side, everything - side)}
+    left = [cut for cut in map(frozenset, cuts_of(size)) if cut not in ruled_out]
+    groups = defaultdict(list)
+    for place in range(size):
+        groups[tuple(place in cut for cut in left)].append(place)
+    return list(groups.values())
+
+
+@attrs.frozen(repr=False, eq=False, slots=False)
+class GlobalAxisTests(Design):
+    """A witness for each cut of some small windows, from settings with one axis for all qubits.
+
+    If all of them pass and the windows connect all qubits, the state is fully inseparable. That
+    is weaker than genuine multipartite entanglement.
+
+    Attributes:
+        state: The target.
+
+    >>> import genstab as gs
+    >>> tests = gs.optimize(gs.states.chain(6), claim="inseparable", global_axes=True)
+    >>> tests.claim, tests.settings
+    ('inseparable', ('XXXXXX', 'YYYYYY', 'ZZZZZZ'))
+    """
+
+    state: State
+    _windows: tuple[Window, ...]
+    _forecast: Noise
+
+    def __attrs_post_init__(self) -> None:
+        require(bool(self._windows) and all(kind.cuts for kind in self._kinds), "a test is missing")
+        everything = set(range(self.state.num_qubits))
+        for qubits, scores in self._windows:
+            inside = len(everything.intersection(qubits))
+            require(inside == len(qubits) == scores.cuts[0].size, "a window's qubits are off")
+        for kind in self._kinds:
+            for cut in kind.cuts:
+                alike = np.array_equal(cut.axes, self._axes)
+                require(alike and cut.values.shape == kind.chances.shape, "the tests do not match")
+
+    @functools.cached_property
+    def _kinds(self) -> tuple[WindowScores, ...]:
+        return tuple(dict.fromkeys(window.scores for window in self._windows))
+
+    @property
+    def _axes(self) -> Array:
+        return self._windows[0].scores.cuts[0].axes
+
+    @property
+    def name(self) -> str:
+        """What reports call the tests."""
+        widest = max(len(window.qubits) for window in self._windows)
+        return f"global axes, on each cut of windows of up to {widest} qubits"
+
+    @property
+    def claim(self) -> Goal:
+        """Always "inseparable"."""
+        return "inseparable"
+
+    @functools.cached_property
+    def settings(self) -> tuple[Setting, ...]:
+        """One for each axis."""
+        return tuple(as_setting([axis] * self.state.num_qubits) for axis in self._axes)
+
+    @functools.cached_property
+    def parts(self) -> tuple[tuple[int, ...], ...]:
+        """The sets of qubits that the tests hold together. Full inseparability takes just one."""
+        groups = {k: joined(k.cuts[0].size, (cut.side for cut in k.cuts)) for k in self._kinds}
+        sets = nx.utils.UnionFind(range(self.state.num_qubits))
+        for qubits, scores in self._windows:
+            for group in groups[scores]:
+                sets.union(*(qubits[place] for place in group))
+        return tuple(sorted(tuple(sorted(part)) for part in sets.to_sets()))
+
+    @property
+    def noise_tolerance(self) -> float:
+        """The share of white noise up to which every test passes."""
+        ideal, mixed = (np.array(self._expected_margins_(Noise.white(share))) for share in (0, 1))
+        return float(np.min(np.maximum(ideal, 0) / np.maximum(ideal - mixed, 1e-300)))
+
+    def _expected_margins_(self, noise: Noise) -> Sequence[float]:
+        effect, leads = effect_of(noise).numeric(), {}
+        for kind in self._kinds:
+            chances = under(kind.chances, effect)
+            leads[kind] = [cut.floor - float((cut.values * chances).sum()) for cut in kind.cuts]
+        return [lead for window in self._windows for lead in leads[window.scores]]
+
+    def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
+        return self._criteria
+
+    @functools.cached_property
+    def _criteria(self) -> tuple[Criterion, ...]:
+        effect = effect_of(self._forecast).numeric()
+
+        @functools.cache
+        def forecasts(
+            kind: WindowScores, cut: CutScores
+        ) -> tuple[float, list[tuple[float, float]]]:
+            chances = under(kind.chances, effect)
+            means = (chances * cut.values).sum(axis=1)
+            variances = (chances * (cut.values - means[:, None]) ** 2).sum(axis=1)
+            moments = list(zip(means.tolist(), variances.tolist(), strict=True))
+            return float((kind.chances * cut.values).sum()), moments
+
+        criteria = []
+        for qubits, kind in self._windows:
+            read, axes = np.array(qubits), np.repeat(self._axes[:, None], len(qubits), axis=1)
+            for cut in kind.cuts:
+                ideal, moments = forecasts(kind, cut)
+                rows = zip(axes, cut.values, moments, strict=True)
+                parts = tuple(Lookup(read, a, values, moments=m) for a, values, m in rows)
+                side = tuple(sorted(qubits[place] for place in cut.side))
+                cost = Observable.of_parts(self.state.num_qubits, parts)
+                criteria.append(Criterion(cost, tuple(sorted(qubits)), cut, ideal, side))
+        return tuple(criteria)
+
+    def _shares_(self, noise: Noise) -> Array:
+        # The scores were chosen for equal shares.
+        return np.full(len(self._axes), 1 / len(self._axes))
+
+    def _digest_(self) -> Iterator[bytes | ArrayLike]:
+        yield b"global axes"
+        number = {kind: index for index, kind in enumerate(self._kinds)}
+        yield from ((number[scores], *qubits) for qubits, scores in self._windows)
+        for cut in (cut for kind in self._kinds for cut in kind.cuts):
+            yield from (cut.side, cut.values)
+
+    def _rows_(self) -> dict[str, str]:
+        cuts = sum(len(window.scores.cuts) for window in self._windows)
+        return {"Tests": f"{cuts:,} cuts in {len(self._windows):,} windows"}
+
+    def _notes_(self) -> tuple[str, ...]:
+        gap = (
+            "the global axes do not connect all qubits, and can show only that no cut splits "
+            f"{parts_text(self.parts)}; measure along more axes"
+        )
+        return (gap,) * (len(self.parts) > 1)
+
+
+def parts_text(parts: Sequence[Sequence[int]]) -> str:
+    several = [part for part in parts if len(part) > 1]
+    return " or ".join([*map(set_text, several[:4]), *["…"] * (len(several) > 4)])
+
+
+def contents_of(tests: GlobalAxisTests) -> tuple[tuple[Window, ...], Noise]:
+    return tests._windows, tests._forecast

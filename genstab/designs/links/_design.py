@@ -1,0 +1,171 @@
+"""Designing link tests, for settings of our choice or for a user's own."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Iterator, Mapping
+
+import attrs
+import numpy as np
+
+from genstab._budget import Budget
+from genstab._errors import GenstabError
+from genstab.algebra._settings import as_setting
+from genstab.designs.links._certificate import Link
+from genstab.designs.links._conditions import Choice, Chooser
+from genstab.designs.links._factors import factors_of
+from genstab.designs.links._fit import Pairs, moments, rounded
+from genstab.designs.links._nearby import NO_NOISE, Nearby, aligned_frames
+from genstab.designs.links._packing import packed
+from genstab.designs.links._supply import Supply, frames_of
+from genstab.designs.links._tests import LinkTests, connected
+from genstab.designs.links._tree import Pair, cheapest_tree
+from genstab.entanglement._alpha import check_state
+from genstab.measurement._schedule import Schedule
+from genstab.numerics.marginals._target import Target
+from genstab.states._form import form_of
+from genstab.states._noise import Effect, Noise, effect_of
+from genstab.states._state import State
+
+_USUAL_NOISE = Noise.depolarize(0.005)
+"""Without a forecast, tests are made for a little noise, since those for none are brittle."""
+_WORTH_OTHER_AXES = 700
+_FEWER_CONDITIONS = (6, 4, 2, 1, 0)
+
+
+def design(
+    state: State,
+    *,
+    max_settings: int | None = None,
+    noise: Noise | str | None = None,
+    time_limit: float | None = None,
+) -> LinkTests:
+    """Link tests that show the state fully inseparable in few shots.
+
+    Where links cannot connect all qubits, the tests cover the parts that they can.
+
+    Args:
+        state: The target.
+        max_settings: The most settings to use. By default, up to nine for each link.
+        noise: The noise to expect. It steers the choice of tests, never the verdict.
+        time_limit: Seconds for improving the tests. By default a fixed amount of work is done.
+    """
+    check_state(state)
+    whole = isinstance(max_settings, numbers.Integral) and not isinstance(max_settings, bool)
+    if max_settings is not None and not (whole and max_settings >= 1):
+        raise GenstabError(f"cannot use {max_settings!r:.60} settings; give a whole number from 1")
+    limit = None if time_limit is None else Budget.of(time_limit)
+    target = Target(state, form_of(state).axes, Budget(np.inf))
+    nearby = Nearby(target)
+    chooser, tree = _search(target, nearby, noise, None, limit)
+    dear = len(tree) < target.size - 1 or _shots(tree) > _WORTH_OTHER_AXES
+    if dear and (frames := aligned_frames(target)) is not None:
+        other = _search(Target(state, frames, target.budget), nearby, noise, None, limit)
+        # Plain axes are easier to measure, so the others must be clearly better.
+        fair = other[0].effect == chooser.effect
+        if fair and (-len(other[1]), 1.3 * _shots(other[1])) < (-len(tree), _shots(tree)):
+            (chooser, tree), target = other, other[0].target
+    factors = factors_of(target, nearby, tree)
+    if not tree:
+        raise _no_links(len(factors) == state.num_qubits or state.num_qubits == 1)
+    room, needed = max_settings or 9 * len(tree), len(tree)
+    fewest = len((supply := packed(target.size, tree, room)).counts)
+    for most in _FEWER_CONDITIONS:
+        if fewest > room and len(tree := cheapest_tree(chooser, nearby, most, limit)) >= needed:
+            fewest = min(fewest, len((supply := packed(target.size, tree, room)).counts))
+    if fewest > room:
+        raise GenstabError(
+            f"the link tests that were found need {fewest} settings, and {room} are allowed; "
+            f"allow {fewest}"
+        )
+    axes = target.frames[np.arange(target.size), supply.letters - 1]
+    settings = tuple(map(as_setting, axes))
+    noisy = chooser.effect.white, chooser.effect.contrast
+    if not (links := tuple(_links(chooser, tree, supply))):
+        raise _no_links(False)
+    shares = tuple((supply.counts / supply.counts.sum()).tolist())
+    return LinkTests(state, settings, links, target.frames, noisy, factors, shares)
+
+
+def _shots(tree: Mapping[Pair, Choice]) -> float:
+    """Roughly, for a lead of one standard error: only a few of the dearest links get in the way."""
+    return sum(sorted(choice.shots for choice in tree.values())[-10:])
+
+
+def _no_links(is_product: bool) -> GenstabError:
+    return GenstabError(
+        "the target is a product of single qubits, so there is no entanglement to show; "
+        "add an entangling gate"
+        if is_product
+        else "no two qubits of the target were found entangled given the outcomes of a few "
+        "others; use a shallower state, or a witness of genuine multipartite entanglement"
+    )
+
+
+def measured(
+    state: State,
+    schedule: Schedule,
+    *,
+    noise: Noise | str | None = None,
+    time_limit: float | None = None,
+) -> LinkTests | None:
+    """The best link tests that these settings and shot numbers measure; None if there are none.
+
+    They may leave gaps. A qubit that was not read is never scored or conditioned on.
+    """
+    check_state(state)
+    limit = None if time_limit is None else Budget.of(time_limit)
+    schedule = schedule.in_frames(frames_of(schedule))
+    supply = Supply(schedule.letters, schedule.shots)
+    if not any(len(set(column) - {0}) > 1 for column in supply.letters.T.tolist()):
+        return None
+    target = Target(state, schedule.frames, Budget(np.inf))
+    nearby = Nearby(target)
+    chooser, tree = _search(target, nearby, noise, supply, limit)
+    if not (links := tuple(_links(chooser, tree, supply))):
+        return None
+    noisy = chooser.effect.white, chooser.effect.contrast
+    factors = factors_of(target, nearby, tree)
+    return LinkTests(state, schedule.settings, links, target.frames, noisy, factors)
+
+
+def _search(
+    target: Target,
+    nearby: Nearby,
+    noise: Noise | str | None,
+    supply: Supply | None,
+    limit: Budget | None,
+) -> tuple[Chooser, dict[Pair, Choice]]:
+    """Links for the noise; or for none, if a guessed noise leaves gaps or a given one no link."""
+
+    def under(effect: Effect) -> tuple[Chooser, dict[Pair, Choice]]:
+        chooser = Chooser(target, effect, supply)
+        return chooser, cheapest_tree(chooser, nearby, target.size, limit)
+
+    found = under(effect_of(_USUAL_NOISE if noise is None else Noise.parse(noise)).numeric())
+    possible = target.size - len(connected(target.size, target.graph.edges))
+    if len(found[1]) < (possible if noise is None else 1):
+        return max(found, under(NO_NOISE), key=lambda each: len(each[1]))
+    return found
+
+
+def _links(chooser: Chooser, tree: Mapping[Pair, Choice], supply: Supply) -> Iterator[Link]:
+    """Each choice with scores that suit the shots that it gets."""
+    target = chooser.target
+    known: dict[Hashable, Link | None] = {}
+    for pair, (conditions, *_) in tree.items():
+        shots = supply.shots(pair, conditions, ())[0]
+        # Scores gain little from exact shares, and rough ones let equal links share their tables.
+        rough = np.rint(2 * np.log2(shots / shots.sum() + 1e-99))
+        qubits, letters = [q for q, _ in conditions], tuple(k for _, k in conditions)
+        if (key := (target.shape([*qubits, *pair]), letters, rough.tobytes())) not in known:
+            known[key] = None
+            noisy, ideal = (
+                target.marginal(conditions, pair, effect, np.inf)
+                for effect in (chooser.effect, NO_NOISE)
+            )
+            if noisy and ideal and (scores := rounded(Pairs.of(noisy), shots)):
+                mean = float(moments(scores, ideal)[:, 0].sum())
+                known[key] = Link(pair, conditions, scores, moments(scores, noisy), mean)
+        if link := known[key]:
+            yield attrs.evolve(link, pair=pair, conditions=conditions)

@@ -1,0 +1,234 @@
+"""A Google processor, real or virtual: its gates, its noise, and where a state goes on it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import cirq
+import networkx as nx
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.execution.devices._choices import Qubits, check_qubits, choose_gates, coupler_graph
+from genstab.execution.devices._compile import preparation
+from genstab.execution.devices._error_rates import Errors
+from genstab.execution.devices._google import load_virtual, read_processor
+from genstab.execution.devices._origin import origin_of
+from genstab.execution.devices._placement import Problem, embed
+from genstab.execution.devices.native._pair import NAMES, import_google, native_gate
+from genstab.states._noise import Noise
+from genstab.states._state import State
+
+
+@attrs.frozen(repr=False)
+class Device:
+    """A Google processor to run on. Make one with `virtual` or `from_processor`.
+
+    Attributes:
+        name: The processor's name.
+        is_virtual: Whether its shots are simulated.
+        gateset: The names of the two-qubit gates that circuits use, the preferred one first.
+        sampler: What takes the shots; None if genstab's own simulator does, with `noise_model`.
+
+    >>> import genstab as gs
+    >>> device = gs.Device.virtual("willow_pink")
+    >>> device
+    <Device willow_pink: virtual, 105 qubits, cz>
+    >>> len(device.place(gs.states.ring(12)))
+    12
+    """
+
+    name: str
+    is_virtual: bool
+    gateset: tuple[str, ...]
+    sampler: cirq.Sampler | None = attrs.field(hash=False)
+    _qubits: tuple[cirq.Qid, ...] | frozenset[cirq.Qid] | None
+    _device: cirq.Device = attrs.field(eq=False)
+    _errors: Errors = attrs.field(eq=False)
+
+    @classmethod
+    def virtual(
+        cls, name: str, qubits: Qubits | None = None, *, gateset: str | None = None
+    ) -> Device:
+        """One of Google's virtual devices, with the noise of its published calibration. Offline.
+
+        Args:
+            name: "willow_pink", "weber" or "rainbow".
+            qubits: `cirq.GridQubit`s or (row, column) pairs. A list puts the state's qubits on
+                them in order; a set leaves the choice among them to `place`.
+            gateset: The one two-qubit gate to use. By default, each block of the circuit takes
+                whichever calibrated gate it needs fewest of.
+        """
+        known = import_google("a virtual device").engine.list_virtual_processors()
+        if str(name).lower() not in known:
+            raise GenstabError(f"there is no virtual device {name!r:.60}; use {', '.join(known)}")
+        name = name.lower()
+        device, errors, _ = load_virtual(name)
+        names = choose_gates(name, device, errors, gateset)
+        return cls(name, True, names, None, check_qubits(name, device, qubits), device, errors)
+
+    @classmethod
+    def from_processor(
+        cls,
+        processor: Any,
+        qubits: Qubits | None = None,
+        *,
+        gateset: str | None = None,
+        sampler: cirq.Sampler | None = None,
+    ) -> Device:
+        """A processor of a `cirq_google` engine, with the qubits and errors of its configuration.
+
+        Args:
+            processor: What `engine.get_processor(name)` returns, or one of its configurations,
+                from `processor.get_config(...)`.
+            qubits: As for `virtual`.
+            gateset: As for `virtual`.
+            sampler: By default `processor.get_sampler()`. Another of the processor's samplers
+                chooses a configuration. The shots of any other are not reported as the device's.
+        """
+        engine = import_google("a Google processor").engine
+        configured: Any = sampler
+        if hasattr(processor, "effective_device"):
+            configured = processor.sampler()
+            processor = configured.processor
+        if not isinstance(processor, engine.AbstractProcessor):
+            raise GenstabError(
+                f"a {type(processor).__name__} is no cirq_google processor; "
+                "give engine.get_processor(name), or pass any other sampler straight to run"
+            )
+        if sampler is None:
+            sampler = configured = configured or processor.get_sampler()
+        if not isinstance(sampler, cirq.Sampler):
+            raise GenstabError(f"{sampler!r:.60} is no cirq.Sampler; give processor.get_sampler()")
+        name, origin = processor.processor_id, origin_of(sampler)
+        if origin.machine not in (None, name):
+            raise GenstabError(
+                f"the sampler is that of {origin.machine}, not of {name}; "
+                "give the sampler's own processor"
+            )
+        device, errors = read_processor(processor, sampler if origin.machine else configured)
+        local = isinstance(processor, engine.SimulatedLocalProcessor) and origin.machine is None
+        return cls(
+            name,
+            origin.simulated or local,
+            choose_gates(name, device, errors, gateset),
+            sampler,
+            check_qubits(name, device, qubits),
+            device,
+            errors,
+        )
+
+    @property
+    def noise_model(self) -> cirq.NoiseModel | None:
+        """The noise that a virtual device is simulated with; None if it has its own sampler."""
+        return load_virtual(self.name)[2] if self.sampler is None else None
+
+    @property
+    def graph(self) -> nx.Graph:
+        """A new graph of all the device's qubits, with an edge for each coupler."""
+        return coupler_graph(self._device)
+
+    def place(self, state: State) -> tuple[cirq.Qid, ...]:
+        """The device's qubit for each of the state's.
+
+        These are the qubits that the device was given, or else the state's own labels if they
+        are qubits of the device and fit its couplers. Otherwise a repeatable search picks those
+        with the least calibrated error for this state's gates and readout.
+
+        Raises:
+            GenstabError: The state does not fit. No SWAP gates are added to make it fit.
+        """
+        return self._placed(state)[0]
+
+    def validate(self, circuit: cirq.AbstractCircuit) -> None:
+        """Raise `GenstabError` unless the device runs the circuit and its noise is not flattered.
+
+        A virtual device accepts some gates that its noise model leaves free of gate error. They
+        are refused here.
+        """
+        try:
+            self._device.validate_circuit(circuit)
+        except ValueError as error:
+            raise GenstabError(
+                f"{self.name} rejects the circuit ({' '.join(str(error).split()):.120}); "
+                "compile it to the device's gate set and qubits"
+            ) from error
+        if not self.is_virtual or not any(map(self._errors.of_gate, self.gateset)):
+            return
+        charged = [native_gate(name) for name in NAMES if self._errors.of_gate(name)]
+        for operation in circuit.all_operations():
+            gate = operation.gate
+            if not isinstance(gate, cirq.PhasedXZGate | cirq.MeasurementGate) and not any(
+                isinstance(gate, type(native)) for native in charged
+            ):
+                raise GenstabError(
+                    f"the noise model of {self.name} may not charge for {operation}; "
+                    f"compile to PhasedXZGate and {self.gateset[0]}"
+                )
+
+    def _placed(self, state: State, earlier: str = "") -> tuple[tuple[cirq.Qid, ...], float]:
+        """The qubits, and the errors expected in a shot. `earlier` ones that fit spare a search."""
+        graph, labels = self.graph, state.labels
+        where = self.name
+        if self._qubits is not None:
+            graph.remove_nodes_from(set(graph).difference(self._qubits))
+            where = f"the chosen part of {self.name}"
+        if isinstance(self._qubits, tuple) and len(self._qubits) != state.num_qubits:
+            raise GenstabError(
+                f"{len(self._qubits)} qubits were listed for a state of {state.num_qubits}; "
+                "list one for each, or give a set to choose from"
+            )
+        if state.num_qubits > len(graph):
+            raise GenstabError(
+                f"the state is too large: it has {state.num_qubits} qubits and {where} has "
+                f"{len(graph)}; use a smaller state"
+            )
+        circuit = preparation(state, self.gateset)
+        problem = self._errors.problem(circuit, state.qubits, self.gateset, graph)
+        nodes = list(graph)
+        asked = self._qubits if isinstance(self._qubits, tuple) else labels
+        gap = _first_gap(problem, graph, asked)
+        if isinstance(self._qubits, tuple) and gap is not None:
+            a, b = gap
+            raise GenstabError(
+                f"qubits {labels[a]} and {labels[b]} share a gate, but {asked[a]} and {asked[b]} "
+                f"have no coupler on {self.name}; list neighbours, or give a set to choose from"
+            )
+        kept = tuple(map({spelled(qubit): qubit for qubit in graph}.get, earlier.split()))
+        for qubits in (asked, kept):
+            whole = len(qubits) == len(set(qubits) & set(graph)) == state.num_qubits
+            if whole and _first_gap(problem, graph, qubits) is None:
+                sites = [nodes.index(qubit) for qubit in qubits]
+                break
+        else:
+            sites = embed(problem, where, labels)
+        return tuple(nodes[site] for site in sites), float(problem.costs(np.array([sites]))[0])
+
+    def __repr__(self) -> str:
+        kind = "virtual" if self.is_virtual else "hardware"
+        if self.sampler is not None and (origin := origin_of(self.sampler)).machine is None:
+            kind = origin.text
+        return f"<Device {self.name}: {kind}, {len(self.graph)} qubits, {', '.join(self.gateset)}>"
+
+
+def equivalent_noise(device: Device, state: State) -> Noise:
+    """Depolarizing noise that spoils about as many shots as the device does, for design."""
+    cost = device._placed(state)[1]
+    return Noise.depolarize(min(float(f"{cost / state.num_qubits:.2g}"), 0.5))
+
+
+def place_again(device: Device, state: State, earlier: str) -> tuple[cirq.Qid, ...]:
+    """As `place`, but where it would search, keep the spelled qubits of an earlier run."""
+    return device._placed(state, earlier)[0]
+
+
+def spelled(qubit: cirq.Qid) -> str:
+    return str(qubit).replace(" ", "")
+
+
+def _first_gap(
+    problem: Problem, graph: nx.Graph, qubits: tuple[Any, ...]
+) -> tuple[int, int] | None:
+    gaps = ((a, b) for a, b in problem.link_costs if not graph.has_edge(qubits[a], qubits[b]))
+    return next(gaps, None)

@@ -1,0 +1,112 @@
+"""A plan as circuits, for machines that genstab does not drive."""
+
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab._progress import progress
+from genstab.execution.devices._circuits import MeasurementCircuit
+from genstab.execution.devices._compile import Gateset, preparation
+from genstab.execution.devices._device import Device
+from genstab.execution.devices._manifest import Manifest, check_exportable, patterns_of
+from genstab.execution.devices._qasm import QasmWriter
+from genstab.execution.devices.native._wide import narrow
+from genstab.road.planning._plan import Plan
+
+
+def circuits(
+    plan: Plan,
+    gateset: Gateset = None,
+    *,
+    device: Device | None = None,
+    manifest: Manifest | None = None,
+) -> list[cirq.Circuit]:
+    """One circuit for each of `plan.settings`, to be run for the matching `plan.shots`.
+
+    Each prepares the state, turns every qubit to its axis, and measures under the key "m". Bit i
+    belongs to the state's qubit i, and 0 is eigenvalue +1. The turn is one `cirq.PhasedXZGate`,
+    unless the gate set has none.
+
+    Args:
+        plan: The settings to measure.
+        gateset: "sqrt_iswap", "sqrt_iswap_inv", "cz", "syc", "sqrt_swap" or any
+            `cirq.CompilationTargetGateset`. By default the gates stay as they were written.
+        device: Use this device's gates and qubits instead of a gate set and line qubits.
+        manifest: Make its programs, with flips and calibration, in place of one for each setting.
+
+    >>> import genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.chain(4), max_settings=9), shots=1000)
+    >>> circuit = gs.execution.circuits(plan, "sqrt_swap")[0]
+    >>> [str(op.gate) for op in circuit.all_operations() if len(op.qubits) == 2]
+    ['SWAP**0.5', 'SWAP**0.5', 'SWAP**0.5']
+    """
+    _check(plan, manifest)
+    state = plan.state
+    if device is None:
+        return _measured(preparation(state, gateset), state.qubits, plan, manifest, gateset)
+    if not isinstance(device, Device):
+        raise GenstabError(f"{device!r:.60} is no Device; make one with Device.virtual(name)")
+    if gateset is not None:
+        raise GenstabError("a device has its own gate set; give `gateset` to the device instead")
+    qubits = device.place(state)
+    native = preparation(state, device.gateset)
+    placed = native.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
+    return _measured(placed, qubits, plan, manifest)
+
+
+def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = None) -> list[str]:
+    """One OpenQASM 2.0 program for each of `plan.settings`.
+
+    The state's qubit i is `q[i]`, and is measured into `m[i]`; 0 is eigenvalue +1. Qiskit prints
+    `m[0]` last, so read its counts with the bit order "little". A two-qubit gate that
+    `qelib1.inc` lacks stays one instruction, and is defined at the top of the program.
+
+    Args:
+        plan: The settings to measure.
+        gateset: As for `circuits`.
+        manifest: As for `circuits`.
+
+    >>> import genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.chain(4), max_settings=9), shots=1000)
+    >>> lines = gs.execution.to_qasm(plan, "sqrt_swap")[0].splitlines()
+    >>> [line for line in lines if line.startswith("sqrt_swap")]
+    ['sqrt_swap q[0],q[1];', 'sqrt_swap q[2],q[3];', 'sqrt_swap q[1],q[2];']
+    """
+    _check(plan, manifest)
+    state = plan.state
+    narrowed = cirq.Circuit(narrow(preparation(state, gateset).all_operations()))
+    writer = QasmWriter(state.qubits)
+    if manifest is None:
+        comments = map("Setting {}, {} shots".format, plan.settings, plan.shots)
+    else:
+        what = ("Calibration" if s is None else f"Setting {s}" for s in manifest.settings)
+        comments = map(f"{{}}, flips {{}}, {manifest.shots} shots".format, what, manifest.flips)
+    return list(map(writer.program, _measured(narrowed, state.qubits, plan, manifest), comments))
+
+
+def _check(plan: Plan, manifest: Manifest | None) -> None:
+    check_exportable(plan)
+    if manifest is not None and (
+        not isinstance(manifest, Manifest) or manifest.plan_fingerprint != plan.fingerprint
+    ):
+        raise GenstabError(f"{manifest!r:.60} is not this plan's; make one with Manifest.of(plan)")
+
+
+def _measured(
+    prepared: cirq.Circuit,
+    qubits: Sequence[cirq.Qid],
+    plan: Plan,
+    manifest: Manifest | None,
+    gateset: Gateset = None,
+) -> list[cirq.Circuit]:
+    state = MeasurementCircuit(prepared, qubits, gateset)
+    if manifest is None:
+        return list(progress(state.resolved(plan.settings), "Exporting", len(plan.settings)))
+    flips, blank = patterns_of(manifest), MeasurementCircuit(cirq.Circuit(), qubits, gateset)
+    calibrates = np.array([setting is None for setting in manifest.settings])
+    of_state = state.resolved(list(filter(None, manifest.settings)), flips[~calibrates])
+    of_blank = blank.resolved(["Z" * len(qubits)] * calibrates.sum(), flips[calibrates])
+    made = (next(of_blank if calibrating else of_state) for calibrating in calibrates)
+    return list(progress(made, "Exporting", len(flips)))

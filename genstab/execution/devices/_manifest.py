@@ -1,0 +1,192 @@
+"""The list of programs in an export that carries flips, and the way back from their results."""
+
+import warnings
+from typing import Any
+
+import attrs
+import numpy as np
+
+from genstab._errors import GenstabError, GenstabWarning, LimitError
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.execution.devices._patterns import Tally, patterns_for, spread
+from genstab.execution.devices._results import FLIPPED, outcomes_by_program
+from genstab.measurement._counts import BitOrder, Counts
+from genstab.measurement._outcomes import Outcomes, brief
+from genstab.numerics.simulation._sampler import check_seed
+from genstab.road.planning._plan import Plan
+
+MAX_BASIS_CHANGES = 2_000_000
+"""Programs times qubits. Each takes a few hundred bytes as a Cirq operation."""
+
+_OPPOSITE = str.maketrans("IX", "XI")
+
+
+@attrs.frozen(repr=False)
+class Manifest:
+    """Programs that symmetrise and calibrate readout, for a machine that `run` cannot drive.
+
+    Give it to `to_qasm` or `circuits`, run each program once, and give the results to `counts`.
+    Programs come in pairs: one flips a random set of qubits before readout, and the next flips the
+    rest. All take the same number of shots, so that they can go in one batch.
+
+    Attributes:
+        names: The name of each program, in the order in which to run them.
+        settings: What each measures; None for a calibration program.
+        flips: For each, a string with X for a qubit that is flipped and I for one that is not.
+        shots: The shots to take of every program.
+        plan_fingerprint: That of the plan.
+
+    >>> import cirq, genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.ghz(3), max_settings=2), shots=1000)
+    >>> manifest = gs.execution.Manifest.of(plan, programs=20, seed=1)
+    >>> circuits = gs.execution.circuits(plan, manifest=manifest)
+    >>> results = [cirq.sample(circuit, repetitions=manifest.shots) for circuit in circuits]
+    >>> print(manifest.counts(results))
+    1,000 shots in 2 settings on 3 qubits
+    """
+
+    names: tuple[str, ...]
+    settings: tuple[Setting | None, ...]
+    flips: tuple[str, ...]
+    shots: int
+    plan_fingerprint: str
+
+    def __attrs_post_init__(self) -> None:
+        size = len(self.names)
+        if not size == len(set(self.names)) == len(self.settings) == len(self.flips):
+            raise GenstabError("the programs lack a name of their own, a setting or flips")
+        if all(setting is None for setting in self.settings):
+            raise GenstabError("no program measures the state; export the plan again")
+        for k, (setting, flips) in enumerate(zip(self.settings, self.flips, strict=True)):
+            if flips.strip("IX") or not len(flips) == len(setting or flips) == len(self.flips[0]):
+                raise GenstabError(
+                    f"the flips of {brief(self.names[k])} are not an I or an X for each qubit; "
+                    "use the list as it was exported"
+                )
+            partner = (self.settings[k ^ 1], self.flips[k ^ 1]) if k ^ 1 < size else None
+            if partner != (setting, flips.translate(_OPPOSITE)):
+                raise GenstabError(
+                    f"{brief(self.names[k])} lacks its partner, with the same setting and the "
+                    "opposite flips; keep both programs of a pair in the list, or neither"
+                )
+
+    @classmethod
+    def of(cls, plan: Plan, *, programs: int | None = None, seed: int | None = None) -> "Manifest":
+        """Draw the flips for a plan. Each setting gets about its planned shots, in whole pairs.
+
+        Args:
+            plan: What to measure. Its `calibration_shots` become further programs.
+            programs: About how many to make, and two for each setting at least. By default as
+                many as `run` takes. Fewer are as sound, but may widen the bounds.
+            seed: Makes the flips repeat. Take new flips for each run whose counts you will add.
+        """
+        check_exportable(plan)
+        check_seed(seed)
+        total, n = sum(plan.shots), plan.state.num_qubits
+        if programs is None:
+            programs = patterns_for(total)
+        elif not isinstance(programs, int | np.integer) or programs < 2:
+            raise GenstabError(f"programs is {programs!r:.60}; give a whole number from 2 up")
+        shots = -(-total // max(int(programs), 2 * len(plan.shots)))
+        planned = np.array([*plan.shots, plan.calibration_shots])
+        pairs = np.maximum(np.rint(planned / (2 * shots)).astype(int), planned > 0)
+        check_exportable(plan, 2 * int(pairs.sum()))
+        rng = np.random.default_rng(seed)
+        choices, order = [*plan.settings, None], spread(pairs, rng)
+        drawn = ["".join(row) for row in rng.choice(list("IX"), size=(len(order), n))]
+        return cls(
+            program_names(2 * len(order), FLIPPED),
+            tuple(choices[index] for index in np.repeat(order, 2)),
+            tuple(flips for first in drawn for flips in (first, first.translate(_OPPOSITE))),
+            shots,
+            plan.fingerprint,
+        )
+
+    def counts(
+        self,
+        results: Any,
+        *,
+        bit_order: BitOrder = "big",
+        source: str = "",
+    ) -> Counts:
+        """The counts with the flips undone, the record of those flips, and the calibration.
+
+        Args:
+            results: One for each program, in order or by name. Each is `{outcome: count}`, a
+                `cirq.Result`, or an array with a row of bits for each shot. Or give a Qiskit
+                `Result` or `SamplerV2` result, or a list of them.
+            bit_order: "little" if the first qubit comes last. Qiskit's objects need none.
+            source: Where the shots were taken, for the report.
+        """
+        patterns = patterns_of(self)
+        parts = outcomes_by_program(results, self.names, patterns.shape[1], bit_order)
+        measured: list[Setting] = [s for s in dict.fromkeys(self.settings) if s is not None]
+        index = {setting: k for k, setting in enumerate(measured)}
+        tally, rng, surplus = Tally(measured), np.random.default_rng(0), 0
+        for k in range(0, len(parts), 2):
+            pair, flips = parts[k : k + 2], patterns[k : k + 2]
+            seen = [part.multiplicity for part in pair]
+            if extra := int(seen[0].sum() - seen[1].sum()):
+                # The two halves must be equal for the bias to cancel.
+                surplus += abs(extra)
+                seen[extra < 0] = _without(seen[extra < 0], abs(extra), rng)
+            rows = np.array([len(part.packed) for part in pair])
+            packed = np.concatenate([part.packed for part in pair])
+            undone = packed ^ np.repeat(np.packbits(flips, axis=1), rows, axis=0)
+            outcomes = Outcomes(undone, np.concatenate(seen))
+            if (setting := self.settings[k]) is None:
+                tally.calibrate(flips, rows, outcomes)
+            else:
+                tally.add(np.full(2, index[setting]), rows, outcomes)
+                tally.note_pairs(flips, rows, outcomes)
+        if surplus:
+            message = f"{surplus:,} shots, picked at random, are left out so that both programs of"
+            warnings.warn(f"{message} each pair have as many", GenstabWarning, stacklevel=2)
+        details = {"symmetrised": "yes"}
+        counts = tally.counts(
+            "none",
+            self.flips,
+            {"plan_fingerprint": self.plan_fingerprint, "source": source, "details": details},
+        )
+        if (table := counts.calibration) is not None and table[:, 0].sum() > table[:, 1].sum() / 5:
+            warnings.warn(
+                "the calibration programs read over a fifth of their bits wrongly; check the bit "
+                "order, the order of the results, and that they are of this very export",
+                GenstabWarning,
+                stacklevel=2,
+            )
+        return counts
+
+    def __repr__(self) -> str:
+        return f"<Manifest: {len(self.names):,} programs of {self.shots:,} shots>"
+
+
+def patterns_of(manifest: Manifest) -> Array:
+    """The flips as bits [program, qubit]."""
+    letters = np.frombuffer("".join(manifest.flips).encode(), np.uint8)
+    return np.asarray(letters == ord("X"), np.uint8).reshape(len(manifest.flips), -1)
+
+
+def program_names(count: int, stem: str) -> tuple[str, ...]:
+    return tuple(f"{stem}-{k:0{len(str(count - 1))}}" for k in range(count))
+
+
+def check_exportable(plan: Plan, programs: int | None = None) -> None:
+    if not isinstance(plan, Plan):
+        raise GenstabError(
+            f"expected a Plan, not {type(plan).__name__}; make one with genstab.plan"
+        )
+    size, count = plan.state.num_qubits, programs or len(plan.settings)
+    if count * size > MAX_BASIS_CHANGES:
+        mend = "design with fewer settings" if programs is None else "ask for fewer programs"
+        raise LimitError(
+            f"exporting {count:,} programs of {size:,} qubits is past the limit of "
+            f"{MAX_BASIS_CHANGES:,} for their product; {mend}"
+        )
+
+
+def _without(seen: Array, count: int, rng: np.random.Generator) -> Array:
+    if seen.sum() >= 10**9:
+        raise LimitError("the programs of a pair differ in their shots; give each the same number")
+    return np.asarray(seen - rng.multivariate_hypergeometric(seen, count))

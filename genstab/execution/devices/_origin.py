@@ -1,0 +1,67 @@
+"""Where a sampler's shots come from. They are a device's only if that is certain."""
+
+import sys
+from typing import NamedTuple
+
+import cirq
+
+from genstab.numerics.simulation._sampler import LightConeSampler
+
+
+class Origin(NamedTuple):
+    """What can be said of a sampler.
+
+    Attributes:
+        text: For `Counts.source`.
+        simulated: Whether the shots are known to be simulated.
+        machine: The name of the processor, real or virtual, if the sampler is one's own.
+    """
+
+    text: str
+    simulated: bool
+    machine: str | None = None
+
+
+def is_a(value: object, module: str, name: str) -> bool:
+    """`isinstance` for an optional package, which is imported already if the answer is yes."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def is_qiskit(value: object) -> bool:
+    return is_a(value, "qiskit.providers", "BackendV2")
+
+
+def processor_of(sampler: object) -> object | None:
+    """The Google processor behind its own sampler. A subclass could take shots anywhere."""
+    engine = sys.modules.get("cirq_google.engine")
+    own = engine is not None and type(sampler) is engine.ProcessorSampler
+    return getattr(sampler, "processor", None) if own else None
+
+
+def origin_of(sampler: object) -> Origin:
+    kind = type(sampler).__name__
+    if name := getattr(processor := processor_of(sampler), "processor_id", None):
+        if is_a(processor, "cirq_google.engine", "SimulatedLocalProcessor"):
+            return Origin(f"virtual device {name}", True, name)
+        real = type(processor) is sys.modules["cirq_google.engine"].EngineProcessor
+        return Origin(f"{'device' if real else 'processor'} {name}", False, name)
+    if is_qiskit(sampler):
+        return _of_backend(sampler, str(getattr(sampler, "name", kind)))
+    simulators = cirq.SimulatesSamples | cirq.StabilizerSampler | LightConeSampler
+    if isinstance(sampler, simulators) or is_a(sampler, "cirq_aqt", "AQTSamplerLocalSimulator"):
+        return Origin(f"simulated by {kind}", True)
+    return Origin(f"sampler {kind}", False)
+
+
+def _of_backend(backend: object, name: str) -> Origin:
+    if is_a(backend, "qiskit_ibm_runtime.fake_provider.fake_backend", "FakeBackendV2"):
+        return Origin(f"virtual device {name}", True, name)
+    ibm = is_a(backend, "qiskit_ibm_runtime", "IBMBackend")
+    if (
+        is_a(backend, "qiskit_aer.backends.aerbackend", "AerBackend")
+        or is_a(backend, "qiskit.providers.basic_provider", "BasicSimulator")
+        or is_a(backend, "qiskit.providers.fake_provider", "GenericBackendV2")
+        or (ibm and getattr(backend, "simulator", False))
+    ):
+        return Origin(f"simulated by {name}", True)
+    return Origin(f"{'device' if ibm else 'backend'} {name}", False, name)

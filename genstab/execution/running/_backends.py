@@ -1,0 +1,151 @@
+"""What takes the shots of one job. Each backend pickles, so that a job can go to any executor."""
+
+import contextlib
+import os
+import random
+import threading
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import attrs
+import cirq
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.execution.devices._circuits import KEY, MeasurementCircuit, axes_of
+from genstab.execution.devices._origin import is_a, origin_of
+from genstab.execution.running._jobs import Job
+from genstab.execution.running._seeds import generators, portable, reseeded
+from genstab.numerics.simulation._ideal import StateSampler
+from genstab.numerics.simulation._noise import add_noise
+from genstab.numerics.simulation._program import Program
+from genstab.numerics.simulation._trajectories import distinct_rows
+from genstab.states._noise import Effect, Noise, effect_of
+
+_RESEEDING = threading.Lock()
+
+
+class Backend(Protocol):
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        """Bits [sum(shots), qubit] as they were read, with the flips not yet undone."""
+
+
+@attrs.frozen
+class ProgramBackend:
+    """The light-cone sampler, compiled once for the whole run."""
+
+    measurement: MeasurementCircuit
+    program: Program
+
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        records = self.program.sample(self.measurement.values(settings, flips), shots, rng)
+        return records[KEY][:, 0].view(np.uint8)
+
+
+@attrs.frozen
+class CliffordBackend:
+    """An ideal stabilizer state, which may be far too wide for the light-cone sampler."""
+
+    sampler: StateSampler
+
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        return self.sampler.sample(axes_of(settings, flips), shots, rng)
+
+
+@attrs.frozen
+class SweepBackend:
+    """Any `cirq.Sampler`."""
+
+    measurement: MeasurementCircuit
+    sampler: cirq.Sampler
+    _home: int = attrs.field(factory=os.getpid)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SweepBackend, (self.measurement, portable(self.sampler), self._home)
+
+    def sample(
+        self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
+    ) -> Array:
+        (repetitions,) = set(shots.tolist())
+        global_seed = int(rng.integers(1 << 32))
+        if os.getpid() != self._home:
+            # Forked workers all start from the same global random numbers.
+            np.random.seed(global_seed)
+            random.seed(global_seed)
+        with contextlib.ExitStack() as stack:
+            if generators(self.sampler):
+                stack.enter_context(_RESEEDING)
+                stack.enter_context(reseeded(self.sampler, rng))
+            if origin_of(self.sampler).simulated:
+                return self._merged(settings, flips, repetitions, rng)
+            return self._take(settings, flips, repetitions).reshape(-1, flips.shape[1])
+
+    def _merged(
+        self, settings: Sequence[Setting], flips: Array, repetitions: int, rng: np.random.Generator
+    ) -> Array:
+        """A simulator pays by the point and does not drift, so equal points run as one."""
+        _, kinds = distinct_rows(axes_of(settings, flips).reshape(len(flips), -1))
+        order, copies = np.argsort(kinds, kind="stable"), np.bincount(kinds)
+        bits = np.empty((len(flips), repetitions, flips.shape[1]), dtype=np.uint8)
+        for count in np.unique(copies).tolist():
+            points = order[copies[kinds[order]] == count]
+            first = points[::count]
+            taken = self._take([settings[p] for p in first], flips[first], count * repetitions)
+            # qsim returns its shots sorted.
+            shuffled = [rng.permutation(rows) for rows in taken] if count > 1 else taken
+            bits[points] = np.reshape(shuffled, (len(points), repetitions, -1))
+        return bits.reshape(-1, flips.shape[1])
+
+    def _take(self, settings: Sequence[Setting], flips: Array, repetitions: int) -> Array:
+        """Bits [point, repetition, qubit]."""
+        if self.measurement.can_sweep:
+            circuit = self.measurement.circuit
+            if is_a(self.sampler, "cirq_aqt", "AQTSampler"):
+                circuit = circuit[:-1]  # It measures every qubit by itself, and fails if told to.
+            sweep = self.measurement.sweep(settings, flips)
+            results = list(self.sampler.run_sweep(circuit, sweep, repetitions))
+        else:
+            circuits = list(self.measurement.resolved(settings, flips))
+            results = [r for rs in self.sampler.run_batch(circuits, None, repetitions) for r in rs]
+        parts = [result.measurements.get(KEY, np.zeros(0)) for result in results]
+        shape = (repetitions, flips.shape[1])
+        if len(parts) != len(settings) or any(part.shape != shape for part in parts):
+            raise self._misbehaved(
+                f"{len(settings)} results of {shape[0]} shots on {shape[1]} qubits"
+            )
+        bits = np.array(parts)
+        if ((bits != 0) & (bits != 1)).any():
+            raise self._misbehaved("outcomes that are all 0 or 1")
+        return bits.astype(np.uint8)
+
+    def _misbehaved(self, expected: str) -> GenstabError:
+        return GenstabError(
+            f"{type(self.sampler).__name__} did not return {expected}, so the job was left out; "
+            "mend the sampler and run again"
+        )
+
+
+def run_job(
+    backend: Backend,
+    job: Job,
+    settings: Sequence[Setting],
+    noise: Noise | None,
+    rng: np.random.Generator,
+) -> bytes:
+    """The job's outcomes, eight qubits a byte and a row a shot. `settings` has one a point."""
+    flips = job.draw_flips(len(settings[0]), rng)
+    bits = backend.sample(settings, flips, job.shots, rng)
+    if noise is not None:
+        effect = effect_of(noise)
+        # Calibration has no finished state for white or depolarizing noise to act on.
+        add_noise(bits, Effect(0, 1, effect.errors) if job.calibration else effect, rng)
+    packed = np.packbits(bits, axis=1) ^ np.repeat(np.packbits(flips, axis=1), job.shots, axis=0)
+    return bytes(packed.tobytes())

@@ -1,0 +1,176 @@
+"""How a plan's shots are cut into jobs, and in what order they run."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from genstab.algebra._table import Array
+from genstab.execution.devices._patterns import patterns_for, spread
+
+MAX_JOB_SHOTS = 5_000_000
+"""The Quantum Engine's limit on the repetitions of one call."""
+
+_MAX_JOB_AXES = 250_000
+"""Sweep points times qubits. At two angles each, a call stays under the engine's 10 MB."""
+
+_FEWEST_PAIRS = 32
+"""Pairs of points in a run and in a full job, for drift to average out."""
+
+Symmetrised: TypeAlias = Literal["yes", "no", "not needed"]
+
+
+class Job(NamedTuple):
+    """One call to a sampler: `shots[p]` shots of the setting with index `settings[p]`.
+
+    Attributes:
+        flips: "paired" if points 2k and 2k + 1 take a random pattern of flipped qubits and its
+            complement, "single" if each point takes its own pattern, "all" if the odd points flip
+            every qubit, "none" for no flips.
+        calibration: Whether the job measures |0...0⟩ instead of the state.
+    """
+
+    settings: Array
+    shots: Array
+    flips: Literal["none", "paired", "single", "all"]
+    calibration: bool = False
+
+    def draw_flips(self, num_qubits: int, rng: np.random.Generator) -> Array:
+        """The patterns [point, qubit]. They are the first draw from the job's generator."""
+        shape = (len(self.settings), num_qubits)
+        if self.flips in ("none", "all"):
+            patterns = np.zeros(shape, dtype=np.uint8)
+        else:
+            patterns = rng.integers(2, size=shape, dtype=np.uint8)
+        if self.flips in ("paired", "all"):
+            patterns[1::2] = 1 - patterns[:-1:2]
+        return patterns
+
+
+def generator_of(entropy: int, number: int) -> np.random.Generator:
+    """A job's random numbers depend on its number alone, wherever and whenever it runs."""
+    return np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
+
+
+class Cutter(NamedTuple):
+    """Cuts each setting's shots into series of jobs.
+
+    Attributes:
+        repetitions: The most shots at one point of a sweep.
+    """
+
+    num_qubits: int
+    job_shots: int
+    rng: np.random.Generator
+    repetitions: int = MAX_JOB_SHOTS
+
+    @property
+    def _max_points(self) -> int:
+        return max(_MAX_JOB_AXES // self.num_qubits, 2)
+
+    def in_turn(self, shots: Sequence[int]) -> list[list[Job]]:
+        """For an ideal simulator, which does not drift: one setting after another, unflipped."""
+        ends = np.cumsum(shots)
+        starts = ends - shots
+        jobs = []
+        done = 0
+        while done < ends[-1]:
+            first = int(np.searchsorted(ends, done, side="right"))
+            last = min(first + self._max_points, len(ends)) - 1
+            stop = min(done + self.job_shots, int(ends[last]))
+            span = slice(first, last + 1)
+            taken = np.minimum(ends[span], stop) - np.maximum(starts[span], done)
+            jobs.append(Job(first + np.flatnonzero(taken > 0), taken[taken > 0], "none"))
+            done = stop
+        return [jobs]
+
+    def fine(self, shots: Sequence[int]) -> list[list[Job]]:
+        """So many patterns that few shots share one, whatever the size of a job."""
+        pairs, odd = np.divmod(shots, 2)
+        unit = int(pairs.sum()) // max(len(pairs), patterns_for(sum(shots)) // 2)
+        pieces = _pieces(pairs, max(min(unit, self.job_shots // 2, self.repetitions), 1))
+        # Two shots take two points either way, and patterns of their own cost the analysis nothing.
+        singles = odd + 2 * pieces.pop(1, 0)
+        return self._series(pieces, singles)
+
+    def coarse(self, shots: Sequence[int]) -> list[list[Job]]:
+        """Just enough pairs to even out drift. Version 1 checkpoints need this very cutting."""
+        pairs, odd = np.divmod(shots, 2)
+        unit = min(
+            pairs.sum() // max(len(pairs), _FEWEST_PAIRS),
+            self.job_shots // (2 * _FEWEST_PAIRS),
+            self.repetitions,
+        )
+        return self._series(_pieces(pairs, 1 << max(int(unit), 1).bit_length() - 1), odd)
+
+    def _series(self, pieces: dict[int, Array], singles: Array) -> list[list[Job]]:
+        """A series for each size of piece, in which each setting is spread from start to end."""
+        series = []
+        for size, counts in sorted(pieces.items()):
+            per_job = min(self.job_shots // size, self._max_points) // 2 * 2
+            series.append(_sweeps(np.repeat(spread(counts, self.rng), 2), size, per_job, "paired"))
+        per_job = min(self.job_shots, self._max_points)
+        return [*series, _sweeps(spread(singles, self.rng), 1, per_job, "single")]
+
+    def schedule(
+        self,
+        shots: Sequence[int],
+        calibration_shots: int,
+        symmetrised: Symmetrised,
+        *,
+        drifts: bool,
+        version: int = 2,
+    ) -> list[Job]:
+        """All jobs of a run, with each series spread evenly, so that drift hits them alike."""
+        cut = self.in_turn if symmetrised == "not needed" else self.coarse
+        calibration = _changed(cut([calibration_shots]), calibration=True)
+        if symmetrised == "yes":
+            state = self.coarse(shots) if version == 1 else self.fine(shots)
+        else:
+            state = _changed(self.coarse(shots), flips="none") if drifts else self.in_turn(shots)
+        series = state + (
+            _changed(calibration, flips="all") if symmetrised == "no" else calibration
+        )
+        queues = [iter(jobs) for jobs in series]
+        return [next(queues[i]) for i in spread(np.array(list(map(len, series))), self.rng)]
+
+
+def digest(jobs: Sequence[Job], num_qubits: int, entropy: int, version: int) -> str:
+    """Saved shots must never be read as those of another setting or pattern, under any numpy."""
+    found = hashlib.sha256()
+    for number, job in enumerate(jobs):
+        found.update(repr((job.settings.tolist(), job.shots.tolist(), job.calibration)).encode())
+        if version > 1 and job.flips != "none":
+            found.update(job.draw_flips(num_qubits, generator_of(entropy, number)).tobytes())
+    return found.hexdigest()[:16]
+
+
+def _pieces(pairs: Array, unit: int) -> dict[int, Array]:
+    """For each size of piece, how many each setting takes.
+
+    All points of a sweep have the same repetitions. So each setting's pairs of shots are written
+    as a multiple of a common unit plus a remainder in octal. Octal weighs the points, which cost a
+    simulator time, against the calls, which cost a device time.
+    """
+    pieces = {unit: pairs // unit}
+    for shift in range(0, unit.bit_length(), 3):
+        sizes = pairs % unit & 7 << shift
+        pieces.update({size: (sizes == size).astype(int) for size in set(sizes.tolist()) - {0}})
+    return pieces
+
+
+def _sweeps(
+    settings: Array, repetitions: int, per_job: int, flips: Literal["paired", "single"]
+) -> list[Job]:
+    parts = [settings[start : start + per_job] for start in range(0, len(settings), per_job)]
+    return [Job(part, np.full(len(part), repetitions), flips) for part in parts]
+
+
+def _changed(
+    series: list[list[Job]], flips: Literal["none", "all"] | None = None, calibration: bool = False
+) -> list[list[Job]]:
+    return [
+        [Job(j.settings, j.shots, flips or j.flips, calibration or j.calibration) for j in jobs]
+        for jobs in series
+    ]

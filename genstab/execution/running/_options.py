@@ -1,0 +1,167 @@
+"""The options of `run` that say what takes the shots: checked, completed, and put in words."""
+
+import importlib
+from typing import Any
+
+import attrs
+import cirq
+
+from genstab._errors import GenstabError
+from genstab.execution.devices._compile import Gateset
+from genstab.execution.devices._device import Device
+from genstab.execution.devices._origin import Origin, is_a, is_qiskit, origin_of, processor_of
+from genstab.execution.running._jobs import Symmetrised
+from genstab.states._noise import Noise, effect_of
+from genstab.states._state import State
+
+_ON_A_LINE = {
+    ("cirq_aqt", "AQTSampler"): ("cirq_aqt.aqt_target_gateset", "AQTTargetGateset"),
+    ("cirq_ionq", "Sampler"): ("cirq_ionq", "IonQTargetGateset"),
+}
+"""Samplers that take line qubits only, and the gate set of each."""
+
+
+@attrs.frozen
+class Options:
+    """What a run is taken on.
+
+    Attributes:
+        sampler: The user's or the device's sampler, or a Qiskit backend; None for genstab's own.
+    """
+
+    sampler: Any
+    noise: Noise | None
+    device: Device | None
+    gateset: Gateset
+    symmetrise: bool
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether the built-in simulator prepares the state, without drift or gate errors."""
+        return self.sampler is None and self.device is None
+
+    @property
+    def symmetrised(self) -> Symmetrised:
+        if not self.symmetrise:
+            return "no"
+        zero, one = (0, 0) if self.noise is None else effect_of(self.noise).numeric().errors
+        return "not needed" if self.is_ideal and zero == one else "yes"
+
+    def qubits_for(self, state: State) -> tuple[cirq.Qid, ...]:
+        """Without a device: the state's own qubits where a sampler may know them, else a line."""
+        labels: Any = state.labels
+        if self.sampler is None or any(is_a(self.sampler, *kind) for kind in _ON_A_LINE):
+            return state.qubits
+        kind = cirq.Qid if is_a(self.sampler, "cirq_pasqal", "PasqalSampler") else cirq.GridQubit
+        return tuple(labels) if all(isinstance(label, kind) for label in labels) else state.qubits
+
+    @property
+    def source(self) -> str:
+        if self.sampler is not None:
+            origin = origin_of(self.sampler)
+        elif self.device is not None:
+            origin = Origin(f"virtual device {self.device.name}", True, self.device.name)
+        else:
+            origin = Origin("simulated", True)
+        foreign = self.device is not None and origin.machine != self.device.name
+        return self._with_noise(origin.text + self._compiled * foreign, origin.simulated)
+
+    @property
+    def released_sources(self) -> list[str]:
+        """What a version 1 checkpoint may have called the same source."""
+        names = [] if self.sampler is None else [f"sampler {type(self.sampler).__name__}"]
+        sources = [self.source, *(self._with_noise(name + self._compiled, False) for name in names)]
+        if (device := self.device) is not None and self.sampler is device.sampler is not None:
+            sources.append(self._with_noise(f"device {device.name}", False))
+            if device.is_virtual:
+                sources.append(self._with_noise(f"virtual device {device.name}", True))
+        return sources
+
+    @property
+    def _compiled(self) -> str:
+        return "" if self.device is None else f", compiled for {self.device.name}"
+
+    def _with_noise(self, text: str, simulated: bool) -> str:
+        if self.noise is None:
+            return text
+        return (
+            f"{text}, {self.noise}" if simulated else f"{text}, with simulated {self.noise} added"
+        )
+
+
+def checked_options(
+    state: State,
+    sampler: Any,
+    noise: Noise | str | None,
+    device: Device | str | None,
+    gateset: Gateset,
+    symmetrise: bool,
+) -> Options:
+    device = Device.virtual(device) if isinstance(device, str) else device
+    noise = None if noise is None else _checked_noise(noise)
+    if not isinstance(symmetrise, bool):
+        raise GenstabError(f"symmetrise is {symmetrise!r:.60}; give True or False")
+    if is_qiskit(sampler):
+        if device is not None or gateset is not None:
+            raise GenstabError(
+                "a Qiskit backend has its own qubits and gates; leave out device= and gateset="
+            )
+        if noise is not None and not origin_of(sampler).simulated:
+            raise _spoils(sampler.name)
+    elif sampler is not None and not isinstance(sampler, cirq.Sampler):
+        raise GenstabError(
+            f"{sampler!r:.60} is no cirq.Sampler or Qiskit backend; give one such as "
+            "cirq.Simulator() or qiskit_aer.AerSimulator(), or give a device as device=..."
+        )
+    if device is None and (device := _device_behind(sampler, state, gateset)) is not None:
+        sampler = gateset = None
+    if device is not None:
+        if not isinstance(device, Device):
+            raise GenstabError(
+                f"{device!r:.60} is no device; give a name such as 'willow_pink' or a "
+                "genstab.Device, or give a Qiskit backend in the place of the sampler"
+            )
+        if gateset is not None:
+            raise GenstabError(
+                "a device has its own gates; give gateset= to the Device, not to run"
+            )
+        if noise is not None and sampler is None and not device.is_virtual:
+            raise _spoils(device.name)
+        sampler = device.sampler if sampler is None else sampler
+    elif gateset is None:
+        for kind, (module, name) in _ON_A_LINE.items():
+            if is_a(sampler, *kind):
+                gateset = getattr(importlib.import_module(module), name)()
+    return Options(sampler, noise, device, gateset, symmetrise)
+
+
+def _device_behind(sampler: Any, state: State, gateset: Gateset) -> Device | None:
+    """The processor of a bare Google sampler, which would reject any other qubits or gates."""
+    processor: Any = processor_of(sampler)
+    if processor is None or not isinstance(gateset, str | None):
+        return None
+    try:
+        if not is_a(processor.get_device(), "cirq_google", "GridDevice"):
+            return None
+    except ValueError:  # It has no specification.
+        return None
+    labels: Any = state.labels
+    own = all(isinstance(label, cirq.GridQubit) for label in labels)
+    return Device.from_processor(
+        processor, labels if own else None, gateset=gateset, sampler=sampler
+    )
+
+
+def _spoils(name: str) -> GenstabError:
+    return GenstabError(f"simulated noise would spoil the shots of {name}; leave it out")
+
+
+def _checked_noise(noise: Noise | str) -> Noise:
+    if isinstance(noise, cirq.NoiseModel | cirq.Gate):
+        raise GenstabError(
+            "a Cirq noise model belongs to a sampler; "
+            "give genstab.execution.LightConeSampler(noise=...) as the sampler"
+        )
+    noise = Noise.parse(noise)
+    effect_of(noise).numeric()  # refuses symbols
+    return noise

@@ -1,0 +1,220 @@
+"""Running a plan."""
+
+import concurrent.futures
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Protocol
+
+import cirq
+import numpy as np
+
+from genstab._errors import GenstabError, GenstabWarning, LimitError
+from genstab._progress import progress
+from genstab.execution.devices._compile import Gateset
+from genstab.execution.devices._device import Device
+from genstab.execution.devices._patterns import Tally
+from genstab.execution.running._backends import Backend, SweepBackend, run_job
+from genstab.execution.running._checkpoint import Checkpoint
+from genstab.execution.running._executors import run_on
+from genstab.execution.running._jobs import MAX_JOB_SHOTS, Cutter, Job, digest, generator_of
+from genstab.execution.running._options import Options, checked_options
+from genstab.execution.running._seeds import draw_entropy, generators
+from genstab.execution.running._setup import Setup, set_up
+from genstab.measurement._counts import Counts
+from genstab.measurement._flips import Kind
+from genstab.measurement._outcomes import Outcomes
+from genstab.numerics.simulation._sampler import check_seed
+from genstab.road.planning._plan import Plan
+from genstab.states._noise import Noise
+
+MAX_BYTES = 10**9
+"""The outcomes of one run, at eight qubits a byte."""
+MAX_JOBS = 10**6
+
+_UNPAIRED: dict[str, Kind] = {"yes": "each shot", "no": "none", "not needed": "not needed"}
+
+
+class QiskitLike(Protocol):
+    """A `qiskit.providers.BackendV2`, for type checkers that have no Qiskit."""
+
+    @property
+    def target(self) -> Any: ...
+
+
+def run(
+    plan: Plan,
+    sampler: cirq.Sampler | QiskitLike | None = None,
+    *,
+    noise: Noise | str | None = None,
+    device: Device | str | None = None,
+    gateset: Gateset = None,
+    seed: int | None = None,
+    executor: concurrent.futures.Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    job_shots: int = 20_000,
+    symmetrise: bool = True,
+) -> Counts:
+    """Take the plan's shots: exactly the planned number in each setting.
+
+    On a device or a sampler of your own, the settings are interleaved against drift. Readout is
+    symmetrised: each qubit is flipped at random in half of the shots, and flipped back in the
+    counts.
+
+    Args:
+        plan: What to measure.
+        sampler: Any `cirq.Sampler` or Qiskit backend. By default the device's sampler, or else an
+            exact simulator.
+        noise: Simulated noise on the finished state, such as "white:0.03".
+        device: A `Device`, or the name of a virtual one, to compile for and run on.
+        gateset: Without a device, a native gate such as "cz" or a Cirq target gate set to
+            compile to. By default the circuit runs as it was written.
+        seed: Makes the run repeat. It takes the place of a simulator's own seed. Runs whose
+            counts you will add need different seeds, or none.
+        executor: Runs the jobs side by side. The counts are the same as without it.
+        checkpoint: A file in which each job is saved as it ends. The same call resumes from it.
+            The file stays when the run is over, so delete it to take new shots.
+        job_shots: The most shots in one call to the sampler.
+        symmetrise: False leaves the flips out, as many laboratories do. Calibration shots then
+            prepare all 0 and all 1.
+
+    Raises:
+        LimitError: If the state is too wide to simulate.
+
+    >>> import genstab as gs
+    >>> plan = gs.plan(gs.optimize(gs.states.ghz(4), max_settings=2), shots=1000)
+    >>> print(gs.run(plan, noise="white:0.1", seed=1))
+    1,000 shots in 2 settings on 4 qubits (simulated, white:0.1)
+    """
+    _check(plan, seed, executor, job_shots)
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    options = checked_options(plan.state, sampler, noise, device, gateset, symmetrise)
+    setup = set_up(plan, options, {} if store is None else store.header)
+    if seed is not None:
+        entropy = int(seed)
+    elif store is not None and store.entropy is not None:
+        entropy = store.entropy
+    else:
+        entropy = draw_entropy(options.sampler if isinstance(setup.backend, SweepBackend) else None)
+    n, version = plan.state.num_qubits, 2 if store is None else store.version
+    rng = np.random.default_rng(entropy)
+    jobs = Cutter(n, setup.job_shots(int(job_shots)), rng, setup.repetitions).schedule(
+        plan.shots,
+        plan.calibration_shots,
+        options.symmetrised,
+        drifts=not options.is_ideal,
+        version=version,
+    )
+
+    done: dict[int, bytes] = {}
+    if store is not None:
+        identity = {
+            "plan": f"{plan.fingerprint} with {sum(plan.shots)}+{plan.calibration_shots} shots",
+            "source": options.released_sources if version == 1 else options.source,
+            **setup.identity,
+            "seed": None if seed is None else entropy,
+            "job_size": int(job_shots),
+            "entropy": entropy,
+            "schedule": digest(jobs, n, entropy, version),
+        }
+        done = store.resume(identity, [int(job.shots.sum()) * _row_bytes(plan) for job in jobs])
+
+    def keep(number: int, packed: bytes) -> None:
+        if store is not None:
+            store.save(number, packed)
+        done[number] = packed
+
+    waiting = [number for number in range(len(jobs)) if number not in done]
+    task = partial(_task, plan, setup, options.noise, jobs, entropy)
+    try:
+        if executor is None:
+            for number in progress(waiting, "Running jobs", len(waiting)):
+                keep(number, task(number)())
+        else:
+            _warn_of_hidden_seeds(setup.backend, executor)
+            run_on(executor, task, waiting, keep)
+    except BaseException as error:
+        if store is not None:
+            saved = f"{len(done)} of {len(jobs)} jobs are saved in {store.path}"
+            error.add_note(f"{saved}; the same call resumes.")
+        elif done:
+            error.add_note("To keep the finished jobs of a failed run, give run a checkpoint=.")
+        raise
+    return _counts(plan, options, setup, jobs, entropy, done)
+
+
+def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
+    if not isinstance(plan, Plan):
+        raise GenstabError(f"run takes a plan, not a {type(plan).__name__}; use genstab.plan first")
+    check_seed(seed)
+    if executor is not None and not isinstance(executor, concurrent.futures.Executor):
+        raise GenstabError(
+            f"{executor!r:.60} is no concurrent.futures.Executor; "
+            "give a pool, or Dask's client.get_executor()"
+        )
+    if not isinstance(job_shots, int | np.integer) or not 2 <= job_shots <= MAX_JOB_SHOTS:
+        raise GenstabError(
+            f"job_shots is {job_shots!r:.60}; give a whole number from 2 to {MAX_JOB_SHOTS:,}"
+        )
+    shots = sum(plan.shots) + plan.calibration_shots
+    if shots > (most := MAX_BYTES // _row_bytes(plan)):
+        raise LimitError(
+            f"{shots:,} shots are past the limit of {most:,} for one run on this many qubits; "
+            "take several smaller runs and add their counts"
+        )
+    if shots > MAX_JOBS * job_shots:
+        raise LimitError(f"the run is past the limit of {MAX_JOBS:,} jobs; raise job_shots")
+
+
+def _row_bytes(plan: Plan) -> int:
+    return -(-plan.state.num_qubits // 8)
+
+
+def _task(
+    plan: Plan, setup: Setup, noise: Noise | None, jobs: Sequence[Job], entropy: int, number: int
+) -> Callable[[], bytes]:
+    """A call that pickles, and whose random numbers depend on the job's number alone."""
+    job, backend, choices = jobs[number], setup.backend, plan.settings
+    if job.calibration and setup.calibrator is not None:
+        backend, choices = setup.calibrator, ("Z" * plan.state.num_qubits,)
+    settings = [choices[index] for index in job.settings]
+    return partial(run_job, backend, job, settings, noise, generator_of(entropy, number))
+
+
+def _warn_of_hidden_seeds(backend: Backend, executor: concurrent.futures.Executor) -> None:
+    copied = not isinstance(executor, concurrent.futures.ThreadPoolExecutor)
+    if copied and isinstance(backend, SweepBackend) and not generators(backend.sampler):
+        warnings.warn(
+            f"each job gets a copy of {type(backend.sampler).__name__}, which has no random "
+            "generator to reseed; if it is a seeded simulator, its jobs repeat one another and "
+            "the verdict is void, so run it without an executor",
+            GenstabWarning,
+            stacklevel=3,
+        )
+
+
+def _counts(
+    plan: Plan,
+    options: Options,
+    setup: Setup,
+    jobs: Sequence[Job],
+    entropy: int,
+    done: Mapping[int, bytes],
+) -> Counts:
+    tally = Tally(plan.settings)
+    for number, job in enumerate(jobs):
+        rows = np.frombuffer(done[number], dtype=np.uint8).reshape(-1, _row_bytes(plan))
+        outcomes = Outcomes(rows, np.broadcast_to(np.int64(1), len(rows)))
+        patterns = job.draw_flips(plan.state.num_qubits, generator_of(entropy, number))
+        if job.calibration:
+            tally.calibrate(patterns, job.shots, outcomes)
+            continue
+        tally.add(job.settings, job.shots, outcomes)
+        if job.flips == "paired":
+            tally.note_pairs(patterns, job.shots, outcomes)
+    return tally.counts(
+        _UNPAIRED[options.symmetrised],
+        entropy,
+        {"plan_fingerprint": plan.fingerprint, "source": options.source, "details": setup.details},
+    )

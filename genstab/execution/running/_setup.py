@@ -1,0 +1,151 @@
+"""From the options of `run` to what takes the shots, and an honest account of it."""
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import attrs
+import cirq
+
+from genstab.execution.devices._circuits import MeasurementCircuit
+from genstab.execution.devices._compile import preparation
+from genstab.execution.devices._device import place_again, spelled
+from genstab.execution.devices._google import configuration_of
+from genstab.execution.devices._origin import is_qiskit
+from genstab.execution.running._backends import (
+    Backend,
+    CliffordBackend,
+    ProgramBackend,
+    SweepBackend,
+)
+from genstab.execution.running._jobs import MAX_JOB_SHOTS, Symmetrised
+from genstab.execution.running._options import Options
+from genstab.execution.running._qiskit import MAX_REPETITIONS, transpiled
+from genstab.numerics.simulation._ideal import StateSampler
+from genstab.numerics.simulation._sampler import LightConeSampler, compiled_for
+from genstab.road.planning._plan import Plan
+from genstab.states._form import form_of
+
+_JOB_WORK = 10**9
+"""Amplitude updates in one job of the light-cone sampler: a few seconds."""
+
+
+@attrs.frozen
+class Setup:
+    """How a plan is to be run.
+
+    Attributes:
+        backend: Measures the state.
+        calibrator: Measures |0...0⟩ on the same qubits; None if the plan has no calibration.
+        identity: What a checkpoint must share with this run, beside the plan and the source.
+        repetitions: The most shots of one circuit in one call.
+    """
+
+    backend: Backend
+    calibrator: Backend | None
+    details: dict[str, str | int]
+    identity: dict[str, Any]
+    repetitions: int = MAX_JOB_SHOTS
+
+    def job_shots(self, most: int) -> int:
+        """Fewer than `most` where a wide state would leave a long wait between saves."""
+        if isinstance(self.backend, ProgramBackend):
+            work = partial(self.backend.program.trajectories.work, bases=3)
+            # Shots that share most of their work would only repeat it in smaller jobs.
+            while most >= 4 and work(most) > _JOB_WORK and work(most // 2) < 0.6 * work(most):
+                most //= 2
+        return most
+
+
+def set_up(plan: Plan, options: Options, saved: Mapping[str, Any]) -> Setup:
+    """Compile, place and validate. Takes no shot.
+
+    Args:
+        plan: What to measure.
+        options: On what.
+        saved: The header of a checkpoint, whose qubits are kept whatever the calibration is now.
+    """
+    if is_qiskit(options.sampler):
+        return _on_qiskit(plan, options.sampler, options.symmetrised, str(saved.get("layout")))
+    state, sampler, device = plan.state, options.sampler, options.device
+    gateset = options.gateset if device is None else device.gateset
+    circuit = preparation(state, gateset)
+    if device is None:
+        qubits = options.qubits_for(state)
+    else:
+        qubits = place_again(device, state, str(saved.get("placement")))
+    if qubits != state.qubits:
+        circuit = circuit.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
+    measurement = MeasurementCircuit(circuit, qubits, gateset)
+    details: dict[str, str | int] = {
+        **measurement.gate_counts(),
+        "symmetrised": options.symmetrised,
+    }
+    identity: dict[str, Any] = {
+        "gate_set": _name(gateset),
+        "noise_model": _name(getattr(sampler, "noise", getattr(sampler, "_noise", None))),
+    }
+    if (configuration := configuration_of(sampler)) is not None:
+        identity["configuration"], identity["configuration_revision"] = configuration
+        details["configuration"] = configuration[0]
+    if device is not None:
+        device.validate(measurement.circuit)
+    if qubits != state.qubits:
+        details["placement"] = " ".join(map(spelled, qubits))
+
+    taker = sampler
+    if taker is None:
+        taker = LightConeSampler(noise=None if device is None else device.noise_model)
+    backend: Backend
+    if options.is_ideal and form_of(state).is_clifford:
+        backend = CliffordBackend(StateSampler(form_of(state)))
+    else:
+        # Without noise on gates, how the last layer is spelled makes no difference.
+        plain = MeasurementCircuit(circuit, qubits) if options.is_ideal and gateset else measurement
+        backend = _backend(taker, plain, sum(plan.shots))
+    calibrator = None
+    if plan.calibration_shots:
+        blank = MeasurementCircuit(cirq.Circuit(), qubits, None if options.is_ideal else gateset)
+        calibrator = _backend(taker, blank, plan.calibration_shots)
+    return Setup(backend, calibrator, details, identity | details)
+
+
+def _backend(sampler: cirq.Sampler, measurement: MeasurementCircuit, shots: int) -> Backend:
+    # A subclass may have a `run_sweep` of its own, which must be called.
+    batched = type(sampler) is LightConeSampler and measurement.can_sweep
+    if batched and (program := compiled_for(sampler, measurement.circuit)):  # type: ignore[arg-type]
+        program.trajectories.check(shots, bases=3)
+        return ProgramBackend(measurement, program)
+    return SweepBackend(measurement, sampler)
+
+
+def _on_qiskit(plan: Plan, machine: Any, symmetrised: Symmetrised, saved: str) -> Setup:
+    state = plan.state
+    layout: Sequence[int] | None = None
+    if re.fullmatch(r"\d{1,9}( \d{1,9})*", saved):
+        earlier = list(map(int, saved.split()))
+        fits = len(set(earlier)) == len(earlier) == state.num_qubits
+        layout = earlier if fits and max(earlier) < (machine.num_qubits or len(earlier)) else None
+    backend = transpiled(
+        MeasurementCircuit(preparation(state, "cz"), state.qubits), machine, layout
+    )
+    calibrator = None
+    if plan.calibration_shots:
+        blank = MeasurementCircuit(cirq.Circuit(), state.qubits)
+        calibrator = transpiled(blank, machine, backend.measured)
+    shared: dict[str, str | int] = {
+        "symmetrised": symmetrised,
+        "placement": " ".join(map(str, backend.measured)),
+    }
+    identity = {**shared, "layout": " ".join(map(str, backend.layout))}
+    return Setup(backend, calibrator, backend.details() | shared, identity, MAX_REPETITIONS)
+
+
+def _name(value: object) -> str:
+    """A short text that differs between values whose reprs do, and is the same in each process."""
+    if isinstance(value, cirq.Gateset):
+        return type(value).__name__  # Its repr lists a set, in any order.
+    text = re.sub(r" at 0x\w+", "", repr(value))
+    return text if len(text) <= 60 else hashlib.sha256(text.encode()).hexdigest()[:16]

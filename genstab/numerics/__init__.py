@@ -1,0 +1,1 @@
+"""Numerics that several kinds of witness share: simulation, marginals, covers and solvers."""

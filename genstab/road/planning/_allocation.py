@@ -1,0 +1,180 @@
+"""How to spread shots over settings, and how many a verdict should take."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from genstab._errors import GenstabError, LimitError
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.designs._design import Design
+from genstab.measurement._schedule import Schedule
+from genstab.numerics.simulation._ideal import sample_state
+from genstab.numerics.simulation._noise import add_noise
+from genstab.states._noise import Noise, effect_of
+from genstab.states._projectors import Expression
+from genstab.states._state import State
+from genstab.verdict.criteria._observable import Draws, Observable
+from genstab.verdict.criteria._polynomial import measured_observable
+from genstab.verdict.estimation._estimator import Estimator
+from genstab.witnesses._paper import w_double_prime
+from genstab.witnesses._witness import Witness
+
+MAX_PLANNED_SETTINGS = 100_000
+MAX_SHOTS = 10**10
+WEAKER_CLAIM = 'ask for full inseparability (--claim inseparable, or claim="inseparable" in Python)'
+_PILOT_SHOTS = 4000
+_PILOT_SETTINGS = 64
+_PILOT_PARITIES = 10**8
+_PILOT_WORK = 3e8
+
+
+class Allocation:
+    """Shares of the shots that let the hardest of some criteria pass soonest under a noise.
+
+    At the best shares, one more shot is worth the same in every setting. Each round moves shots
+    toward the settings in which it is worth more, and weight toward the criteria that need more.
+
+    Args:
+        test: A design, or just a bound whose estimate is to be precise.
+        leads: For each of a design's criteria, how far it is expected to be passed.
+
+    Attributes:
+        settings: Those that measure some term.
+        shares: For each, a share of the shots.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        test: Design | Expression,
+        settings: Sequence[Setting],
+        noise: Noise,
+        rounds: int = 12,
+        leads: Sequence[float] | None = None,
+    ) -> None:
+        self._noise = noise
+        self._test, self._schedule = test, Schedule(state, settings, [1] * len(settings))
+        whole = isinstance(test, Design) and tuple(settings) == tuple(test.settings)
+        own = test._shares_(noise) if isinstance(test, Design) and whole else None
+        if own is None and any(isinstance(cost, Draws) for cost in self._costs):
+            own = np.ones(len(settings))
+        self._shares = self._spread(rounds, leads) if own is None else own / own.sum()
+        used = self._shares > 0
+        self.settings, self.shares = tuple(itertools.compress(settings, used)), self._shares[used]
+
+    @functools.cached_property
+    def _costs(self) -> list[Observable | Draws]:
+        if isinstance(self._test, Expression):
+            return [measured_observable(self._test, self._schedule)]
+        return [criterion.cost for criterion in self._test._criteria_(self._schedule)]
+
+    @functools.cached_property
+    def _estimators(self) -> list[Estimator]:
+        costs = (cost for cost in self._costs if isinstance(cost, Observable))
+        estimators = [Estimator(cost, self._schedule) for cost in costs]
+        if not all(estimator.complete for estimator in estimators):
+            raise GenstabError("the settings do not measure the whole witness; design it again")
+        return estimators
+
+    def _spread(self, rounds: int, leads: Sequence[float] | None) -> Array:
+        estimators = self._estimators
+        used = np.any([estimator.used for estimator in estimators], axis=0)
+        if not used.any():
+            raise GenstabError("the bound is a constant, so nothing is to measure; prove another")
+        shares, weights = used / used.sum(), np.ones(len(estimators))
+        # A criterion that is not expected to pass must not starve the others.
+        aims = np.ones(len(estimators)) if leads is None else np.array(leads, dtype=float)
+        aims = np.where(aims > 0, aims, aims[aims > 0].min() if (aims > 0).any() else 1)
+        for _ in range(rounds):
+            if len(estimators) == 1:
+                worth = estimators[0].with_shots(shares).worth(self._noise)
+            else:
+                each = np.array([e.with_shots(shares).mixed_variances() for e in estimators])
+                each /= aims[:, None] ** 2
+                weights *= (each @ shares / (each @ shares).max()).clip(min=0.5)
+                worth = weights / weights.sum() @ each
+            shares = shares * np.sqrt(np.maximum(worth, abs(shares @ worth) / 4 + 1e-20))
+            # A floor keeps every setting in play, should the real noise differ from the model.
+            shares = np.maximum(shares, 0.05 * shares[used].mean())
+            shares = shares * used / shares[used].sum()
+        return np.asarray(shares)
+
+    def _variance(self, estimator: Estimator) -> float:
+        """Of the estimate, times the number of shots."""
+        estimator, shares = estimator.with_shots(self._shares), self._shares
+        if len(self._estimators) == 1 and (moments := estimator.moments(self._noise)):
+            return float(shares @ moments[1])
+        model = shares * estimator.mixed_variances()
+        if len(self._estimators) == 1 and model.any():
+            with contextlib.suppress(LimitError):
+                return self._pilot(estimator, model)
+        return float(model.sum())
+
+    def _pilot(self, estimator: Estimator, model: Array) -> float:
+        """The variance in a short simulated run. `model` guesses each setting's part of it."""
+        schedule, rng = self._schedule, np.random.default_rng(0)
+        # Of many settings a few are tried, each as often as the model says that it matters.
+        chances = (model / model.sum() * _PILOT_SETTINGS).clip(max=1)
+        chances = chances if len(model) > _PILOT_SETTINGS else np.ones(len(model))
+        tried = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0))
+        terms = np.diff(estimator.matching.starts)[tried].sum()
+        count = max(16, min(_PILOT_SHOTS // len(tried), _PILOT_PARITIES // (1 + int(terms))))
+        shots = np.full(len(tried), count)
+        bits = sample_state(schedule.state, schedule.axes[tried], shots, rng, _PILOT_WORK)
+        add_noise(bits, effect_of(self._noise).symmetrised(), rng)
+        scores = list(map(estimator.scores, tried.tolist(), bits.reshape(len(tried), count, -1)))
+        return float((self._shares[tried] / chances[tried]) @ np.var(scores, axis=1, ddof=1))
+
+    def shots_for(self, leads: float | Sequence[float], sigmas: float) -> int:
+        """The shots at which each lead is this many standard errors; one a setting at the least."""
+        drawn = [cost.largest**2 for cost in self._costs if isinstance(cost, Draws)]
+        variances = np.array(drawn or list(map(self._variance, self._estimators)))
+        needed = math.ceil(float((variances * (sigmas / np.array(leads)) ** 2).max()))
+        return max(len(self.settings), needed)
+
+
+def least_shots(design: Design, settings: Sequence[Setting]) -> Array:
+    """The fewest shots that each setting can do with: one, or one for each of its draws."""
+    least = np.ones(len(settings), dtype=int)
+    if not isinstance(design, Witness):  # That draws nothing, and its terms may be dear.
+        for criterion in design._criteria_(Schedule(design.state, settings, least)):
+            if isinstance(cost := criterion.cost, Draws):
+                least = np.maximum(least, np.bincount(cost.settings, minlength=len(least)))
+    return least
+
+
+def whole_shots(shares: Array, total: int, least: Array | None = None) -> tuple[int, ...]:
+    """Whole numbers near the shares that add up to the total. Each is at least `least`, or 1."""
+    least = np.ones(len(shares), dtype=int) if least is None else least
+    if not isinstance(total, int | np.integer) or total > MAX_SHOTS:
+        raise GenstabError(f"cannot take {total!r} shots; give a whole number up to {MAX_SHOTS:,}")
+    if total < (fewest := int(least.sum())):
+        what = "settings" if fewest == len(shares) else "drawn stabilizers"
+        raise GenstabError(
+            f"{total} shots cannot cover {fewest} {what}; take at least {fewest} shots, or allow "
+            "fewer settings"
+        )
+    spare = np.maximum(shares / shares.sum() * total - least, 0) + 1e-12
+    edges = np.rint(np.cumsum(spare) / spare.sum() * (total - fewest)).astype(np.int64)
+    return tuple((least + np.diff(edges, prepend=0)).tolist())
+
+
+def too_large(design: Design, cause: str) -> LimitError:
+    """Fewer settings are advised only if the state has a witness that takes fewer."""
+    fewer = w_double_prime(design.state).num_settings
+    helps = fewer < design.num_settings and fewer <= MAX_PLANNED_SETTINGS
+    mend = f"allow fewer settings, such as {fewer}" if helps else WEAKER_CLAIM
+    return LimitError(f"{cause}; {mend}")
+
+
+def check_plannable(design: Design) -> None:
+    if (count := design.num_settings) > MAX_PLANNED_SETTINGS:
+        cause = f"{count:,} settings are past the limit of {MAX_PLANNED_SETTINGS:,} for a plan"
+        raise too_large(design, cause)

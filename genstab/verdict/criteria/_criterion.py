@@ -1,0 +1,49 @@
+"""The one shape that every proof of entanglement has here."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import attrs
+
+from genstab.verdict.criteria._observable import Draws, Observable
+
+
+class Certificate(Protocol):
+    """Why a cost cannot be low. It is checked, with no solver, whenever it is made or loaded."""
+
+    @property
+    def floor(self) -> float:
+        """The least cost of a state that the criterion rules out, less any rounding margin."""
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """A whole sentence for each thing that is taken on the user's word."""
+
+
+@attrs.frozen(eq=False)
+class Criterion:
+    """A cost that the settings measure, and the cuts that a low cost rules out.
+
+    Each state that is separable across one of those cuts costs at least `certificate.floor`, and
+    so does each mixture of such states. Dividing by the floor would make that 1. It is kept
+    apart, so that a target with α = 1 still has a fidelity.
+
+    Attributes:
+        cost: Its type names the independent unit: the shot, or the draw.
+        core: Ascending qubits. Every cut that splits them is ruled out, unless `side` is given.
+        ideal: The cost of the target without noise. It only tunes the bets.
+        side: If given, only the cuts that split the core into these qubits and its others.
+        bounds_fidelity: Whether every state's fidelity with the target is at least 1 − cost.
+    """
+
+    cost: Observable | Draws
+    core: tuple[int, ...]
+    certificate: Certificate
+    ideal: float = 0.0
+    side: tuple[int, ...] | None = None
+    bounds_fidelity: bool = False
+
+    @property
+    def floor(self) -> float:
+        return self.certificate.floor

@@ -1,0 +1,31 @@
+"""The criterion of any operator B that is at most |ψ⟩⟨ψ|."""
+
+import attrs
+
+from genstab.entanglement._alpha import Alpha
+from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._observable import Draws, Observable
+
+
+@attrs.frozen
+class FidelityCertificate:
+    """⟨1 − B⟩ ≥ 1 − α on every biseparable state."""
+
+    alpha: Alpha
+
+    @property
+    def floor(self) -> float:
+        return 1 - self.alpha.threshold
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        claim = f"α is at most {float(self.alpha.upper):.6g}, which is not proved."
+        return (claim,) * self.alpha.assumed
+
+
+def fidelity_criterion(
+    infidelity: Observable | Draws, num_qubits: int, alpha: Alpha, ideal: float = 0.0
+) -> Criterion:
+    """`infidelity` is 1 − B. The caller has checked its proof of B ≤ |ψ⟩⟨ψ|."""
+    core = tuple(range(num_qubits))
+    return Criterion(infidelity, core, FidelityCertificate(alpha), ideal, bounds_fidelity=True)

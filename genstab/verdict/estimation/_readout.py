@@ -1,0 +1,119 @@
+"""What an estimate does about readout errors, and the bias that they can still leave in it."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from genstab.algebra._table import Array
+from genstab.verdict.estimation._betting import Bias
+from genstab.verdict.estimation._estimator import Estimator
+
+
+@attrs.frozen(eq=False)
+class Readout:
+    """With these gains, the outcomes are those of the state after a channel on each qubit, but for
+    the two biases below. Such channels make no entanglement.
+
+    Attributes:
+        gains: [qubit, bit]: the numbers that stand for the outcomes +1 and −1.
+        offsets: For each qubit, a bound on a shift of that number's mean that no channel explains.
+        imbalance: For each qubit, a bound on the difference of its two error rates, where shots
+            share their flips.
+        sharing: The most shots that share a random pattern of flips and its complement; None if
+            the pattern is fixed.
+        doubt: A chance that may be spent on those random patterns being unlucky.
+    """
+
+    gains: Array | None = None
+    offsets: Array | None = None
+    imbalance: Array | None = None
+    sharing: int | None = None
+    doubt: float = 0.0
+
+    def moved(self, source: Array, target: Array) -> Readout:
+        """With what holds for the source's qubits put on the target's."""
+
+        def move(array: Array | None) -> Array | None:
+            if array is not None:
+                array = array.copy()
+                array[target] = array[source]
+            return array
+
+        gains, offsets, imbalance = map(move, (self.gains, self.offsets, self.imbalance))
+        return attrs.evolve(self, gains=gains, offsets=offsets, imbalance=imbalance)
+
+    def bias(self, estimator: Estimator) -> Bias:
+        """docs/methods/readout.md proves these bounds."""
+        if self.offsets is None and self.imbalance is None:
+            return Bias()
+        match = estimator.matching
+        widths = np.ptp(estimator.value_ranges(), axis=1)
+        fixed = self.shift(match.acts, widths).sum()
+        if self.imbalance is None:
+            return Bias(float(fixed))
+        sway = self.sway(match.acts, np.ptp(estimator.value_ranges(self.gains), axis=1))
+        bias = Bias(float(fixed), float(sway.sum()) / 2, math.inf, math.inf)
+        if self.sharing is None:
+            return bias
+        found = [part.settings for part in match.parts]
+        parts = len(match.table) + np.arange(len(found)).repeat([len(f) for f in found])
+        columns = np.concatenate([match.rows, parts])
+        shares = np.append(estimator.term_shares, estimator.part_shares)[columns]
+        where = np.concatenate([match.settings, *found]), columns
+        in_shot = sparse.csr_array((shares, where), (len(match.schedule), sway.shape[0]))
+        pair = estimator.shots.astype(float).clip(max=self.sharing)
+        squares, moved = estimator.shots * pair, in_shot @ sway
+        sizes = sparse.diags_array(widths / 2) @ match.acts
+        together = sparse.diags_array(widths / 2) @ self._with_others(match.acts)
+        return attrs.evolve(
+            bias,
+            spread=float(squares @ moved.power(2).sum(axis=1)) / 4,
+            variance=float(squares @ ((in_shot @ sizes) * (in_shot @ together)).sum(axis=1)),
+            step=float((pair * moved.sum(axis=1)).max()) / 2,
+        )
+
+    def likely_sway(self, acts: sparse.csr_array, size: float, shots: Array) -> Array:
+        """For parities up to this size, each read in so many shots: a bound on each one's bias.
+
+        All of them hold together but for `doubt`, by Bernstein's inequality.
+        """
+        worst = self.sway(acts, np.full(acts.shape[0], size)).sum(axis=1)
+        if self.sharing is None or not self.doubt:
+            return np.asarray(worst)
+        share, log = np.minimum(self.sharing / shots, 1), math.log(len(shots) / self.doubt)
+        variance = share * size**2 * self._with_others(acts).sum(axis=1)
+        return np.asarray(
+            np.minimum(worst, np.sqrt(2 * variance * log) + 2 / 3 * share * worst * log)
+        )
+
+    def _with_others(self, acts: sparse.csr_array) -> sparse.csr_array:
+        """[term, qubit]: its share of Σ ∏ β², over the term's even sets of qubits that hold it."""
+        assert self.imbalance is not None
+        squares = (self.imbalance * (1 if self.gains is None else self.gains[:, 0])) ** 2
+        own = squares[acts.indices]
+        others = (np.repeat(acts @ squares, np.diff(acts.indptr)) - own).clip(min=0)
+        # A clipped sum gives a variance so large that the other bounds are the smaller ones.
+        shares = own * np.sinh(others.clip(max=200)) / 2
+        return sparse.csr_array((shares, acts.indices, acts.indptr), acts.shape)
+
+    def shift(self, acts: sparse.csr_array, widths: Array) -> Array:
+        """How far the offsets can move the mean of each term, given its range without gains."""
+        if self.offsets is None:
+            return np.zeros(len(widths))
+        return np.asarray(widths / 2 * np.expm1(np.minimum(acts @ np.log1p(self.offsets), 50)))
+
+    def sway(self, acts: sparse.csr_array, widths: Array) -> sparse.csr_array:
+        """[term, qubit]: how far that qubit's flip can move the term's mean over a pair."""
+        assert self.imbalance is not None
+        own, sizes = self.imbalance[acts.indices], np.diff(acts.indptr)
+        others = (np.repeat(acts @ self.imbalance, sizes) - own).clip(0, 1)
+        moved = np.repeat(widths, sizes) * own * others
+        return sparse.csr_array((moved, acts.indices, acts.indptr), acts.shape)
+
+
+EXACT = Readout()
+"""For readout whose two errors are equal, or are evened out in every shot."""
