@@ -35,6 +35,12 @@ class Criterion:
         ideal: The cost of the target without noise. It only tunes the bets.
         side: If given, only the cuts that split the core into these qubits and its others.
         bounds_fidelity: Whether every state's fidelity with the target is at least 1 − cost.
+        failure_probability: The chance that a randomised check of the certificate passed wrongly.
+            It is taken out of the error probability.
+        fidelity_range: (offset, scale), if every state's fidelity with the target is at most
+            offset + scale·(1 − cost). It is (0, 1) if 1 − cost is the fidelity itself.
+        negativity_scale: If given, every state has a negativity of at least
+            (floor − cost)/negativity_scale across each cut that the criterion rules out.
     """
 
     cost: Observable | Draws
@@ -43,6 +49,9 @@ class Criterion:
     ideal: float = 0.0
     side: tuple[int, ...] | None = None
     bounds_fidelity: bool = False
+    failure_probability: float = 0.0
+    fidelity_range: tuple[float, float] | None = None
+    negativity_scale: float | None = None
 
     @property
     def floor(self) -> float:

@@ -24,8 +24,27 @@ class FidelityCertificate:
 
 
 def fidelity_criterion(
-    infidelity: Observable | Draws, num_qubits: int, alpha: Alpha, ideal: float = 0.0
+    infidelity: Observable | Draws,
+    num_qubits: int,
+    alpha: Alpha,
+    ideal: float = 0.0,
+    *,
+    exact: bool = False,
 ) -> Criterion:
-    """`infidelity` is 1 − B. The caller has checked its proof of B ≤ |ψ⟩⟨ψ|."""
-    core = tuple(range(num_qubits))
-    return Criterion(infidelity, core, FidelityCertificate(alpha), ideal, bounds_fidelity=True)
+    """The criterion that rules out every cut by a fidelity above α.
+
+    Args:
+        infidelity: 1 − B. The caller has checked its proof of B ≤ |ψ⟩⟨ψ|.
+        num_qubits: The target's size.
+        alpha: The fidelity to beat.
+        ideal: The cost of the target without noise.
+        exact: Whether B is |ψ⟩⟨ψ| itself, so that it bounds the fidelity from above too.
+    """
+    return Criterion(
+        infidelity,
+        tuple(range(num_qubits)),
+        FidelityCertificate(alpha),
+        ideal,
+        bounds_fidelity=True,
+        fidelity_range=(0.0, 1.0) if exact else None,
+    )
