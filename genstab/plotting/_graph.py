@@ -12,7 +12,7 @@ from genstab.algebra._table import Array
 from genstab.plotting._figure import finished, new_figure
 from genstab.plotting._places import places_of
 from genstab.verdict.analysis._report import Report
-from genstab.verdict.analysis._wording import claim_in_brief
+from genstab.verdict.analysis._wording_phrases import headline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ def plot_report(report: Report, path: str | os.PathLike[str] | None = None) -> F
     inches = min(0.8, 8 / span.max())  # between neighbours
     figure = new_figure(8.5, max(2.8, inches * span[1] + 1.8))
     axes = figure.add_subplot(aspect="equal", frame_on=False, xticks=[], yticks=[])
-    title = f"{report.state}: {claim_in_brief(report)}"
+    title = headline(report)
     axes.set_title(title + f"\n({report.source})" * bool(report.source), parse_math=False)
     axes.update_datalim([places.min(axis=0) - 0.5, places.max(axis=0) + 0.5])
     links = _draw_links(axes, report, places, inches)

@@ -82,9 +82,14 @@ def graph_recipe(
             families[a.x], families[b.x] = "XX", "ZZ"
     elif start == "plus":
         operations, families = list(cirq.H.on_each(qubit.values())), ["X"] * len(nodes)
+    elif start and set(start) <= {"0", "1"}:
+        if len(start) != len(nodes):
+            raise GenstabError(f"`start` has {len(start)} bits; give {len(nodes)}, one a node")
+        operations = [cirq.X(q) for q, bit in zip(qubit.values(), start, strict=True) if bit == "1"]
     elif start != "zero":
         raise GenstabError(
-            f'unknown start {start!r}; use "singlets", "plus", "zero" or a list of Pauli strings'
+            f'unknown start {start!r}; use "singlets", "plus", "zero", bits such as "0101", or a '
+            "list of Pauli strings"
         )
     if pairs is not None and not (isinstance(start, str) and start == "singlets"):
         raise GenstabError('`pairs` says where singlets go; leave it out, or use start="singlets"')

@@ -5,6 +5,8 @@ from __future__ import annotations
 import attrs
 import networkx as nx
 
+from genstab import __version__
+
 
 @attrs.frozen
 class Link:
@@ -71,7 +73,14 @@ class Findings:
     upper_confidence_bound: float | None = None
     preparation_tolerance: float | None = None
     negativities: tuple[tuple[int, int, float], ...] = ()
-    version: str | None = None
+    fidelity_exact: bool | None = None
+    fidelity_witness: str | None = None
+    witness_standard_error: float | None = None
+    path_depth: int = 0
+    rotations: tuple[tuple[float, float, float], ...] = ()
+    references: tuple[str, ...] = ()
+    readout_corrected: bool = False
+    version: str | None = __version__
 
     @property
     def qubits(self) -> int:
@@ -81,7 +90,16 @@ class Findings:
     @property
     def entanglement_depth(self) -> int:
         """The state is no mixture of products of blocks with fewer qubits than this."""
-        return max(len(self.block), 1 + any(link.proved for link in self.links))
+        least = 2 if any(link.proved for link in self.links) else 1
+        return max(len(self.block), self.path_depth, least)
+
+    @property
+    def negativity_bound(self) -> float | None:
+        """A lower confidence bound on the negativity across every cut, if the fidelity beats α."""
+        if not self.certified or not self.alpha or self.lower_confidence_bound is None:
+            return None
+        bound = (self.lower_confidence_bound / self.alpha - 1) / 2
+        return bound if bound > 0 else None
 
     @property
     def connected_parts(self) -> tuple[tuple[int, ...], ...]:

@@ -13,7 +13,9 @@ from genstab._errors import GenstabError
 from genstab.algebra._display import Printer
 from genstab.verdict.analysis._findings import Findings, Link
 from genstab.verdict.analysis._layout import as_html, as_text
-from genstab.verdict.analysis._wording import headline, sections
+from genstab.verdict.analysis._methods import methods_of
+from genstab.verdict.analysis._wording import sections, title
+from genstab.verdict.analysis._wording_phrases import fidelity_decides
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -42,17 +44,29 @@ class Report(Findings):
         unused_shots: The shots in those.
         confidence: The one-sided confidence level.
         fidelity_bound: The unbiased estimate of ⟨B⟩, where ⟨B⟩ is at most the fidelity.
-        standard_error: The standard error of that and of `witness_value`. No claim rests on it.
+        fidelity_exact: Whether ⟨B⟩ is the fidelity itself; None if an old file does not say.
+        standard_error: The standard error of `fidelity_bound`, or of `witness_value` if there is
+            no fidelity. No claim rests on it.
         lower_confidence_bound: A finite-sample lower confidence bound on the fidelity.
+        upper_confidence_bound: An upper one on the fidelity of the state as it was read, readout
+            noise included; None if the witness gives none, and in a corrected report.
+        rotations: If the frame was learned: for each qubit, the axis of its rotation times the
+            angle in radians. Every fidelity is then with the target rotated like this.
         witness_value: The estimate of ⟨W⟩, which is negative only if the claim is true. Of many
             tests, this is the one that is least clearly passed.
+        fidelity_witness: If the verdict comes from a witness that bounds no fidelity: the name of
+            a second one, judged on the same counts, from which α, the fidelity and the depth come.
+        witness_standard_error: With such a second witness, the standard error of `witness_value`.
         witness_upper_bound: A finite-sample upper confidence bound on ⟨W⟩.
         p_value: The p-value of the hypothesis that the state is biseparable.
         certified: Whether genuine multipartite entanglement (GME) is shown.
         fully_inseparable: Whether the state is shown to be separable across no single cut.
             This is weaker than GME.
         block: The largest set of qubits shown to be entangled as one; empty if there is none.
+        path_depth: The depth that paths between qubits show, or 0. It names no block.
         links: The pairs of qubits that share a gate or a test, each with its margin.
+        negativities: (a, b, value) for proved links: a lower confidence bound on the negativity
+            across every cut between a and b. A Bell pair has 1/2.
         weak_links: In each connected stretch of links that are not proved, one whose stabilizers
             fail clearly more than the others. The worst comes first.
         stabilizer_values: The measured mean of each stabilizer; None if it is not measured.
@@ -62,11 +76,16 @@ class Report(Findings):
             claim made ("gme", "inseparable", "links", "depth"), the error up to which it stands.
         corrected: The same analysis with readout errors divided out, if the counts carry a
             calibration. It trusts that calibration.
+        readout_corrected: Whether this is such a corrected report.
+        preparation_tolerance: In a corrected report: its strongest claim stands if no qubit starts
+            in the wrong state more often than this.
         source: Where the counts came from.
         details: Facts about the run, as (name, value) pairs.
         assumptions: What the claims rest on.
         warnings: What deserves a look.
         notes: Choices that genstab made, and what else could be tried.
+        references: Published works that this kind of witness comes from.
+        version: The version of genstab that made the report; None if an old file does not say.
 
     >>> import genstab as gs
     >>> report = gs.certify(gs.states.chain(4), shots=3000, seed=1)
@@ -76,8 +95,29 @@ class Report(Findings):
 
     corrected: Report | None = None
 
+    def __attrs_post_init__(self) -> None:
+        # A corrected part that trusts no calibration only repeats the raw claims.
+        if self.corrected and not set(self.corrected.assumptions) <= set(self.assumptions):
+            marked = attrs.evolve(self.corrected, readout_corrected=True)
+            object.__setattr__(self, "corrected", marked)
+
+    def methods(self) -> str:
+        """A paragraph for a paper: the data, the witness, the test, the result and the assumptions.
+
+        Returns:
+            The paragraph, with genstab's version in it, and then its numbered references.
+
+        >>> import genstab as gs
+        >>> print(gs.certify(gs.states.ghz(3), shots=500, seed=1).methods())
+        We analysed 500 shots in ...
+        """
+        return methods_of(self, self.corrected)
+
     def summary(self) -> dict[str, Any]:
-        """The findings as JSON data, without the figures for each qubit and link.
+        """The findings as JSON data.
+
+        Returns:
+            The attributes by name, without the margins of links and the values of stabilizers.
 
         >>> import genstab as gs
         >>> gs.certify(gs.states.ghz(3), shots=500, seed=1).summary()["certified"]
@@ -90,19 +130,24 @@ class Report(Findings):
         }
 
     def __str__(self) -> str:
-        return as_text(headline(self, self.corrected), sections(self, self.corrected))
+        return as_text(title(self, self.corrected), sections(self, self.corrected))
 
     def __repr__(self) -> str:
         verdict = "GME shown" if self.certified else "GME not shown"
-        verdict += ", fully inseparable" * (self.fully_inseparable and self.claim != "gme")
-        assumed = ", α assumed" * self.alpha_assumed + ", witness assumed" * self.witness_assumed
-        return f"<Report on {self.state}: {verdict}{assumed}>"
+        remarks = {
+            "fully inseparable": self.fully_inseparable and self.claim != "gme",
+            "α assumed": self.alpha_assumed,
+            "witness assumed": self.witness_assumed,
+            "readout corrected": self.readout_corrected,
+        }
+        words = [verdict, *(remark for remark, applies in remarks.items() if applies)]
+        return f"<Report on {self.state}: {', '.join(words)}>"
 
     def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
-        return as_html(headline(self, self.corrected), sections(self, self.corrected))
+        return as_html(title(self, self.corrected), sections(self, self.corrected))
 
 
 _VERSION_KEY = "genstab_version"
@@ -114,7 +159,9 @@ _SUMMARY = (
     *("unused_shots", "confidence", "fidelity_bound", "standard_error", "lower_confidence_bound"),
     *("witness_value", "witness_upper_bound", "p_value", "certified", "fully_inseparable"),
     *("entanglement_depth", "block", "connected_parts", "weak_links", "source", "assumptions"),
-    *("warnings", "notes"),
+    *("warnings", "notes", "fidelity_exact", "upper_confidence_bound", "witness_standard_error"),
+    *("path_depth", "negativities", "negativity_bound", "rotations", "readout_corrected"),
+    *("preparation_tolerance", "fidelity_witness", "references", "version"),
 )
 
 
@@ -122,34 +169,45 @@ def report_to_record(report: Report) -> dict[str, Any]:
     """JSON data that holds the whole report, with the keys of its summary among them."""
     record: dict[str, Any] = _plain(report)
     if report.corrected is not None:
-        fields = [
-            f for f in attrs.fields(Findings) if getattr(report.corrected, f.name) != f.default
-        ]
-        record["corrected"] = {f.name: record["corrected"][f.name] for f in fields} | {
-            "corrected": None
+        # The corrected part leaves out what a reader fills in by itself.
+        defaults = {field.name: field.default for field in attrs.fields(Findings)}
+        record["corrected"] = {
+            name: value
+            for name, value in record["corrected"].items()
+            if name not in ("version", "readout_corrected")
+            and getattr(report.corrected, name) != defaults.get(name, attrs.NOTHING)
         }
     record[_VERSION_KEY] = record.pop("version")
-    derived = ("qubits", "entanglement_depth", "connected_parts")
+    derived = ("qubits", "entanglement_depth", "connected_parts", "negativity_bound")
     return record | {name: _plain(getattr(report, name)) for name in derived}
 
 
 def report_from_record(data: Any) -> Report:
     """The report in this JSON data, which must be well formed and agree with itself."""
     if isinstance(data, dict):
-        data = data | {"version": data.get(_VERSION_KEY)}
+        version = {"version": data.get(_VERSION_KEY)}
+        data = data | version
+        if isinstance(data.get("corrected"), dict):
+            data["corrected"] = data["corrected"] | version
     report: Report = _read(Report, data, "report")
     for part in filter(None, [report, report.corrected]):
         pairs = [*(link.qubits for link in part.links), *part.weak_links]
+        pairs += [(a, b) for a, b, _ in part.negativities]
         indices = {*(part.cut or ()), *part.block, *(qubit for pair in pairs for qubit in pair)}
         sizes = {len(part.stabilizer_values), len(part.qubit_quality) or part.qubits}
+        sizes.add(len(part.rotations) or part.qubits)
         if not indices <= set(range(part.qubits)) or sizes != {part.qubits}:
             raise _damaged("list of qubits")
-        if part.lower_confidence_bound is not None and part.alpha is not None:
-            beaten = part.lower_confidence_bound > part.alpha
+        if not 0 <= part.path_depth <= part.qubits:
+            raise _damaged("depth")
+        if (part.fidelity_bound is None) != (part.lower_confidence_bound is None):
+            raise _damaged("fidelity")
+        if fidelity_decides(part):
+            beaten = (part.lower_confidence_bound or 0) > (part.alpha or 0)
         else:
             beaten = (part.witness_upper_bound or 0) < 0
         significant = part.p_value is not None and part.p_value < 1 - part.confidence
-        if part.certified != (beaten and significant):
+        if part.certified != (beaten and significant and part.claim == "gme"):
             raise _damaged("verdict")
     return report
 

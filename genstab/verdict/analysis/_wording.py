@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 import textwrap
-from collections.abc import Iterable
 
+from genstab.verdict.analysis import _wording_phrases as say
 from genstab.verdict.analysis._findings import Findings
 from genstab.verdict.analysis._layout import Rows
-from genstab.verdict.analysis._names import DETAILS, spelled_out
+from genstab.verdict.analysis._wording_phrases import percent as percent
 
 CLAIM_NAMES = {
     "gme": "the GME verdict",
@@ -18,72 +16,226 @@ CLAIM_NAMES = {
     "depth": "the depth",
 }
 FRAGILE = "ordinary readout errors could have made this result"
-_LISTED = 6  # items of a long list that are spelled out
-_ERROR_BARS = (
-    " The ± is one standard error. What is claimed holds at any number of shots, and so is more "
-    "cautious than that suggests."
-)
+_DETAIL_NAMES = {"depth": "circuit depth", "symmetrised": "random flips before readout"}
 _ALPHA = "the highest fidelity that a state without GME can have"
+_INSEPARABLE = "however the qubits are split into two groups, the two are entangled"
 
 
-def headline(report: Findings, corrected: Findings | None = None) -> str:
-    text = f"{report.state}: {claim_in_brief(report)}"
-    if corrected and claim_in_brief(corrected) != claim_in_brief(report):
-        text += f". With readout correction: {claim_in_brief(corrected)}"
-    text += ", after post-selection" * ("kept" in dict(report.details))
-    if any(warning.startswith(FRAGILE) for warning in report.warnings):
-        text += ", unless unequal readout errors made it look so"
-    return text + " (see the warning below)" * bool(report.warnings)
-
-
-def claim_in_brief(report: Findings) -> str:
-    if report.certified:
-        return "genuinely multipartite entangled" + _proviso(report)
-    weaker = "fully inseparable" if report.fully_inseparable else ""
-    if report.claim != "gme":
-        return weaker or "full inseparability not shown"
-    weaker = weaker and f", but {weaker}"
-    return f"GME not shown{weaker}" + f", entanglement depth ≥ {len(report.block)}" * bool(
-        report.block
-    )
-
-
-def _proviso(report: Findings) -> str:
-    witness = ", if the assumed witness is valid" * report.witness_assumed
-    return ", if the assumed α holds" * report.alpha_assumed + witness
+def title(report: Findings, corrected: Findings | None) -> str:
+    text = say.headline(report, corrected)
+    return f"{text} (see the warning below)" if report.warnings else text
 
 
 def sections(report: Findings, corrected: Findings | None) -> list[Rows]:
     warnings = [("Warning", warning) for warning in report.warnings]
     found = [_findings(report) + warnings + [("Note", note) for note in report.notes]]
-    if corrected and (trust := [a for a in corrected.assumptions if a not in report.assumptions]):
-        found[0].insert(0, ("Raw", "without readout correction"))
+    if corrected and corrected.readout_corrected:
+        trust = [line for line in corrected.assumptions if line not in report.assumptions]
         how = f"with the calibrated readout errors removed. {' '.join(trust)}"
+        found[0].insert(0, ("Raw", "without readout correction"))
         found.append([("Corrected", how), *_findings(corrected, explain=False)])
     return [*found, _setup(report), [("Assumes", " ".join(report.assumptions))]]
 
 
+def _findings(report: Findings, explain: bool = True) -> Rows:
+    """`explain` adds the meaning of each term, which a report needs just once."""
+    rows = [("Verdict", _verdict(report, explain))]
+    if not say.fidelity_decides(report):
+        rows.append(_witness_value(report))
+    if report.lower_confidence_bound is not None:
+        rows.append(_fidelity(report, explain))
+    if not report.certified:
+        rows += [*_links(report, explain), ("Depth", _depth(report))]
+        if report.weak_links:
+            pairs = say.pair_names(report, report.weak_links)
+            rows.append(("Weak links", f"{pairs}: the state is clearly worse there than elsewhere"))
+    rows += [("Negativity", _negativity(report)), ("Readout", _readout(report))]
+    if explain:
+        rows.append(("Rotated target", _rotations(report)))
+        if kept := say.kept(report):
+            text = f"{kept} were kept. Each claim is about the post-selected state."
+            rows.append(("Post-selection", text))
+    return [row for row in rows if row[1]]
+
+
+def _verdict(report: Findings, explain: bool) -> str:
+    condition = ""
+    if report.preparation_tolerance is not None:
+        condition = f", {say.preparation_clause(report.preparation_tolerance)}"
+    if report.claim != "gme" or report.p_value is None:
+        if not report.fully_inseparable:
+            return "Full inseparability is not shown: the proved links do not join all qubits."
+        text = f"The state is fully inseparable, with {_sure(report)}{condition}"
+        if not explain:
+            return f"{text}."
+        fate = "was not tested" if report.p_value is None else "is not shown"
+        return (
+            f"{text}: {_INSEPARABLE}. This is weaker than GME (genuine multipartite "
+            f"entanglement), which {fate}."
+        )
+    p = say.p_text(report)
+    if report.certified:
+        text = f"genuinely multipartite entangled{say.proviso(report)}{condition} ({p})"
+        if not explain:
+            return f"{text}."
+        everyone = "both" if report.qubits == 2 else f"all {report.qubits}"
+        return f"{text}: {everyone} qubits are entangled as one."
+    name = "Genuine multipartite entanglement (GME)" if explain else "GME"
+    return f"{name} is not shown: {_why_not(report)} ({p})."
+
+
+def _why_not(report: Findings) -> str:
+    if not say.fidelity_decides(report):
+        if (report.witness_value or 0) < 0:
+            return "the witness value is below 0, but not by enough"
+        return "the witness value is not below 0"
+    assert report.alpha is not None and report.fidelity_bound is not None
+    if report.alpha >= 1:
+        return "no fidelity can exceed α = 1"
+    name = "the fidelity" if report.fidelity_exact else "the fidelity bound"
+    if report.fidelity_bound > report.alpha + 1e-7:
+        return f"{name} exceeds the threshold α = {report.alpha:.6g}, but not by enough"
+    return f"{name} does not exceed the threshold α = {report.alpha:.6g}"
+
+
+def _sure(report: Findings) -> str:
+    return f"{percent(report.confidence)} confidence"
+
+
+def _fidelity(report: Findings, explain: bool) -> tuple[str, str]:
+    assert report.fidelity_bound is not None
+    text = f"{say.with_error(report.fidelity_bound, report.standard_error)} (one standard error)"
+    if explain and not report.readout_corrected:
+        text += ", readout noise included"
+    if report.rotations:
+        text += ", with the rotated target"
+    text += "."
+    # An old report does not say which it is, and gets neither sentence.
+    if explain and report.fidelity_exact is False:
+        text += " This is a lower bound: the fidelity itself may be higher."
+    text += f" With {_sure(report)}, the fidelity is {say.fidelity_limits(report)}."
+    if report.fidelity_bound > 1.00005:
+        text += " An estimate can exceed 1 by chance."
+    upper, alpha = report.upper_confidence_bound, report.alpha
+    if upper is not None and alpha is not None and upper <= alpha < 1 and report.alpha_exact:
+        text += " So no test of this fidelity can pass without readout correction."
+    return "Fidelity" if report.fidelity_exact else "Fidelity bound", text
+
+
+def _witness_value(report: Findings) -> tuple[str, str]:
+    if report.witness_value is None or report.witness_upper_bound is None:
+        return "Witness value", ""
+    error = say.witness_error(report)
+    text = (
+        f"{say.with_error(report.witness_value, error)} (one standard error). With "
+        f"{_sure(report)}, it is at most {say.upper_limit(report.witness_upper_bound, error)}"
+    )
+    label = "Witness value" if report.claim == "gme" else "Weakest test"
+    if report.witness_upper_bound < 0 and not report.fully_inseparable:
+        return label, f"{text}. Every test passes, but together they leave gaps."
+    return label, f"{text}; a pass needs that to be below 0."
+
+
+def _links(report: Findings, explain: bool) -> Rows:
+    if report.fully_inseparable:
+        if report.claim != "gme":
+            return []
+        text = f"The state is fully inseparable, with {_sure(report)}"
+        meaning = f": {_INSEPARABLE}. This is weaker than GME." if explain else "."
+        return [("Splits", text + meaning)]
+    if not report.links:
+        return []
+    proved = sum(link.proved for link in report.links)
+    text = f"{proved} of {len(report.links)} links are proved, with {_sure(report)}."
+    if report.claim == "gme":
+        text = f"Full inseparability is not shown. {text}"
+    if explain:
+        text += (
+            " A link is a pair of qubits, and is proved if every split between them is entangled."
+        )
+    if unseen := sum(link.margin is None for link in report.links):
+        text += f" These settings leave {unseen} untested."
+    if parts := [f"{{{say.qubit_names(report, part)}}}" for part in report.connected_parts]:
+        text += f" The proved links join {say.listed(parts)}."
+    gaps = [link.qubits for link in report.links if not link.proved]
+    if report.claim == "gme" or not gaps:
+        return [("Links", text)]
+    return [("Links", text), ("Gaps", f"not proved: {say.pair_names(report, gaps)}")]
+
+
+def _depth(report: Findings) -> str:
+    depth = report.entanglement_depth
+    if depth == len(report.block):
+        return (
+            f"at least {depth}: qubits {say.qubit_names(report, report.block)} are entangled as one"
+        )
+    if depth > 2:
+        return f"at least {depth}: some {depth} qubits are entangled as one, which are not named"
+    if report.claim != "gme":
+        return ""
+    if depth == 2:
+        return "at least 2, since the state is entangled"
+    return "no block of qubits is shown to be entangled"
+
+
+def _negativity(report: Findings) -> str:
+    parts = []
+    if report.negativity_bound is not None:
+        parts.append(f"at least {say.lower_limit(report.negativity_bound)} across every split")
+    values = sorted(value for _, _, value in report.negativities)
+    # The links may only repeat the bound for every split.
+    if values and values[-1] > (report.negativity_bound or 0) + 1e-3:
+        low, high = say.lower_limit(values[0]), say.lower_limit(values[-1])
+        span = low if low == high else f"{low} to {high}"
+        parts.append(f"at least {span} across {say.counted(len(values), 'proved link')}")
+    return f"{', and '.join(parts)}. A Bell pair has 0.5." if parts else ""
+
+
+def _readout(report: Findings) -> str:
+    limits = readout_limits(report)
+    return limits and f"The figures take 0 and 1 to be misread equally often. If not, {limits}."
+
+
+def readout_limits(report: Findings) -> str:
+    """What becomes of each claim if the two readout errors are unequal."""
+    return "; ".join(
+        f"{CLAIM_NAMES[claim]} still stands if no qubit is misread over {percent(error)} of the "
+        "time"
+        if error
+        else f"{CLAIM_NAMES[claim]} may be false"
+        for claim, error in report.readout_tolerance
+    )
+
+
+def _rotations(report: Findings) -> str:
+    if not report.rotations:
+        return ""
+    turns = say.listed(say.rotation_texts(report)) or "none by more than 0.005 rad"
+    return f"One-qubit rotations, which change no entanglement, were fitted: {turns}."
+
+
 def _setup(report: Findings) -> Rows:
-    data = f"{_counted(report.shots, 'shot')} in {_counted(report.num_settings, 'setting')}"
-    witness = spelled_out(report.witness)
+    data = f"{say.counted(report.shots, 'shot')} in {say.counted(report.num_settings, 'setting')}"
+    witness = report.witness
     if report.noise_tolerance:
-        witness += f". With unlimited shots it tolerates {report.noise_tolerance:.1%} white noise."
+        witness += f". It tolerates {report.noise_tolerance:.1%} white noise."
     rows = [
-        ("State", f"{report.state}, {_counted(report.qubits, 'qubit')}"),
+        ("State", f"{report.state}, {say.counted(report.qubits, 'qubit')}"),
         ("α", _alpha(report)),
         ("Witness", witness),
-        ("Counts", data + (f" ({report.source})" if report.source else "")),
+        ("Fidelity from", report.fidelity_witness or ""),
+        ("Counts", f"{data} ({report.source})" if report.source else data),
     ]
     if report.unused_settings:
-        unused = f"Of those, {_counted(report.unused_settings, 'setting')} with "
-        unused += f"{_counted(report.unused_shots, 'shot')}: they measure no part of this witness"
+        unused = f"{say.counted(report.unused_settings, 'setting')} with "
+        unused += f"{say.counted(report.unused_shots, 'shot')}, measuring no part of this witness"
         rows.append(("Not used", unused))
     facts = [
-        f"{DETAILS.get(name, name.replace('_', ' '))}: "
+        f"{_DETAIL_NAMES.get(name, name.replace('_', ' '))}: "
         f"{textwrap.shorten(str(value), 64, placeholder=' …')}"
         for name, value in report.details
         if (name, value) not in [("qubits", report.qubits), ("symmetrised", "not needed")]
-        and name != "kept"
+        and name not in ("kept", "coordinates")
     ]
     return [row for row in [*rows, ("Run", "; ".join(facts))] if row[1]]
 
@@ -98,164 +250,6 @@ def _alpha(report: Findings) -> str:
         return f"{report.alpha:.6g}, {proof} {_ALPHA}"
     if not report.alpha_exact:
         return f"1: no bound below 1 is proved on {_ALPHA}"
-    side = report.cut or ()
-    cut = f"{{{_names(report, side)}}} | {{{_names(report, set(range(report.qubits)) - {*side})}}}"
-    return f"1: the target is a product across the cut {cut}"
-
-
-def _findings(report: Findings, explain: bool = True) -> Rows:
-    label, figure = _figure(report)
-    rows = [("Verdict", _verdict(report, explain)), (label, figure + _ERROR_BARS * explain)]
-    if not report.certified:
-        rows += _weaker_claims(report)
-    if report.readout_tolerance:
-        limits = "; ".join(
-            f"{CLAIM_NAMES[claim]} "
-            + (
-                f"still stands if no qubit is misread over {percent(error)} of the time"
-                if error
-                else "may be false"
-            )
-            for claim, error in report.readout_tolerance
-        )
-        rows.append(
-            (
-                "Readout",
-                f"The figures take 0 and 1 to be misread equally often. If not, {limits}.",
-            )
-        )
-    if kept := dict(report.details).get("kept"):
-        rows.append(
-            ("Post-selection", f"{kept} were kept. Each claim is about the post-selected state.")
-        )
-    return rows
-
-
-def _figure(report: Findings) -> tuple[str, str]:
-    error, sure = report.standard_error, f"with {percent(report.confidence)} confidence"
-    digits = min(max(3, 1 - math.floor(math.log10(error))), 6) if error > 1e-9 else 4
-
-    def figure(value: float | None) -> str:
-        return f"{value:.{digits}f} ± {error:.{digits}f}"
-
-    if report.lower_confidence_bound is not None:
-        lower = math.floor(report.lower_confidence_bound * 10**digits) / 10**digits
-        text = (
-            f"{figure(report.fidelity_bound)}; the fidelity is at least {lower:.{digits}f} {sure}"
-        )
-        overshoot = " An estimate can exceed 1 by chance." * (
-            (report.fidelity_bound or 0) > 1.00005
-        )
-        return "Fidelity bound", f"{text}.{overshoot}"
-    upper = math.ceil((report.witness_upper_bound or 0) * 10**digits) / 10**digits
-    text = f"{figure(report.witness_value)}; at most {upper:.{digits}f} {sure}"
-    label = "Witness value" if report.claim == "gme" else "Weakest test"
-    if upper < 0 and not (report.certified or report.fully_inseparable):
-        return label, f"{text}. Every test passes, but together they leave gaps."
-    return label, f"{text}. A pass needs that bound to be below 0."
-
-
-def _verdict(report: Findings, explain: bool) -> str:
-    if report.p_value is None:
-        if not report.fully_inseparable:
-            return "Full inseparability is not shown: the proved links do not join all qubits."
-        meaning = (
-            " However the qubits are split into two groups, the two are entangled. This is weaker "
-            "than GME (genuine multipartite entanglement), which was not tested."
-        )
-        sure = percent(report.confidence)
-        return f"The state is fully inseparable, with {sure} confidence." + meaning * explain
-    p = f"p = {report.p_value:.2g}" if report.p_value > 1e-99 else "p < 1e-99"
-    if report.certified:
-        everyone = "Both" if report.qubits == 2 else f"All {report.qubits}"
-        meaning = (
-            f" {everyone} qubits are entangled as one: the state cannot be made by "
-            "preparing separate groups of qubits, even if the groups change from shot to shot."
-        )
-        return f"genuinely multipartite entangled{_proviso(report)} ({p})." + meaning * explain
-    if report.alpha is None or report.fidelity_bound is None:
-        name, beaten = "the witness value is", (report.witness_value or 0) < 0
-        reason = f"{name} below 0, but not by enough" if beaten else f"{name} not below 0"
-    elif report.alpha >= 1:
-        reason = "no fidelity can exceed α = 1"
-    else:
-        name, threshold = "the fidelity bound", f"the threshold α = {report.alpha:.6g}"
-        reason = f"{name} does not exceed {threshold}"
-        if report.fidelity_bound > report.alpha + 1e-7:
-            reason = f"{name} exceeds {threshold}, but not by enough"
-    return (
-        "Genuine multipartite entanglement (GME), that all qubits are entangled as one, is not "
-        f"shown: {reason} ({p})."
-        + " The state may still have it."
-        * (explain and report.alpha != 1)
-    )
-
-
-def _weaker_claims(report: Findings) -> Rows:
-    rows: Rows = []
-    proved = sum(link.proved for link in report.links)
-    if not report.fully_inseparable and report.links:
-        text = "Full inseparability is not shown. " * (report.claim == "gme")
-        text += (
-            f"{proved} of {len(report.links)} links are proved, all together with "
-            f"{percent(report.confidence)} confidence. (A link is a pair of qubits. It is proved "
-            "if the state is entangled across every split that puts the two on different sides.)"
-        )
-        if unseen := sum(link.margin is None for link in report.links):
-            text += f" These settings test none of {unseen}."
-        if parts := report.connected_parts:
-            text += f" They join {_listed([f'{{{_names(report, part)}}}' for part in parts])}."
-        rows.append(("Links", text))
-    elif report.claim == "gme" and report.fully_inseparable:
-        text = (
-            f"The state is fully inseparable, with {percent(report.confidence)} confidence: "
-            "however the qubits are split into two groups, the two are entangled. This is weaker "
-            "than GME."
-        )
-        rows.append(("Splits", text))
-    if report.claim != "gme":
-        gaps = [link.qubits for link in report.links if not link.proved]
-        if gaps and not report.fully_inseparable:
-            rows.append(("Gaps", f"not proved: {_pairs(report, gaps)}"))
-    elif report.block:
-        depth = (
-            f"at least {report.entanglement_depth}: qubits {_names(report, report.block)} are "
-            "entangled as one block. This says nothing of the other qubits."
-        )
-        rows.append(("Depth", depth))
-    elif proved:
-        rows.append(("Depth", "at least 2, since the state is entangled"))
-    else:
-        rows.append(("Depth", "no block of qubits is shown to be entangled"))
-    if report.weak_links:
-        text = "the likeliest fault, since the state is clearly worse there than elsewhere"
-        rows.append(("Weak links", f"{_pairs(report, report.weak_links)}: {text}"))
-    return rows
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.12g}%"
-
-
-def _pairs(report: Findings, pairs: Iterable[tuple[int, int]]) -> str:
-    return _listed([f"{report.labels[a]}–{report.labels[b]}" for a, b in pairs])
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _names(report: Findings, qubits: Iterable[int]) -> str:
-    """The qubits' labels. Runs of numbers are shortened to first..last."""
-    labels = [report.labels[qubit] for qubit in sorted(qubits)]
-    if not all(label.isdecimal() and len(label) < 10 for label in labels):
-        return _listed(labels)
-    items = []
-    for _, group in itertools.groupby(enumerate(labels), lambda item: int(item[1]) - item[0]):
-        run = [label for _, label in group]
-        items += [f"{run[0]}..{run[-1]}"] if len(run) > 3 else run
-    return _listed(items)
-
-
-def _listed(items: list[str]) -> str:
-    return ", ".join(items if len(items) <= _LISTED + 2 else [*items[:_LISTED], "…", items[-1]])
+    side = set(report.cut or ())
+    one, other = (say.qubit_names(report, s) for s in (side, set(range(report.qubits)) - side))
+    return f"1: the target is a product across the cut {{{one}}} | {{{other}}}"
