@@ -17,7 +17,15 @@ from genstab.gates._exact import indices
 from genstab.states._amplitudes import MAX_GENERIC_QUBITS, vector_recipe
 from genstab.states._form import Form, form_of
 from genstab.states._routing import PRODUCT_SLACK, unrouted
-from genstab.states._state import Kept, State, kept_of, operations_of, state_of
+from genstab.states._state import (
+    Kept,
+    State,
+    flagged_of,
+    is_dynamic,
+    kept_of,
+    operations_of,
+    state_of,
+)
 from genstab.states._synthesis import Recipe, from_zeros, pauli_recipe
 
 MAX_SIMULATED_QUBITS = 20
@@ -32,9 +40,7 @@ def part_of(whole: State, measured: Sequence[int]) -> State:
     for fresh in (False, True):
         if others:
             operations, others = _joined_to(measured, unrouted(operations, whole.num_qubits, fresh))
-    place = {qubit: cirq.LineQubit(index) for index, qubit in enumerate([*measured, *others])}
-    moved = [op.with_qubits(*(place[qubit] for qubit in indices(op))) for op in operations]
-    recipe = from_zeros(moved, len(place))
+    recipe = reordered(operations, [*measured, *others])
     if others:
         found = _factor(state_of(recipe), len(measured))
         if not isinstance(found, tuple):
@@ -58,8 +64,44 @@ def part_of(whole: State, measured: Sequence[int]) -> State:
     )
 
 
+def reordered(operations: Sequence[cirq.Operation], order: Sequence[int]) -> Recipe:
+    """The circuit with these qubits numbered from 0."""
+    place = {qubit: cirq.LineQubit(index) for index, qubit in enumerate(order)}
+    moved = [op.with_qubits(*(place[qubit] for qubit in indices(op))) for op in operations]
+    return from_zeros(moved, len(place))
+
+
+def can_simulate(form: Form) -> bool:
+    size = form.num_qubits
+    return size <= MAX_SIMULATED_QUBITS and len(form.circuit_blocks) << size <= _MAX_SIMULATED_WORK
+
+
+def is_clifford_past(form: Form, size: int) -> bool:
+    """Whether the gates that are not Clifford come last, and on the first `size` qubits alone."""
+    return all(max(block.qubits) < size for block in form.blocks)
+
+
+def finished_recipe(generators: Sequence[Pauli], form: Form, size: int) -> Recipe:
+    """A stabilizer state of the first qubits, and then what else the circuit does to those."""
+    operations, masks = pauli_recipe(generators, size)
+    for block in form.blocks:
+        operations.append(cirq.MatrixGate(block.unitary).on(*map(cirq.LineQubit, block.qubits)))
+    for qubit, frame in enumerate(form.frames[:size]):
+        if (frame != np.eye(2)).any():
+            operations.append(cirq.MatrixGate(frame).on(cirq.LineQubit(qubit)))
+    return operations, masks
+
+
 def kept_note(state: State) -> str | None:
     """Which of its circuit's qubits the state is on, if it is not simply all of them."""
+    if flagged := flagged_of(state):
+        rules = [f"{flagged.whole.labels[flag]} = {bit}" for flag, bit in flagged.checks.items()]
+        return (
+            f"The state is that of {state.num_qubits} qubits when the flags show {_listed(rules)}, "
+            f"which without noise is {100 * flagged.probability:.3g} % of the shots."
+        )
+    if is_dynamic(state):
+        return f"Every branch of the circuit ends in one state, on {_listed(state.labels)}."
     if (kept := kept_of(state)) is None:
         return None
     among = "the device's" if kept.register is None else f"the circuit's {kept.register}"
@@ -88,9 +130,9 @@ def _factor(state: State, size: int) -> Recipe | list[int]:
     if cirq.is_parameterized(state):
         return []
     form, total = form_of(state), state.num_qubits
-    if form.is_clifford:
+    if is_clifford_past(form, size):
         return _stabilizer_factor(form, size)
-    if total > MAX_SIMULATED_QUBITS or len(form.circuit_blocks) << total > _MAX_SIMULATED_WORK:
+    if not can_simulate(form):
         return []
     matrix = state.vector().reshape(2**size, -1)
     column = matrix[:, np.linalg.norm(matrix, axis=0).argmax()]
@@ -114,11 +156,7 @@ def _stabilizer_factor(form: Form, size: int) -> Recipe | list[int]:
                 rows = [commuting_product([r, pivot]) if r[part] >> qubit & 1 else r for r in rows]
     if len(rows) < size:
         return [qubit for qubit in others if _is_mixed(form.start, qubit)]
-    operations, masks = pauli_recipe(rows)
-    for qubit, frame in enumerate(form.frames[:size]):
-        if (frame != np.eye(2)).any():
-            operations.append(cirq.MatrixGate(frame).on(cirq.LineQubit(qubit)))
-    return operations, masks
+    return finished_recipe(rows, form, size)
 
 
 def _is_mixed(generators: Sequence[Pauli], qubit: int) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -14,6 +14,7 @@ import numpy as np
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import Printer
 from genstab.algebra._pauli import dependencies
+from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.gates._evolution import SQRT_SWAP
 from genstab.gates._exact import indices, line_operations
@@ -46,11 +47,37 @@ class Kept(NamedTuple):
     register: int | None
 
 
+class Flagged(NamedTuple):
+    """Where a post-selected state comes from.
+
+    Attributes:
+        whole: The state of the data qubits and the flags, before the flags are read.
+        checks: For each flag among the qubits of `whole`, the bit that it must show in Z.
+        probability: The share of shots that pass, without noise.
+    """
+
+    whole: State
+    checks: Mapping[int, int]
+    probability: float
+
+    @property
+    def data(self) -> tuple[int, ...]:
+        """Where each data qubit lies in `whole`."""
+        return tuple(q for q in range(self.whole.num_qubits) if q not in self.checks)
+
+    def setting(self, setting: Setting) -> Setting:
+        """A setting of the data qubits, with Z on the flags."""
+        axes: list[Any] = list(setting)
+        for flag in sorted(self.checks):
+            axes.insert(flag, "Z" if isinstance(setting, str) else (0.0, 0.0, 1.0))
+        return "".join(axes) if isinstance(setting, str) else tuple(axes)
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class State:
     """A pure target state. Make one with `on_graph`, a `from_…` method or `genstab.states`.
 
-    Two states are equal if they have the same gates and generators, whatever they are called.
+    Two states are equal if they have the same gates, generators and flags, whatever their names.
 
     Attributes:
         labels: The node or Cirq qubit that each qubit stands for, in qubit order.
@@ -69,6 +96,8 @@ class State:
     _families: tuple[str, ...] = attrs.field(converter=_as_tuple)
     _unframed: tuple[int, ...] = ()
     _kept: Kept | None = None
+    _flagged: Flagged | None = None
+    _dynamic: bool = False
 
     def __attrs_post_init__(self) -> None:
         size = self.num_qubits
@@ -114,7 +143,8 @@ class State:
             gate: One two-qubit gate; or a gate for each edge, as a mapping or as a function of
                 the two nodes. None leaves an edge without a gate. A gate's first qubit is the
                 first node of its edge as you wrote it, and otherwise the earlier qubit.
-            start: "singlets", "plus", "zero", or one Pauli generator for each node.
+            start: "singlets", "plus", "zero", bits such as "0101", or one Pauli generator for
+                each node.
             pairs: The edges that hold singlets; by default `genstab.graphs.pairs(graph)`.
                 A node in no pair starts in |0⟩.
             layers: The order of the gates, as lists of edges or as a layer number for each edge;
@@ -178,6 +208,33 @@ class State:
         recipe, qubits = operator_recipe(operators)
         return cls._of(recipe, qubits, name)
 
+    def postselect(self, flags: Mapping[int, int]) -> State:
+        """The state of the other qubits, in the shots where these qubits show these bits in Z.
+
+        The result remembers the whole circuit. `run` and exports measure the flags too, and
+        `analyze` keeps the shots that pass. Flags that follow only Clifford gates work at any
+        size, and others in a circuit of up to 20 qubits.
+
+        Args:
+            flags: For the number of each flag qubit, the bit that it must show.
+
+        Returns:
+            The state of the qubits that are not flags, in their order.
+
+        Raises:
+            GenstabError: A flag is no qubit of the state, or the flags never show these bits.
+            LimitError: The state is too large to work out.
+
+        >>> import cirq, genstab as gs
+        >>> a, b, flag = cirq.LineQubit.range(3)
+        >>> parity = cirq.Circuit(cirq.H(a), cirq.H(b), cirq.CX(a, flag), cirq.CX(b, flag))
+        >>> print(*gs.State.from_circuit(parity).postselect({2: 1}).stabilizers, sep=", ")
+        XX, -ZZ
+        """
+        from genstab.states._postselect import postselected  # which needs this class
+
+        return postselected(self, flags)
+
     @property
     def num_qubits(self) -> int:
         """The number of qubits, which is also the number of generators."""
@@ -190,7 +247,7 @@ class State:
 
     @functools.cached_property
     def circuit(self) -> cirq.FrozenCircuit:
-        """The gates that make the state from |0…0⟩."""
+        """Gates that make the state from |0…0⟩, with no flags or mid-circuit measurements."""
         return cirq.FrozenCircuit(self._preparation.numeric_operations)
 
     @functools.cached_property
@@ -270,7 +327,11 @@ class State:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, State):
             return NotImplemented
-        return self is other or (self._masks == other._masks and self._circuit == other._circuit)
+        return self is other or self._identity() == other._identity()
+
+    def _identity(self) -> tuple[object, ...]:
+        flags = self._flagged and (self._flagged.checks, self._flagged.whole)
+        return self._masks, self._dynamic, self._circuit, flags
 
     def _parameter_names_(self) -> frozenset[str]:
         return self._preparation.symbols
@@ -305,6 +366,16 @@ def unframed(state: State, qubits: Sequence[int]) -> State:
 def kept_of(state: State) -> Kept | None:
     """Where the state's qubits lie in the circuit that it was read from, if that had more."""
     return state._kept
+
+
+def flagged_of(state: State) -> Flagged | None:
+    """The circuit and the flags, if the state is post-selected."""
+    return state._flagged
+
+
+def is_dynamic(state: State) -> bool:
+    """Whether the state's gates stand in for a circuit that measures in mid-circuit."""
+    return state._dynamic
 
 
 def masks_of(state: State) -> tuple[int, ...]:

@@ -23,10 +23,13 @@ from genstab.states._kept import part_of
 from genstab.states._state import (
     MAX_QUBITS,
     MAX_VECTOR_QUBITS,
+    Flagged,
     Kept,
     State,
     check_qubits,
     families_of,
+    flagged_of,
+    is_dynamic,
     kept_of,
     masks_of,
     operations_of,
@@ -41,16 +44,26 @@ def state_to_record(state: State) -> dict[str, Any]:
         for operation in operations_of(state)
         for gate, qubits in encode_operation(operation)
     ]
-    kept = kept_of(state)
-    return {
+    record = {
         "name": state.name,
         "labels": _encode_labels(state.labels),
         "generators": [list(bits(mask)) for mask in masks_of(state)],
         "families": list(families_of(state)),
         "gates": list(map(json.loads, gates)),
         "operations": operations,
-        **({"kept": {"qubits": list(kept.qubits), "of": kept.register}} if kept else {}),
     }
+    origin: dict[str, Any] = {}
+    if kept := kept_of(state):
+        origin["kept"] = {"qubits": list(kept.qubits), "of": kept.register}
+    if flagged := flagged_of(state):
+        origin["postselected"] = {
+            "from": state_to_record(flagged.whole),
+            "flags": list(map(list, flagged.checks.items())),
+            "probability": flagged.probability,
+        }
+    if is_dynamic(state):
+        origin["dynamic"] = True
+    return record | origin
 
 
 def state_from_record(record: dict[str, Any]) -> State:
@@ -69,7 +82,26 @@ def state_from_record(record: dict[str, Any]) -> State:
     labels = list(map(_decode_label, labels))
     circuit, name = cirq.FrozenCircuit(operations), field(record, "name", str)
     kept = _decode_kept(field(record, "kept", dict), len(labels)) if "kept" in record else None
-    return State(circuit, labels, name, masks, families, kept=kept)
+    flagged = None
+    if "postselected" in record:
+        flagged = _decode_flagged(field(record, "postselected", dict), len(labels))
+    dynamic = record.get("dynamic") is True
+    return State(
+        circuit, labels, name, masks, families, kept=kept, flagged=flagged, dynamic=dynamic
+    )
+
+
+def _decode_flagged(data: dict[str, Any], size: int) -> Flagged:
+    """The state's own gates are read, not worked out again, so that its witnesses still fit."""
+    whole, rows = state_from_record(field(data, "from", dict)), field(data, "flags", list)
+    flags = _indices([flag for flag, _ in rows], whole.num_qubits)
+    checks = dict(sorted(zip(flags, _indices([bit for _, bit in rows], 2), strict=True)))
+    if flagged_of(whole) or not 0 < len(rows) == len(checks) == whole.num_qubits - size:
+        raise damaged("the flags are not the qubits that the whole circuit has beyond the state's")
+    probability = data.get("probability")
+    if not isinstance(probability, int | float) or not 0 <= probability <= 1:
+        raise damaged("the probability that the flags pass is not between 0 and 1")
+    return Flagged(whole, checks, float(probability))
 
 
 def _decode_kept(data: dict[str, Any], size: int) -> Kept:
