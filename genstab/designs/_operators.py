@@ -19,7 +19,7 @@ from genstab.verdict.criteria._observable import Observable
 _EXAMPLE = '{"III": 2, "XXX": -1}'
 _STRAY_IMAGINARY = 1e-12
 """Fermion transforms leave imaginary parts below this share of the largest coefficient."""
-_LARGEST = 1e100
+LARGEST_COEFFICIENT = 1e100
 
 
 def operator_from_json(data: object) -> PauliSum:
@@ -96,8 +96,10 @@ def observable_of(operator: object, num_qubits: int, labels: Sequence[Hashable] 
         )
     terms = {"I" * num_qubits: 0, **total.terms}
     values = np.array(list(map(as_number, terms.values())))
-    if not (largest := np.abs(values).max()) < _LARGEST:
-        raise GenstabError(f"a coefficient is past {_LARGEST:.0e}; scale the operator down")
+    if not (largest := np.abs(values).max()) < LARGEST_COEFFICIENT:
+        raise GenstabError(
+            f"a coefficient is past {LARGEST_COEFFICIENT:.0e}; scale the operator down"
+        )
     if abs(values[worst := np.abs(values.imag).argmax()].imag) > _STRAY_IMAGINARY * largest:
         raise GenstabError(
             f"the coefficient of {list(terms)[worst]:.60} is {values[worst]:.6g}, "

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.designs.sdp._certificate import cuts_of
+from genstab.verdict.criteria._transpose import cuts_of
 
 
 @attrs.frozen(eq=False)

@@ -1,7 +1,6 @@
 """Expressions, proofs and witnesses as plain data. Reading makes a proof again, rule by rule."""
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -10,7 +9,7 @@ import sympy
 
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import bits, mask_of
-from genstab.algebra._settings import as_setting
+from genstab.designs._record import Record, distrusting
 from genstab.numerics.covering._cover import Cover, ruled_cover
 from genstab.states._form import form_of
 from genstab.states._generic import generic_expression
@@ -39,16 +38,6 @@ def _number(value: Any, encode: Codec) -> Any:
     return encode(sympy.S(value) if isinstance(value, Fraction) else value)
 
 
-@contextlib.contextmanager
-def _distrusted() -> Iterator[None]:
-    try:
-        yield
-    except GenstabError:
-        raise
-    except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError) as error:
-        raise GenstabError(f"the witness's proof is damaged ({error!r}); design it again") from None
-
-
 def expression_to_record(expression: Expression, encode: Codec = _as_fraction) -> dict[str, Any]:
     return {
         "terms": [
@@ -64,7 +53,7 @@ def expression_from_record(state: State, data: Any, decode: Codec = _from_fracti
             raise GenstabError("the proof names a generator that the state lacks; design it again")
         return mask_of(generators) << 1 | parity
 
-    with _distrusted():
+    with distrusting():
         terms = [
             (monomial(check(*entry) for entry in checks), as_weight(decode(weight)))
             for weight, checks in data["terms"]
@@ -98,7 +87,7 @@ def proof_from_record(state: State, data: Any, decode: Codec = _from_fraction) -
             return steps[value["step"]]
         return expression_from_record(state, value, decode)
 
-    with _distrusted():
+    with distrusting():
         for step in data:
             steps.append(RULES[step["rule"]](*decoded(step["arguments"])))
         require_proof(steps[-1])
@@ -116,7 +105,7 @@ def witness_to_record(witness: Witness, encode: Codec) -> dict[str, Any]:
 
 
 def witness_from_record(state: State, data: Any, decode: Codec) -> Witness:
-    with _distrusted():
+    with distrusting():
         proof = proof_from_record(state, data["proof"], decode)
         alpha, settings = data["assumed_alpha"], data["settings"]
         witness = Witness(proof, None if alpha is None else decode(alpha), str(data["name"]))
@@ -125,7 +114,5 @@ def witness_from_record(state: State, data: Any, decode: Codec) -> Witness:
         bound = generic_expression(witness.bound)
         if settings == "rule":
             return with_settings(witness, ruled_cover(bound))
-        listed = tuple(map(as_setting, settings))
-    if any(len(setting) != state.num_qubits for setting in listed):
-        raise GenstabError(f"a setting is not for {state.num_qubits} qubits; design it again")
+        listed = Record(settings, "settings").settings(state.num_qubits)
     return with_settings(witness, Cover(form_of(bound.state), listed))

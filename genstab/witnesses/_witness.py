@@ -86,6 +86,12 @@ class Witness(Design):
         found = listed_cover(generic_expression(self.bound), effort=effort)
         return with_settings(self, smallest(self._cover, found))
 
+    def with_alpha(self, alpha: float | None) -> Witness:
+        if alpha is None:
+            return self
+        witness = Witness(self.proof, alpha, self.name)
+        return witness if self._given is None else with_settings(witness, self._given)
+
     @functools.cached_property
     def _cover(self) -> Cover:
         if self._given is not None:
@@ -164,8 +170,8 @@ class Witness(Design):
         """
         return spelled_terms(self.bound)
 
-    def operator(self) -> PauliSum:
-        """W as Pauli terms, with `to_cirq` and `to_openfermion`; exact where the gates are."""
+    def operator(self, test: int | None = None) -> PauliSum:
+        """Returns W as Pauli terms, which are exact where the gates are. It is the only test."""
         return self.expression.operator()
 
     def derivation(self) -> str:
@@ -212,8 +218,13 @@ class Witness(Design):
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         self._require_numbers()
         infidelity = measured_observable(self.bound, schedule).affine(-1, 1)
-        ideal = 1 - float(self.bound.value())
-        return [fidelity_criterion(infidelity, self.state.num_qubits, self.alpha, ideal)]
+        ideal, size = 1 - float(self.bound.value()), self.state.num_qubits
+        exact = self._is_exact_fidelity_
+        return [fidelity_criterion(infidelity, size, self.alpha, ideal, exact=exact)]
+
+    @property
+    def _is_exact_fidelity_(self) -> bool:
+        return is_identity(self.proof)
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         self._require_numbers()

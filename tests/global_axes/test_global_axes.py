@@ -11,8 +11,9 @@ import reference
 
 import genstab as gs
 from genstab.designs._arrays import array_from_record, array_to_record
-from genstab.designs.global_axes._records import from_record, to_record
+from genstab.designs._saving import from_record, to_record
 from genstab.designs.global_axes._search import design, measured
+from genstab.designs.global_axes._tests import GlobalAxisTests
 from genstab.measurement._schedule import Schedule
 from genstab.numerics._biseparable import lowest_product
 
@@ -129,7 +130,7 @@ def test_refusals_name_their_cause():
 
 
 def test_a_record_comes_back_the_same(tests):
-    again = from_record(tests.state, json.loads(json.dumps(to_record(tests))))
+    again = from_record(GlobalAxisTests, tests.state, json.loads(json.dumps(to_record(tests))))
     assert gs.plan(again, 100).fingerprint == gs.plan(tests, 100).fingerprint
 
 
@@ -174,4 +175,4 @@ def edit_cut(**changes):
 def test_an_edited_record_is_refused(tests, edit):
     edit(record := to_record(tests))
     with pytest.raises(gs.GenstabError):
-        from_record(tests.state, record)
+        from_record(GlobalAxisTests, tests.state, record)

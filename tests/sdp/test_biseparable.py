@@ -2,8 +2,8 @@ import cirq
 import numpy as np
 import pytest
 
-from genstab.designs.sdp._certificate import cuts_of
 from genstab.numerics._biseparable import lowest_product
+from genstab.verdict.criteria._transpose import cuts_of
 
 
 @pytest.mark.parametrize("size", range(2, 7))

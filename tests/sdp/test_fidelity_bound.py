@@ -7,8 +7,8 @@ import reference
 
 import genstab as gs
 from genstab.algebra._settings import as_setting
+from genstab.designs._saving import to_record
 from genstab.designs.sdp._fidelity import fidelity_bound
-from genstab.designs.sdp._records import to_record
 from genstab.measurement._schedule import Schedule
 
 HALF = np.sqrt(0.5)

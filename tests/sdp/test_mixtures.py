@@ -8,8 +8,8 @@ import reference
 import genstab as gs
 from genstab.algebra._settings import as_setting
 from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs._saving import to_record
 from genstab.designs.sdp._mixtures import design, measured
-from genstab.designs.sdp._records import to_record
 from genstab.measurement._schedule import Schedule
 from genstab.numerics._biseparable import lowest_product
 

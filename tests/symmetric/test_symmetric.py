@@ -12,10 +12,10 @@ import sympy
 import genstab as gs
 from genstab.algebra._settings import as_setting, bloch_vectors
 from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs._saving import from_record, to_record
 from genstab.designs.symmetric._bound import SymmetricBound
 from genstab.designs.symmetric._design import design
 from genstab.designs.symmetric._measured import measured
-from genstab.designs.symmetric._records import from_record, to_record
 from genstab.measurement._schedule import Schedule
 from genstab.search import _optimize as search
 from genstab.states._symmetric import symmetric_form
@@ -188,17 +188,17 @@ def test_the_witness_keeps_its_pauli_terms_and_accepts_pauli_counts():
 def test_a_record_is_checked_again():
     found = design(with_gates(gs.states.w(4), 2)[0])
     record = json.loads(json.dumps(to_record(found)))
-    assert from_record(found.state, record) == found
+    assert from_record(SymmetricBound, found.state, record) == found
     inflated = {**record, "values": array_to_record(1.5 * array_from_record(record["values"]))}
-    edited = from_record(found.state, inflated)
+    edited = from_record(SymmetricBound, found.state, inflated)
     assert isinstance(edited, SymmetricBound) and gap(edited).min() > -1e-13
     for key in ("turns", "axes", "values"):
         array = array_from_record(record[key])
         for bad in (None, array_to_record(array[1:]), array_to_record(0 * array)):
             with pytest.raises(gs.GenstabError):
-                from_record(found.state, {**record, key: bad})
+                from_record(SymmetricBound, found.state, {**record, key: bad})
     with pytest.raises(gs.GenstabError, match="do not fit the state"):
-        from_record(gs.states.cluster(4), record)
+        from_record(SymmetricBound, gs.states.cluster(4), record)
 
 
 def test_the_saved_sample_opens():

@@ -13,10 +13,10 @@ import reference
 
 import genstab as gs
 from genstab.designs._arrays import array_from_record, array_to_record
+from genstab.designs._saving import from_record, to_record
 from genstab.designs.syndromes._least import least_costs
-from genstab.designs.syndromes._records import from_record, to_record
 from genstab.designs.syndromes._search import design, measured
-from genstab.designs.syndromes._witness import SyndromeWitness, parts_of
+from genstab.designs.syndromes._witness import SyndromeWitness
 from genstab.measurement._schedule import Schedule
 from genstab.numerics._biseparable import lowest_product
 
@@ -118,7 +118,7 @@ def test_least_costs_match_a_list_of_all_syndromes(seed):
 
 def test_a_record_is_small_and_comes_back_the_same(found):
     text = json.dumps(to_record(found))
-    again = from_record(found.state, json.loads(text))
+    again = from_record(SyndromeWitness, found.state, json.loads(text))
     assert len(text) < 60_000
     assert isinstance(again, SyndromeWitness)
     assert again.expression == found.expression
@@ -160,17 +160,17 @@ def halved(root):
 def test_an_edited_record_is_refused(found, key, edit):
     record = to_record(found)
     with pytest.raises(gs.GenstabError):
-        from_record(found.state, {**record, key: edit(record[key])})
+        from_record(SyndromeWitness, found.state, {**record, key: edit(record[key])})
 
 
 def test_a_certificate_does_not_carry_over_to_a_weaker_gate(found):
     gates = {(q, q + 1): cirq.SWAP ** (0.4 if q == 11 else 0.5) for q in range(1, 19, 2)}
     with pytest.raises(gs.GenstabError, match="does not prove"):
-        from_record(gs.states.chain(20, gates), to_record(found))
+        from_record(SyndromeWitness, gs.states.chain(20, gates), to_record(found))
 
 
 def test_a_wish_does_not_raise_the_threshold(found):
-    certificate, _ = parts_of(found)
+    certificate = found._certificate
     assert attrs.evolve(certificate, wanted=Fraction(2)).threshold == found.threshold <= 1
 
 

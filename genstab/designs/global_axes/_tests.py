@@ -15,14 +15,15 @@ from numpy.typing import ArrayLike
 from genstab.algebra._display import set_text
 from genstab.algebra._settings import Setting, as_setting
 from genstab.algebra._table import Array
-from genstab.designs._design import Design, Goal
+from genstab.designs._design import PERES, Design, Goal
+from genstab.designs._record import Record
 from genstab.designs.global_axes._certificate import CutScores, require
-from genstab.designs.sdp._certificate import cuts_of
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Effect, Noise, effect_of
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._observable import Lookup, Observable
+from genstab.verdict.criteria._transpose import cuts_of
 
 
 @attrs.frozen(eq=False)
@@ -36,6 +37,24 @@ class WindowScores:
 
     chances: Array
     cuts: tuple[CutScores, ...]
+
+    def to_record(self) -> dict[str, object]:
+        cuts = [{"side": cut.side, "values": cut.values, "root": cut.root} for cut in self.cuts]
+        return {"chances": self.chances, "cuts": cuts}
+
+    @classmethod
+    def from_record(cls, axes: Array, record: Record) -> WindowScores:
+        chances = record["chances"].array()
+        record.require(chances.dtype == float and chances.ndim == 2, "has no table of chances")
+        within = ((chances >= 0) & (chances <= 1)).all()
+        record.require(within and np.allclose(chances.sum(axis=1), 1), "has a forecast that is off")
+        cuts = []
+        for entry in record["cuts"]:
+            side, values = entry["side"].integers(), entry["values"].array()
+            entry.require(values.shape == chances.shape)
+            cuts.append(cut := CutScores(axes, side, values, entry["root"].array()))
+            entry.require(cut.floor > (values * chances).sum(), "is not passed by the target")
+        return cls(chances, tuple(cuts))
 
 
 class Window(NamedTuple):
@@ -78,6 +97,10 @@ class GlobalAxisTests(Design):
     >>> tests.claim, tests.settings
     ('inseparable', ('XXXXXX', 'YYYYYY', 'ZZZZZZ'))
     """
+
+    _kind_name_ = "global axes"
+    _has_global_axes_ = True
+    _references_ = (PERES,)
 
     state: State
     _windows: tuple[Window, ...]
@@ -128,11 +151,15 @@ class GlobalAxisTests(Design):
                 sets.union(*(qubits[place] for place in group))
         return tuple(sorted(tuple(sorted(part)) for part in sets.to_sets()))
 
-    @property
-    def noise_tolerance(self) -> float:
-        """The share of white noise up to which every test passes."""
-        ideal, mixed = (np.array(self._expected_margins_(Noise.white(share))) for share in (0, 1))
-        return float(np.min(np.maximum(ideal, 0) / np.maximum(ideal - mixed, 1e-300)))
+    def derivation(self) -> str:
+        return (
+            "(1) Each window has scores for each of its cuts, whose mean is at least a floor on "
+            "the states that are separable across that cut\n"
+            "    by the least eigenvalue of the scores less Q^T for a positive Q\n"
+            "(2) If every mean is below its floor, the state is separable across no cut that "
+            f"splits {parts_text(self.parts)}\n"
+            "    as such a cut splits some window in one of those ways: (1)"
+        )
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         effect, leads = effect_of(noise).numeric(), {}
@@ -174,6 +201,23 @@ class GlobalAxisTests(Design):
         # The scores were chosen for equal shares.
         return np.full(len(self._axes), 1 / len(self._axes))
 
+    def _to_record_(self) -> dict[str, object]:
+        number = {kind: index for index, kind in enumerate(self._kinds)}
+        return {
+            "axes": self._axes,
+            "forecast": str(self._forecast),
+            "windows": [[number[scores], *qubits] for qubits, scores in self._windows],
+            "scores": [kind.to_record() for kind in self._kinds],
+        }
+
+    @classmethod
+    def _from_record_(cls, state: State, record: Record) -> Design:
+        axes = record["axes"].array()
+        kinds = [WindowScores.from_record(axes, entry) for entry in record["scores"]]
+        rows = (row.integers() for row in record["windows"])
+        windows = tuple(Window(row[1:], kinds[row[0]]) for row in rows)
+        return cls(state, windows, Noise.parse(record["forecast"].text()))
+
     def _digest_(self) -> Iterator[bytes | ArrayLike]:
         yield b"global axes"
         number = {kind: index for index, kind in enumerate(self._kinds)}
@@ -196,7 +240,3 @@ class GlobalAxisTests(Design):
 def parts_text(parts: Sequence[Sequence[int]]) -> str:
     several = [part for part in parts if len(part) > 1]
     return " or ".join([*map(set_text, several[:4]), *["…"] * (len(several) > 4)])
-
-
-def contents_of(tests: GlobalAxisTests) -> tuple[tuple[Window, ...], Noise]:
-    return tests._windows, tests._forecast

@@ -17,9 +17,9 @@ from genstab.algebra._table import Array
 from genstab.designs.global_axes._certificate import MAX_QUBITS, CutScores
 from genstab.designs.global_axes._scores import Proposal, Reading, Scorer
 from genstab.designs.global_axes._tests import Window, WindowScores, joined, under
-from genstab.designs.sdp._certificate import cuts_of
 from genstab.numerics.marginals._target import Target
 from genstab.states._noise import Effect
+from genstab.verdict.criteria._transpose import cuts_of
 
 # A strength is the squared number of standard errors that one shot adds.
 _AMPLE = 3e-2

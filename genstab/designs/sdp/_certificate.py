@@ -3,55 +3,20 @@
 from __future__ import annotations
 
 import functools
-import itertools
 
 import attrs
 import numpy as np
 
 from genstab._errors import GenstabError
-from genstab.algebra._dense import compose
 from genstab.algebra._table import Array
-from genstab.verdict.criteria._observable import Lookup, Observable
-from genstab.verdict.criteria._transpose import separable_floor
+from genstab.verdict.criteria._dense import matrix_of, pauli_weights
+from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._transpose import cuts_of, separable_floor
 
 MAX_PROVED_QUBITS = 6
 PROOF_SLACK = 1e-4
 """How far a proof may fall short, beside the size of the witness. The verdict pays for it."""
 _ROUNDING = 1e-12
-
-
-def cuts_of(size: int) -> list[tuple[int, ...]]:
-    """One side of each cut, the smaller sides first."""
-    return [
-        side
-        for count in range(1, size // 2 + 1)
-        for side in itertools.combinations(range(size), count)
-        if 2 * count < size or side[0] == 0
-    ]
-
-
-def pauli_weights(cost: Observable) -> Array:
-    """The coefficient of each of the 4ⁿ strings, in a cost made of Pauli terms and tables."""
-    assert not cost.filters and not cost.rotated and cost.frames is None
-    size = cost.table.num_qubits
-    weights = np.zeros(4**size)
-    weights[0] = cost.constant
-    places = 4 ** np.arange(size)[::-1]
-    np.add.at(weights, cost.table.dense() @ places, cost.table.coefficients)
-    for part in cost.parts:
-        assert isinstance(part, Lookup) and part.outcomes is None
-        terms, strings = part.values, np.zeros(1, int)
-        for qubit, axis in zip(part.qubits, part.axes, strict=True):
-            # Outcomes 0 and 1 have the projectors (1 ± axis·σ)/2.
-            terms = terms.reshape(2, -1).T @ np.array([[1, *axis], [1, *-axis]]) / 2
-            strings = (strings[:, None] + places[qubit] * np.arange(4)).ravel()
-        np.add.at(weights, strings, terms.ravel())
-    return weights
-
-
-def matrix_of(cost: Observable) -> Array:
-    matrix: Array = compose(pauli_weights(cost)[None], cost.table.num_qubits)[0]
-    return matrix
 
 
 def rounding_of(cost: Observable) -> float:

@@ -13,12 +13,13 @@ from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._dense import compose
 from genstab.algebra._table import Array, PauliTable
-from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, matrix_of, rounding_of
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, rounding_of
 from genstab.designs.sdp._forecast import averaging, fits_a_vector, vector_mean
 from genstab.designs.sdp._span import letters_of, means_of
 from genstab.entanglement._alpha import alpha
 from genstab.numerics._biseparable import Product, lowest_product
 from genstab.states._state import State
+from genstab.verdict.criteria._dense import matrix_of
 from genstab.verdict.criteria._observable import Observable
 
 _DENSE_QUBITS = 8

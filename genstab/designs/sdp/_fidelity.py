@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -15,13 +14,17 @@ from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.designs._design import Design
-from genstab.designs.sdp._certificate import overshoot
-from genstab.designs.sdp._forecast import NO_NOISE, mean_of, tolerance_of
+from genstab.designs._fidelity import FidelityBound
+from genstab.designs._noise import NO_NOISE, usual_noise
+from genstab.designs._record import Record
+from genstab.designs._terms import terms_below
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, overshoot
+from genstab.designs.sdp._forecast import mean_of
 from genstab.designs.sdp._program import Family, Program
+from genstab.designs.sdp._records import cost_from_record, cost_to_record, digest_of
 from genstab.designs.sdp._span import SIGMAS, Span, means_of, pooled
-from genstab.designs.sdp._witness import as_measured, digest_of, terms_of
+from genstab.designs.sdp._witness import as_measured
 from genstab.entanglement import _alpha
-from genstab.entanglement._alpha import Alpha
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -33,34 +36,28 @@ MAX_SPAN_QUBITS = 5
 _WORK = 1.0
 _ACCURACY = 1e-6
 _NEARLY_EXACT = 1e-3
-_USUAL_NOISE = 0.1
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class SpanBound(Design):
+class SpanBound(FidelityBound):
     """W = α − B, for a B ≤ |ψ⟩⟨ψ| that is checked by its eigenvalues.
 
     Attributes:
         infidelity: 1 − B.
     """
 
-    state: State
+    _kind_name_ = "span bound"
+
     name: str
     settings: tuple[Setting, ...]
     infidelity: Observable
-    assumed: Alpha | None = None
 
     def __attrs_post_init__(self) -> None:
         if not overshoot(self.infidelity, self.state.vector()) <= 0:
             raise GenstabError("the bound exceeds the fidelity on some state; design it again")
 
-    @property
-    def alpha(self) -> Alpha:
-        return self.assumed or _alpha.alpha(self.state)
-
-    @functools.cached_property
-    def noise_tolerance(self) -> float:
-        return tolerance_of(self.infidelity, self.state, 1 - self.alpha.threshold)
+    def derivation(self) -> str:
+        return f"B <= |ψ⟩⟨ψ|, by the least eigenvalue of their difference.\n{self.alpha}"
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         cost, ideal = self.infidelity, mean_of(self.infidelity, self.state, NO_NOISE)
@@ -70,11 +67,20 @@ class SpanBound(Design):
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         return [1 - self.alpha.threshold - mean_of(self.infidelity, self.state, noise)]
 
+    def _to_record_(self) -> dict[str, object]:
+        return {"name": self.name, "settings": self.settings, **cost_to_record(self.infidelity)}
+
+    @classmethod
+    def _from_record_(cls, state: State, record: Record) -> Design:
+        record.require((size := state.num_qubits) <= MAX_PROVED_QUBITS)
+        settings = record["settings"].settings(size)
+        return cls(state, record["name"].text(), settings, cost_from_record(record, size))
+
     def _digest_(self) -> Iterator[bytes | ArrayLike]:
         return digest_of(self.infidelity)
 
     def _terms_(self) -> dict[str, dict[str, float]]:
-        return {"terms": terms_of(self.infidelity.affine(-1, 1), -1)}
+        return {"terms": terms_below(self.infidelity.affine(-1, 1))}
 
 
 def fidelity_bound(
@@ -103,7 +109,7 @@ def fidelity_bound(
     cost = cost.affine(1, max(0, overshoot(cost, vector) * (1 + 1e-9) + 1e-12))
     if mean_of(cost, state, NO_NOISE) > 1 - _NEARLY_EXACT:
         return None
-    return SpanBound(state, name, tuple(schedule.settings[i] for i in used), cost, assumed)
+    return SpanBound(state, name, tuple(schedule.settings[i] for i in used), cost).with_alpha(alpha)
 
 
 def _best(span: Family, means: Array, alpha: float) -> Array | None:
@@ -118,7 +124,8 @@ def _best(span: Family, means: Array, alpha: float) -> Array | None:
     scale, ideal = np.eye(1, len(family.groups))[0], np.append(0, span.terms.T @ means)
     slope, prices = ideal - np.roll(scale, 1), np.array([SIGMAS])
     # The most white noise that the shots let through, if any; else the highest confidence bound.
-    goals = [(slope, alpha * scale - ideal), (scale, _USUAL_NOISE * slope - ideal)]
+    white = usual_noise(local=False).probability
+    goals = [(slope, alpha * scale - ideal), (scale, white * slope - ideal)]
     for normal, objective in goals:
         found = Program(family, normal, ()).solve(objective, prices, _ACCURACY, Budget(_WORK))
         if found and found.x[0] > 0 and objective @ found.x + prices @ family.errors(found.x) < 0:

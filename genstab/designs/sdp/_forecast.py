@@ -6,14 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from genstab.algebra._table import Array, PauliTable
-from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, pauli_weights
+from genstab.designs._noise import NO_NOISE
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.designs.sdp._span import means_of, under
 from genstab.states._form import form_of
 from genstab.states._noise import Noise, effect_of
 from genstab.states._state import State, unframed
+from genstab.verdict.criteria._dense import pauli_weights
 from genstab.verdict.criteria._observable import Observable
 
-NO_NOISE, ALL_NOISE = Noise.white(0), Noise.white(1)
 _VECTOR_QUBITS = 16
 _VECTOR_WORK = 1e8
 
@@ -55,4 +56,4 @@ def tolerance_of(cost: Observable, state: State, floor: float) -> float:
     ideal = mean_of(cost, state, NO_NOISE)
     if ideal >= floor:
         return 0.0
-    return (floor - ideal) / (max(floor, mean_of(cost, state, ALL_NOISE)) - ideal)
+    return (floor - ideal) / (max(floor, mean_of(cost, state, Noise.white(1))) - ideal)

@@ -13,10 +13,7 @@ from genstab.designs._operators import observable_of
 from genstab.designs.sdp._certificate import (
     MAX_PROVED_QUBITS,
     OperatorCertificate,
-    cuts_of,
-    matrix_of,
     mixture_floor,
-    pauli_weights,
     suffices,
 )
 from genstab.designs.sdp._counterexample import refute
@@ -25,8 +22,9 @@ from genstab.designs.sdp._witness import OperatorWitness
 from genstab.entanglement._alpha import check_state
 from genstab.numerics.covering._grouping import group
 from genstab.states._state import State
+from genstab.verdict.criteria._dense import matrix_of, pauli_weights
 from genstab.verdict.criteria._observable import Observable
-from genstab.verdict.criteria._transpose import partial_transpose, separable_floor
+from genstab.verdict.criteria._transpose import cuts_of, partial_transpose, separable_floor
 
 _WORK = 60
 _ACCURACY = 1e-8

@@ -16,10 +16,11 @@ from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.designs._design import Design
+from genstab.designs._terms import table_of
 from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.designs.sdp._problem import Problem
 from genstab.designs.sdp._selection import Selection
-from genstab.designs.sdp._span import SIGMAS, table_of
+from genstab.designs.sdp._span import SIGMAS
 from genstab.designs.sdp._witness import OperatorWitness
 from genstab.entanglement._alpha import check_state
 from genstab.measurement._schedule import Schedule

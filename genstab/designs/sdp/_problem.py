@@ -11,13 +11,13 @@ from genstab._budget import Budget
 from genstab.algebra._dense import compose, decompose
 from genstab.algebra._settings import Setting, as_setting, bloch_vectors
 from genstab.algebra._table import Array
-from genstab.designs.sdp._certificate import OperatorCertificate, cuts_of, mixture_floor
+from genstab.designs.sdp._certificate import OperatorCertificate, mixture_floor
 from genstab.designs.sdp._program import Family, Program, Solution, roots_of
 from genstab.designs.sdp._span import Span, means_of, pooled, turned
 from genstab.designs.sdp._witness import OperatorWitness
 from genstab.states._state import State
 from genstab.verdict.criteria._observable import Observable
-from genstab.verdict.criteria._transpose import partial_transpose
+from genstab.verdict.criteria._transpose import cuts_of, partial_transpose
 
 ACCURACY = 1e-5
 _LEAST_TOLERANCE = 1e-6

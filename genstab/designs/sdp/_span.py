@@ -14,10 +14,12 @@ import numpy as np
 from scipy import linalg, sparse
 
 from genstab.algebra._dense import compose, decompose
-from genstab.algebra._table import Array, PauliTable
-from genstab.designs.sdp._certificate import pauli_weights, rounding_of
+from genstab.algebra._table import Array
+from genstab.designs._terms import NEGLIGIBLE, table_of
+from genstab.designs.sdp._certificate import rounding_of
 from genstab.designs.sdp._program import Family
 from genstab.states._noise import Noise, effect_of
+from genstab.verdict.criteria._dense import pauli_weights
 from genstab.verdict.criteria._observable import Lookup, Observable
 
 SIGMAS = 3.0
@@ -25,7 +27,6 @@ SIGMAS = 3.0
 _ZERO = 1e-10
 _FEWEST_SHOTS = 1e-2
 """A direction that all settings together measure with less than this many shots is left out."""
-_NEGLIGIBLE = 1e-7
 
 
 @functools.cache
@@ -169,7 +170,7 @@ class Scores:
 def scored(axes: Array, constant: float, parities: Array) -> tuple[Observable, Array]:
     """A table of scores for each setting that has any, and the indices of those settings."""
     size, largest = axes.shape[1], np.abs(parities).max(axis=1)
-    used = np.flatnonzero(largest > _NEGLIGIBLE * largest.max())
+    used = np.flatnonzero(largest > NEGLIGIBLE * largest.max())
     tables = (parities[used] @ linalg.hadamard(1 << size)).reshape(-1, *[2] * size)
     parts = []
     for table, own in zip(tables, axes[used], strict=True):
@@ -185,13 +186,6 @@ def pooled(axes: Array, constant: float, parities: Array) -> tuple[Observable, A
     if ((np.abs(axes[used]) > _ZERO).sum(axis=2) > 1).any():
         return cost, used
     return Observable(constant, attrs.evolve(table_of(pauli_weights(cost)), error=0.0)), used
-
-
-def table_of(weights: Array) -> PauliTable:
-    """The terms but for the identity. Those that are a solver's noise go into `error`."""
-    sizes, letters = np.abs(weights[1:]), letters_of(len(weights).bit_length() // 2)[1:]
-    kept = sizes > _NEGLIGIBLE * sizes.max()
-    return PauliTable.from_dense(letters[kept], weights[1:][kept], error=float(sizes[~kept].sum()))
 
 
 def refitted(cost: Observable, axes: Array, shots: Array) -> Observable:

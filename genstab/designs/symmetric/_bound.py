@@ -18,10 +18,12 @@ from genstab.algebra._spin import schmidt_weights
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import ROUND_OFF, Array
 from genstab.designs._design import Design
+from genstab.designs._fidelity import FidelityBound
+from genstab.designs._noise import NO_NOISE
+from genstab.designs._record import Record, damaged
+from genstab.designs._terms import MAX_SPELLED_QUBITS
 from genstab.designs.symmetric._certificate import Scores
 from genstab.designs.symmetric._forecast import is_exact, mean, moments
-from genstab.entanglement import _alpha
-from genstab.entanglement._alpha import Alpha
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._cover import Cover
 from genstab.search._optimize import optimize
@@ -29,18 +31,22 @@ from genstab.states._form import form_of
 from genstab.states._noise import Noise, effect_of
 from genstab.states._projectors import whole_product
 from genstab.states._state import State
+from genstab.states._symmetric import turned
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._fidelity import fidelity_criterion
 from genstab.verdict.criteria._observable import Observable, is_measured
 from genstab.witnesses._rules import union_bound
 from genstab.witnesses._witness import Witness
 
-MAX_SPELLED_QUBITS = 10
-"""Up to here the projector itself is given in Pauli terms."""
+_MAX_AXES = 100_000
+_PROOF = (
+    "Each shot is scored by its axis and its number of ones, and B is the sum of the mean scores.\n"
+    "B <= |ψ⟩⟨ψ|, by the least eigenvalue of their difference in each block of total spin."
+)
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class SymmetricBound(Design):
+class SymmetricBound(FidelityBound):
     """A fidelity bound from global axes that do not give the fidelity itself.
 
     Each shot is scored by its axis and its number of ones. Where the axes do give the fidelity,
@@ -55,39 +61,30 @@ class SymmetricBound(Design):
     <SymmetricBound for dicke:4,2: the best bound from global axes>
     """
 
-    state: State
+    _kind_name_ = "symmetric"
+    _has_global_axes_ = True
+
     _scores: Scores
-    assumed_alpha: float | None = None
 
     @property
     def name(self) -> str:
         """What reports call the test."""
         return "the best bound from global axes"
 
-    @property
-    def alpha(self) -> Alpha:
-        """The fidelity to beat."""
-        assumed = self.assumed_alpha
-        return _alpha.alpha(self.state) if assumed is None else _alpha.assume(self.state, assumed)
-
     @functools.cached_property
     def settings(self) -> Sequence[Setting]:
         """One for each axis. Where the target has one-qubit gates, each qubit's axis follows."""
         return tuple(map(as_setting, self._scores.laboratory_axes()))
 
-    @property
-    def noise_tolerance(self) -> float:
-        """The share of white noise up to which the target passes."""
-        pure, mixed = (mean(self._scores, Noise.white(share)) for share in (0, 1))
-        lead = pure - float(self.alpha.upper)
-        return lead / (pure - mixed) if lead > 0 else 0.0
+    def derivation(self) -> str:
+        return f"{_PROOF}\n{self.alpha}"
 
     @functools.cached_property
     def _infidelity(self) -> Observable:
         return self._scores.observable(moments(self._scores)).affine(-1, 1)
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
-        ideal = 1 - mean(self._scores, Noise.white(0))
+        ideal = 1 - mean(self._scores, NO_NOISE)
         return [fidelity_criterion(self._infidelity, self.state.num_qubits, self.alpha, ideal)]
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
@@ -101,6 +98,23 @@ class SymmetricBound(Design):
     def _digest_(self) -> Iterator[ArrayLike]:
         yield self._scores.values
 
+    def _to_record_(self) -> dict[str, object]:
+        scores = self._scores
+        return {"turns": scores.target.turns, "axes": scores.axes, "values": scores.values}
+
+    @classmethod
+    def _from_record_(cls, state: State, record: Record) -> Design:
+        turns, axes, values = (record[key].array() for key in ("turns", "axes", "values"))
+        record.require(
+            [array.dtype.str for array in (turns, axes, values)] == ["<c16", "<f8", "<f8"]
+        )
+        record.require(turns.shape == (state.num_qubits, 2, 2))
+        record.require(axes.ndim == 2 and len(axes) <= _MAX_AXES)
+        record.require(np.abs(turns @ turns.conj().swapaxes(1, 2) - np.eye(2)).max() < 1e-14)
+        if (target := turned(state, turns)) is None:
+            raise damaged("its global axes do not fit the state")
+        return design_of(state, Scores(target, axes, values))
+
 
 @attrs.frozen(init=False, repr=False, eq=False, slots=False)
 class SymmetricWitness(Witness):  # type: ignore[override]
@@ -109,6 +123,10 @@ class SymmetricWitness(Witness):  # type: ignore[override]
     Past `MAX_SPELLED_QUBITS`, B has too many Pauli terms to list. `terms` and `operator` are then
     those of the best witness in Pauli settings, whose B is smaller.
     """
+
+    _kind_name_ = SymmetricBound._kind_name_
+    _has_global_axes_ = True
+    _terms_note_ = "These terms are a bound for Pauli settings, not for those listed."
 
     _along: SymmetricBound
 
@@ -132,8 +150,11 @@ class SymmetricWitness(Witness):  # type: ignore[override]
     def terms(self) -> dict[str, float]:
         return self._in_paulis.terms()
 
-    def operator(self) -> PauliSum:
-        return self._in_paulis.operator()
+    def operator(self, test: int | None = None) -> PauliSum:
+        return self._in_paulis.operator(test)
+
+    def with_alpha(self, alpha: float | None) -> Witness:
+        return self if alpha is None else SymmetricWitness(self._along.with_alpha(alpha))
 
     def with_effort(self, effort: int) -> Witness:
         return self
@@ -143,11 +164,8 @@ class SymmetricWitness(Witness):  # type: ignore[override]
         if all(part.kind == "white" for part in noise.parts):
             return super().expectation(noise)
         # Each qubit is kept with the chance `contrast`, and the overlap is then a purity.
-        size, kept, amplitudes = (
-            self.state.num_qubits,
-            effect.contrast,
-            scores_of(self).target.amplitudes,
-        )
+        size, kept = self.state.num_qubits, effect.contrast
+        amplitudes = self._along._scores.target.amplitudes
         exact, fidelity = isinstance(kept, sympy.Basic), 0
         for few in range(size + 1):
             purity = float((schmidt_weights(amplitudes, few) ** 2).sum())
@@ -165,12 +183,10 @@ class SymmetricWitness(Witness):  # type: ignore[override]
     def _shares_(self, noise: Noise) -> Array:
         return self._along._shares_(noise)
 
+    def _to_record_(self) -> dict[str, object]:
+        return self._along._to_record_()
+
 
 def design_of(state: State, scores: Scores, alpha: float | None = None) -> Design:
-    along = SymmetricBound(state, scores, alpha)
-    assert along.alpha
+    along = SymmetricBound(state, scores).with_alpha(alpha)
     return SymmetricWitness(along) if is_exact(scores) else along
-
-
-def scores_of(design: SymmetricBound | SymmetricWitness) -> Scores:
-    return (design._along if isinstance(design, SymmetricWitness) else design)._scores

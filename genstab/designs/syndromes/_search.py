@@ -16,7 +16,7 @@ from genstab.designs.syndromes._layout import Layout
 from genstab.designs.syndromes._program import Program
 from genstab.designs.syndromes._proving import certified
 from genstab.designs.syndromes._terms import Kinds, Terms, cover_of, measured_terms, pools
-from genstab.designs.syndromes._witness import SyndromeWitness, parts_of
+from genstab.designs.syndromes._witness import SyndromeWitness
 from genstab.entanglement._alpha import alpha, check_state
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._cover import Cover, smallest
@@ -162,7 +162,7 @@ def _shots(design: Design, noise: Noise) -> float:
 
 def _with_fewer_settings(witness: SyndromeWitness) -> SyndromeWitness:
     """The settings for just the stabilizers that are left in the cost."""
-    certificate, cover = parts_of(witness)
+    certificate, cover = witness._certificate, witness._cover
     terms = tuple(all_pass([mask]) for mask in elements_of(witness.cost) if mask)
     return SyndromeWitness(certificate, smallest(cover, cover_of(witness.state, terms, cover.size)))
 

@@ -11,19 +11,24 @@ import attrs
 from genstab.algebra._display import MAX_SHOWN_TERMS
 from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
-from genstab.designs._design import Design
-from genstab.designs.syndromes._certificate import WindowCertificate
+from genstab.designs._design import PERES, Design
+from genstab.designs._record import Record
+from genstab.designs.syndromes._certificate import Case, Window, WindowCertificate
 from genstab.measurement._schedule import Schedule
-from genstab.numerics.covering._cover import Cover
+from genstab.numerics.covering._cover import Cover, ruled_cover
+from genstab.states._form import form_of
 from genstab.states._noise import Noise
 from genstab.states._projectors import Expression, products_of
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.witnesses._expectation import expectation, forecast
+from genstab.witnesses._records import expression_from_record, expression_to_record
 from genstab.witnesses._witness import spelled_terms
 
 _SHOWN_LETTERS = 72
+_MOST_LISTED = 1000
+"""Files hold more settings than this as the rule that makes them."""
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -41,6 +46,9 @@ class SyndromeWitness(Design):
     >>> witness.expectation("depolarize:0.05") < 0
     True
     """
+
+    _kind_name_ = "syndromes"
+    _references_ = (PERES,)
 
     _certificate: WindowCertificate
     _cover: Cover
@@ -90,8 +98,8 @@ class SyndromeWitness(Design):
         """W as Pauli strings. What rounding has left out is added to the identity."""
         return {string: -weight for string, weight in spelled_terms(-self.expression).items()}
 
-    def operator(self) -> PauliSum:
-        """W as Pauli terms, with `to_cirq` and `to_openfermion`; exact where the gates are."""
+    def operator(self, test: int | None = None) -> PauliSum:
+        """Returns W as Pauli terms, which are exact where the gates are. It is the only test."""
         return self.expression.operator()
 
     def derivation(self) -> str:
@@ -123,6 +131,38 @@ class SyndromeWitness(Design):
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         return [self._certificate.floor - forecast(self.cost, noise)]
 
+    def _to_record_(self) -> dict[str, object]:
+        certificate, cover = self._certificate, self._cover
+        distinct = dict.fromkeys(window.cases for window in certificate.windows)
+        number = {cases: index for index, cases in enumerate(distinct)}
+        return {
+            "name": self.name,
+            "cost": expression_to_record(certificate.cost),
+            "threshold": certificate.threshold.as_integer_ratio(),
+            "order": certificate.order,
+            "windows": [[number[cases], *generators] for generators, cases in certificate.windows],
+            "cases": list(distinct),
+            "roots": certificate.roots,
+            "settings": "rule" if cover.rules and cover.size > _MOST_LISTED else list(cover),
+        }
+
+    @classmethod
+    def _from_record_(cls, state: State, record: Record) -> Design:
+        cost = expression_from_record(state, record["cost"].data)
+        threshold = Fraction(*record["threshold"].integers())
+        cases = [tuple(Case(*case.integers()) for case in row) for row in record["cases"]]
+        rows = (row.integers() for row in record["windows"])
+        windows = tuple(Window(row[1:], cases[row[0]]) for row in rows)
+        order, roots = record["order"].integers(), tuple(root.array() for root in record["roots"])
+        certificate = WindowCertificate(cost, order, windows, roots, threshold)
+        record["threshold"].require(threshold == certificate.threshold, "is not proved")
+        record["threshold"].require(cost.value() < threshold, "is not passed by the target")
+        if record["settings"].data == "rule":
+            cover = ruled_cover(cost)
+        else:
+            cover = Cover(form_of(state), record["settings"].settings(state.num_qubits))
+        return cls(certificate, cover, record["name"].text())
+
     def _digest_(self) -> Iterator[bytes | float]:
         yield b"syndromes"
         for key, weight in sorted(products_of(self.expression).items()):
@@ -149,7 +189,3 @@ def _shortened(expression: Expression) -> str:
     return (
         f"{text[: end if end > 0 else _SHOWN_LETTERS]} … ({len(products_of(expression)):,} terms)"
     )
-
-
-def parts_of(witness: SyndromeWitness) -> tuple[WindowCertificate, Cover]:
-    return witness._certificate, witness._cover

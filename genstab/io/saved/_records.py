@@ -1,5 +1,6 @@
 """Each saved type as JSON data, and back."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,23 +45,33 @@ def to_record(value: Any) -> dict[str, Any]:
     return {**header(kind), **_WRITERS[kind](value)}
 
 
-def from_record(record: dict[str, Any], bit_order: BitOrder) -> Any:
+def from_record(
+    record: dict[str, Any], bit_order: BitOrder, kinds: Sequence[type[Design]] = ()
+) -> Any:
+    """`kinds` are a user's own classes of design, which the record may be of."""
     refuse_repeats(record, deep=False)
     if (kind := saved_kind(record)) == "counts":
         return counts_from_record(record, bit_order)
-    if kind not in _READERS:
-        raise damaged(f"the type {brief(kind)} is unknown")
     refuse_repeats(record)
-    return _READERS[kind](record)
+    match kind:
+        case "state":
+            return state_from_record(record)
+        case "witness":
+            return _witness(record, kinds)
+        case "plan":
+            return _plan(record, kinds)
+        case "report":
+            return report_from_record(record)
+    raise damaged(f"the type {brief(kind)} is unknown")
 
 
 def _witness_record(design: Design) -> dict[str, Any]:
     return {"state": state_to_record(design.state), "witness": design_to_record(design)}
 
 
-def _witness(record: dict[str, Any]) -> Design:
+def _witness(record: dict[str, Any], kinds: Sequence[type[Design]]) -> Design:
     state = state_from_record(field(record, "state", dict))
-    return design_from_record(state, field(record, "witness", dict))
+    return design_from_record(state, field(record, "witness", dict), kinds)
 
 
 def _noise_record(noise: Noise) -> dict[str, Any]:
@@ -89,10 +100,10 @@ def _plan_record(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _plan(record: dict[str, Any]) -> Plan:
+def _plan(record: dict[str, Any], kinds: Sequence[type[Design]]) -> Plan:
     noise = None if record.get("noise") is None else _noise(record["noise"])
     plan = Plan(
-        _witness(record),
+        _witness(record, kinds),
         tuple(field(record, "settings", list)),
         field(record, "shots", list),
         noise,
@@ -111,10 +122,4 @@ _WRITERS: dict[str, Any] = {
     "plan": _plan_record,
     "counts": counts_to_record,
     "report": report_to_record,
-}
-_READERS: dict[str, Any] = {
-    "state": state_from_record,
-    "witness": _witness,
-    "plan": _plan,
-    "report": report_from_record,
 }

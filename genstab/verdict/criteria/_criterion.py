@@ -56,3 +56,21 @@ class Criterion:
     @property
     def floor(self) -> float:
         return self.certificate.floor
+
+
+@attrs.frozen
+class StatedFloor:
+    """A floor that no code here has checked."""
+
+    floor: float
+    assumptions: tuple[str, ...] = ()
+
+
+def on_authors_word(criterion: Criterion, name: str) -> Criterion:
+    """The criterion of a user's own kind of witness, which says that it is theirs."""
+    sentence = (
+        f"The certificate of the witness {name!r} is its author's. genstab has not checked that "
+        "separable states cannot pass it."
+    )
+    assumptions = dict.fromkeys([sentence, *criterion.certificate.assumptions])
+    return attrs.evolve(criterion, certificate=StatedFloor(criterion.floor, tuple(assumptions)))

@@ -1,5 +1,6 @@
 """The check behind every certificate that rests on a partial transpose."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,6 +8,16 @@ import numpy as np
 from genstab.algebra._table import Array
 
 _ROUNDING = 64 * np.finfo(float).eps
+
+
+def cuts_of(size: int) -> list[tuple[int, ...]]:
+    """One side of each cut, the smaller sides first."""
+    return [
+        side
+        for count in range(1, size // 2 + 1)
+        for side in itertools.combinations(range(size), count)
+        if 2 * count < size or side[0] == 0
+    ]
 
 
 def partial_transpose(matrix: Array, side: Iterable[int]) -> Array:

@@ -1,0 +1,36 @@
+"""The noise that designs are made for, and what it does to a parity."""
+
+from genstab.states._noise import Noise, effect_of
+
+NO_NOISE = Noise.white(0)
+
+
+def usual_noise(*, local: bool) -> Noise:
+    """What to design for when no noise is given, since a design for none is brittle.
+
+    Args:
+        local: Whether the tests each read a few qubits. They meet the errors of those alone, which
+            are about a good device's. A test of the whole state meets the errors of all together.
+    """
+    return Noise.depolarize(0.005) if local else Noise.white(0.1)
+
+
+def damping(noise: Noise | str, weight: int) -> float:
+    """The factor by which a noise shrinks the mean of a parity, along whatever axes.
+
+    Args:
+        noise: Readout errors are taken to be symmetrised.
+        weight: How many qubits the parity is of.
+
+    Returns:
+        The noisy mean over the ideal mean.
+
+    Raises:
+        GenstabError: If the noise cannot be read, or has symbols.
+
+    >>> import genstab as gs
+    >>> gs.designs.damping("white:0.5+readout:0.25", 2)
+    0.125
+    """
+    effect = effect_of(Noise.parse(noise)).numeric()
+    return float((1 - effect.white) * effect.contrast**weight) if weight else 1.0
