@@ -125,7 +125,10 @@ def test_the_user_chooses_the_qubits():
     ("state", "message"),
     [
         (states.graph_state(nx.cycle_graph(7)), "odd ring of 7 qubits"),
-        (states.graph_state(nx.star_graph(5)), "qubit 0 has gates with 5 neighbours"),
+        (
+            states.graph_state(nx.Graph([(5, 6), *nx.star_graph(5).edges])),
+            "qubit 0 has gates with 5 neighbours",
+        ),
         (states.chain(200), "too large: it has 200 qubits and willow_pink has 105"),
         (states.ring(100), "too large for willow_pink: it needs 50 and 50"),
         (states.grid(2, 20), "fits nowhere"),

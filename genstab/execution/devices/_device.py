@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import attrs
 import cirq
 import networkx as nx
-import numpy as np
 
 from genstab._errors import GenstabError
+from genstab.execution.devices._chip import Chip
 from genstab.execution.devices._choices import Qubits, check_qubits, choose_gates, coupler_graph
-from genstab.execution.devices._compile import preparation
 from genstab.execution.devices._error_rates import Errors
 from genstab.execution.devices._google import load_virtual, read_processor
 from genstab.execution.devices._origin import origin_of
-from genstab.execution.devices._placement import Problem, embed
 from genstab.execution.devices.native._pair import NAMES, import_google, native_gate
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -134,12 +133,20 @@ class Device:
 
         These are the qubits that the device was given, or else the state's own labels if they
         are qubits of the device and fit its couplers. Otherwise a repeatable search picks those
-        with the least calibrated error for this state's gates and readout.
+        with the least calibrated error for this state's gates, waits and readout. Where it would
+        search, or the given qubits do not fit the state's gates, a GHZ state is prepared by a
+        shallow tree of couplers in place of its own gates.
+
+        Args:
+            state: The state to place.
+
+        Returns:
+            The qubits, in the state's order.
 
         Raises:
             GenstabError: The state does not fit. No SWAP gates are added to make it fit.
         """
-        return self._placed(state)[0]
+        return chip_of(self).place(state).qubits
 
     def validate(self, circuit: cirq.AbstractCircuit) -> None:
         """Raise `GenstabError` unless the device runs the circuit and its noise is not flattered.
@@ -167,44 +174,6 @@ class Device:
                     f"compile to PhasedXZGate and {self.gateset[0]}"
                 )
 
-    def _placed(self, state: State, earlier: str = "") -> tuple[tuple[cirq.Qid, ...], float]:
-        """The qubits, and the errors expected in a shot. `earlier` ones that fit spare a search."""
-        graph, labels = self.graph, state.labels
-        where = self.name
-        if self._qubits is not None:
-            graph.remove_nodes_from(set(graph).difference(self._qubits))
-            where = f"the chosen part of {self.name}"
-        if isinstance(self._qubits, tuple) and len(self._qubits) != state.num_qubits:
-            raise GenstabError(
-                f"{len(self._qubits)} qubits were listed for a state of {state.num_qubits}; "
-                "list one for each, or give a set to choose from"
-            )
-        if state.num_qubits > len(graph):
-            raise GenstabError(
-                f"the state is too large: it has {state.num_qubits} qubits and {where} has "
-                f"{len(graph)}; use a smaller state"
-            )
-        circuit = preparation(state, self.gateset)
-        problem = self._errors.problem(circuit, state.qubits, self.gateset, graph)
-        nodes = list(graph)
-        asked = self._qubits if isinstance(self._qubits, tuple) else labels
-        gap = _first_gap(problem, graph, asked)
-        if isinstance(self._qubits, tuple) and gap is not None:
-            a, b = gap
-            raise GenstabError(
-                f"qubits {labels[a]} and {labels[b]} share a gate, but {asked[a]} and {asked[b]} "
-                f"have no coupler on {self.name}; list neighbours, or give a set to choose from"
-            )
-        kept = tuple(map({spelled(qubit): qubit for qubit in graph}.get, earlier.split()))
-        for qubits in (asked, kept):
-            whole = len(qubits) == len(set(qubits) & set(graph)) == state.num_qubits
-            if whole and _first_gap(problem, graph, qubits) is None:
-                sites = [nodes.index(qubit) for qubit in qubits]
-                break
-        else:
-            sites = embed(problem, where, labels)
-        return tuple(nodes[site] for site in sites), float(problem.costs(np.array([sites]))[0])
-
     def __repr__(self) -> str:
         kind = "virtual" if self.is_virtual else "hardware"
         if self.sampler is not None and (origin := origin_of(self.sampler)).machine is None:
@@ -212,23 +181,23 @@ class Device:
         return f"<Device {self.name}: {kind}, {len(self.graph)} qubits, {', '.join(self.gateset)}>"
 
 
+def chip_of(device: Device) -> Chip:
+    """The qubits of the device that may be used, with their gates and errors."""
+    return _chip(device, device._errors)
+
+
+@functools.lru_cache(maxsize=8)
+def _chip(device: Device, errors: Errors) -> Chip:
+    """Kept, since placements are kept by their chip. Equal devices may differ in calibration."""
+    graph, chosen = device.graph, device._qubits
+    if chosen is not None:
+        graph.remove_nodes_from(set(graph).difference(chosen))
+    if isinstance(chosen, frozenset):
+        return Chip(f"the chosen part of {device.name}", graph, device.gateset, errors)
+    return Chip(device.name, graph, device.gateset, errors, chosen)
+
+
 def equivalent_noise(device: Device, state: State) -> Noise:
     """Depolarizing noise that spoils about as many shots as the device does, for design."""
-    cost = device._placed(state)[1]
+    cost = chip_of(device).place(state).cost
     return Noise.depolarize(min(float(f"{cost / state.num_qubits:.2g}"), 0.5))
-
-
-def place_again(device: Device, state: State, earlier: str) -> tuple[cirq.Qid, ...]:
-    """As `place`, but where it would search, keep the spelled qubits of an earlier run."""
-    return device._placed(state, earlier)[0]
-
-
-def spelled(qubit: cirq.Qid) -> str:
-    return str(qubit).replace(" ", "")
-
-
-def _first_gap(
-    problem: Problem, graph: nx.Graph, qubits: tuple[Any, ...]
-) -> tuple[int, int] | None:
-    gaps = ((a, b) for a, b in problem.link_costs if not graph.has_edge(qubits[a], qubits[b]))
-    return next(gaps, None)

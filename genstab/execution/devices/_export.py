@@ -9,7 +9,7 @@ from genstab._errors import GenstabError
 from genstab._progress import progress
 from genstab.execution.devices._circuits import MeasurementCircuit
 from genstab.execution.devices._compile import Gateset, preparation
-from genstab.execution.devices._device import Device
+from genstab.execution.devices._device import Device, chip_of
 from genstab.execution.devices._manifest import Manifest, check_exportable, patterns_of
 from genstab.execution.devices._qasm import QasmWriter
 from genstab.execution.devices.native._wide import narrow
@@ -50,10 +50,8 @@ def circuits(
         raise GenstabError(f"{device!r:.60} is no Device; make one with Device.virtual(name)")
     if gateset is not None:
         raise GenstabError("a device has its own gate set; give `gateset` to the device instead")
-    qubits = device.place(state)
-    native = preparation(state, device.gateset)
-    placed = native.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
-    return _measured(placed, qubits, plan, manifest)
+    placed = chip_of(device).place(state)
+    return _measured(placed.circuit, placed.qubits, plan, manifest)
 
 
 def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = None) -> list[str]:
@@ -95,7 +93,7 @@ def _check(plan: Plan, manifest: Manifest | None) -> None:
 
 
 def _measured(
-    prepared: cirq.Circuit,
+    prepared: cirq.AbstractCircuit,
     qubits: Sequence[cirq.Qid],
     plan: Plan,
     manifest: Manifest | None,

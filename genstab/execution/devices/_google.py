@@ -31,7 +31,7 @@ def read_processor(processor: Any, sampler: Any) -> tuple[cirq.Device, Errors]:
         raise GenstabError(f"{name} does not list its qubits; pass its sampler straight to run")
     calibration = (config and config.calibration) or processor.get_current_calibration() or {}
     errors = Errors.from_calibration(calibration)
-    kinds = {"readout": errors.readout, "two-qubit gates": errors.two_qubit}
+    kinds = {"readout": all(errors.readout), "two-qubit gates": errors.two_qubit}
     local = isinstance(processor, import_google("a processor").engine.SimulatedLocalProcessor)
     if (missing := [kind for kind, rates in kinds.items() if not rates]) and (
         calibration or not local

@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import cirq
 import numpy as np
@@ -40,19 +40,32 @@ def compile_preparation(state: State, names: Sequence[str]) -> cirq.Circuit:
             if k:
                 start = max(free_at.get(qubit, 0) for qubit in qubits)
                 for qubit in qubits:
-                    moments[start] += _one_qubit(pending.pop(qubit), qubit)
+                    moments[start] += one_qubit(pending.pop(qubit), qubit)
                     free_at[qubit] = start + 2
                 moments[start + 1].append(native_gate(name).on(*qubits))
             for qubit, matrix in zip(qubits, layer, strict=True):
                 pending[qubit] = matrix @ pending[qubit]
     for qubit, matrix in zip(state.qubits, finals, strict=True):
         pending[qubit] = matrix @ pending[qubit]
-    last = [op for qubit, matrix in pending.items() for op in _one_qubit(matrix, qubit)]
+    last = [op for qubit, matrix in pending.items() for op in one_qubit(matrix, qubit)]
     rows = [*(moments[k] for k in sorted(moments)), last]
     return cirq.Circuit.from_moments(*(cirq.Moment(row) for row in rows if row))
 
 
-def _one_qubit(matrix: Array, qubit: cirq.Qid) -> list[cirq.Operation]:
+def delayed(operations: Iterable[cirq.Operation]) -> cirq.FrozenCircuit:
+    """The gates in alternating layers, each as late as it can be, since |0⟩ does not decay."""
+    moments: defaultdict[int, list[cirq.Operation]] = defaultdict(list)
+    free_at: defaultdict[cirq.Qid, int] = defaultdict(int)
+    for operation in reversed(list(operations)):
+        # Counted from the end, even moments hold the one-qubit gates.
+        slot = max(free_at[qubit] for qubit in operation.qubits)
+        slot += (slot + len(operation.qubits) - 1) % 2
+        moments[slot].append(operation)
+        free_at.update(dict.fromkeys(operation.qubits, slot + 1))
+    return cirq.FrozenCircuit(cirq.Moment(moments[k]) for k in sorted(moments, reverse=True))
+
+
+def one_qubit(matrix: Array, qubit: cirq.Qid) -> list[cirq.Operation]:
     gate = _phased_xz(matrix.tobytes())
     return [] if gate is None else [gate.on(qubit)]
 

@@ -113,7 +113,7 @@ def checked_options(
             f"{sampler!r:.60} is no cirq.Sampler or Qiskit backend; give one such as "
             "cirq.Simulator() or qiskit_aer.AerSimulator(), or give a device as device=..."
         )
-    if device is None and (device := _device_behind(sampler, state, gateset)) is not None:
+    if device is None and (device := device_behind(sampler, state, gateset)) is not None:
         sampler = gateset = None
     if device is not None:
         if not isinstance(device, Device):
@@ -135,7 +135,7 @@ def checked_options(
     return Options(sampler, noise, device, gateset, symmetrise)
 
 
-def _device_behind(sampler: Any, state: State, gateset: Gateset) -> Device | None:
+def device_behind(sampler: Any, state: State, gateset: Gateset) -> Device | None:
     """The processor of a bare Google sampler, which would reject any other qubits or gates."""
     processor: Any = processor_of(sampler)
     if processor is None or not isinstance(gateset, str | None):

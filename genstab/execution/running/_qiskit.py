@@ -1,6 +1,7 @@
 """Taking shots on a Qiskit backend."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,9 +11,13 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
+from genstab.execution.devices._chip import Chip
 from genstab.execution.devices._circuits import KEY, MeasurementCircuit
+from genstab.execution.devices._compile import preparation
+from genstab.execution.devices._ghz import Tree, ghz_turns, tree_in
 from genstab.execution.devices._origin import is_a, origin_of
 from genstab.measurement._outcomes import parse_bits
+from genstab.states._state import State
 
 MAX_REPETITIONS = 2000
 """Aer seeds shot k of circuit c with seed + 2113·c + k, so more would repeat the next circuit's."""
@@ -44,12 +49,17 @@ class QiskitBackend:
         return tuple(qubit for _, qubit in sorted(index.items()))
 
     def details(self) -> dict[str, str | int]:
-        return {
+        details: dict[str, str | int] = {
             "qubits": len(self.layout),
             "two_qubit_gates": self.circuit.num_nonlocal_gates(),
             # A turn about Z is only a change of frame on these machines.
             "depth": self.circuit.depth(lambda step: step.name not in ("measure", "rz", "barrier")),
         }
+        configuration = getattr(self.backend, "configuration", lambda: None)()
+        if cells := getattr(configuration, "coords", None):
+            places = (cells[qubit] for qubit in self.measured)
+            details["coordinates"] = " ".join(f"{round(y)},{round(x)}" for x, y in places)
+        return details
 
     def sample(
         self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
@@ -91,6 +101,27 @@ class QiskitBackend:
 
         (result,) = SamplerV2(mode=self.backend).run([(self.circuit, points)], shots=shots).result()
         return list(np.unpackbits(result.data[KEY].array, axis=-1)[..., -len(self.layout) :])
+
+
+def laid_out(state: State, backend: Any, saved: Mapping[str, Any]) -> tuple[QiskitBackend, Tree]:
+    """The state on the backend, as a checkpoint has `saved` it if that fits, and its GHZ tree."""
+    layout = None
+    if re.fullmatch(r"\d{1,9}( \d{1,9})*", text := str(saved.get("layout"))):
+        earlier = list(map(int, text.split()))
+        fits = len(set(earlier)) == len(earlier) == state.num_qubits
+        layout = earlier if fits and max(earlier) < (backend.num_qubits or len(earlier)) else None
+    placed = None
+    if ghz_turns(state) is not None and (chip := Chip.of_backend(backend)) is not None:
+        if layout is None:
+            placed = chip.grow(state)
+        elif tree := tree_in(saved):
+            placed = chip.on(state, list(map(cirq.LineQubit, layout)), tree)
+    if placed is None:
+        measurement = MeasurementCircuit(preparation(state, "cz"), state.qubits)
+        return transpiled(measurement, backend, layout), ()
+    qubits: Any = placed.qubits
+    measurement = MeasurementCircuit(placed.circuit, qubits)
+    return transpiled(measurement, backend, [qubit.x for qubit in qubits]), placed.tree
 
 
 def transpiled(

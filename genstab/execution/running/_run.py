@@ -32,6 +32,7 @@ from genstab.states._noise import Noise
 MAX_BYTES = 10**9
 """The outcomes of one run, at eight qubits a byte."""
 MAX_JOBS = 10**6
+JOB_SHOTS = 20_000
 
 _UNPAIRED: dict[str, Kind] = {"yes": "each shot", "no": "none", "not needed": "not needed"}
 
@@ -53,7 +54,7 @@ def run(
     seed: int | None = None,
     executor: concurrent.futures.Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    job_shots: int = 20_000,
+    job_shots: int = JOB_SHOTS,
     symmetrise: bool = True,
 ) -> Counts:
     """Take the plan's shots: exactly the planned number in each setting.
@@ -126,7 +127,7 @@ def run(
         done[number] = packed
 
     waiting = [number for number in range(len(jobs)) if number not in done]
-    task = partial(_task, plan, setup, options.noise, jobs, entropy)
+    task = partial(task_of, plan, setup, options.noise, jobs, entropy)
     try:
         if executor is None:
             for number in progress(waiting, "Running jobs", len(waiting)):
@@ -141,7 +142,7 @@ def run(
         elif done:
             error.add_note("To keep the finished jobs of a failed run, give run a checkpoint=.")
         raise
-    return _counts(plan, options, setup, jobs, entropy, done)
+    return gathered(plan, options, setup, jobs, entropy, done)
 
 
 def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
@@ -171,7 +172,7 @@ def _row_bytes(plan: Plan) -> int:
     return -(-plan.state.num_qubits // 8)
 
 
-def _task(
+def task_of(
     plan: Plan, setup: Setup, noise: Noise | None, jobs: Sequence[Job], entropy: int, number: int
 ) -> Callable[[], bytes]:
     """A call that pickles, and whose random numbers depend on the job's number alone."""
@@ -194,7 +195,7 @@ def _warn_of_hidden_seeds(backend: Backend, executor: concurrent.futures.Executo
         )
 
 
-def _counts(
+def gathered(
     plan: Plan,
     options: Options,
     setup: Setup,

@@ -2,16 +2,18 @@
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import attrs
 import cirq
 
+from genstab.execution.devices._chip import spelled
 from genstab.execution.devices._circuits import MeasurementCircuit
 from genstab.execution.devices._compile import preparation
-from genstab.execution.devices._device import place_again, spelled
+from genstab.execution.devices._device import chip_of
+from genstab.execution.devices._ghz import tree_details
 from genstab.execution.devices._google import configuration_of
 from genstab.execution.devices._origin import is_qiskit
 from genstab.execution.running._backends import (
@@ -22,7 +24,7 @@ from genstab.execution.running._backends import (
 )
 from genstab.execution.running._jobs import MAX_JOB_SHOTS, Symmetrised
 from genstab.execution.running._options import Options
-from genstab.execution.running._qiskit import MAX_REPETITIONS, transpiled
+from genstab.execution.running._qiskit import MAX_REPETITIONS, laid_out, transpiled
 from genstab.numerics.simulation._ideal import StateSampler
 from genstab.numerics.simulation._sampler import LightConeSampler, compiled_for
 from genstab.road.planning._plan import Plan
@@ -68,20 +70,23 @@ def set_up(plan: Plan, options: Options, saved: Mapping[str, Any]) -> Setup:
         saved: The header of a checkpoint, whose qubits are kept whatever the calibration is now.
     """
     if is_qiskit(options.sampler):
-        return _on_qiskit(plan, options.sampler, options.symmetrised, str(saved.get("layout")))
+        return _on_qiskit(plan, options.sampler, options.symmetrised, saved)
     state, sampler, device = plan.state, options.sampler, options.device
     gateset = options.gateset if device is None else device.gateset
-    circuit = preparation(state, gateset)
+    circuit: cirq.AbstractCircuit
     if device is None:
-        qubits = options.qubits_for(state)
+        circuit, qubits, where = preparation(state, gateset), options.qubits_for(state), {}
+        if qubits != state.qubits:
+            circuit = circuit.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
+            where = {"placement": " ".join(map(spelled, qubits))}
     else:
-        qubits = place_again(device, state, str(saved.get("placement")))
-    if qubits != state.qubits:
-        circuit = circuit.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
+        placed = chip_of(device).place(state, saved)
+        circuit, qubits, where = placed.circuit, placed.qubits, placed.details
     measurement = MeasurementCircuit(circuit, qubits, gateset)
     details: dict[str, str | int] = {
         **measurement.gate_counts(),
         "symmetrised": options.symmetrised,
+        **where,
     }
     identity: dict[str, Any] = {
         "gate_set": _name(gateset),
@@ -92,8 +97,6 @@ def set_up(plan: Plan, options: Options, saved: Mapping[str, Any]) -> Setup:
         details["configuration"] = configuration[0]
     if device is not None:
         device.validate(measurement.circuit)
-    if qubits != state.qubits:
-        details["placement"] = " ".join(map(spelled, qubits))
 
     taker = sampler
     if taker is None:
@@ -121,23 +124,18 @@ def _backend(sampler: cirq.Sampler, measurement: MeasurementCircuit, shots: int)
     return SweepBackend(measurement, sampler)
 
 
-def _on_qiskit(plan: Plan, machine: Any, symmetrised: Symmetrised, saved: str) -> Setup:
-    state = plan.state
-    layout: Sequence[int] | None = None
-    if re.fullmatch(r"\d{1,9}( \d{1,9})*", saved):
-        earlier = list(map(int, saved.split()))
-        fits = len(set(earlier)) == len(earlier) == state.num_qubits
-        layout = earlier if fits and max(earlier) < (machine.num_qubits or len(earlier)) else None
-    backend = transpiled(
-        MeasurementCircuit(preparation(state, "cz"), state.qubits), machine, layout
-    )
+def _on_qiskit(
+    plan: Plan, machine: Any, symmetrised: Symmetrised, saved: Mapping[str, Any]
+) -> Setup:
+    backend, tree = laid_out(plan.state, machine, saved)
     calibrator = None
     if plan.calibration_shots:
-        blank = MeasurementCircuit(cirq.Circuit(), state.qubits)
+        blank = MeasurementCircuit(cirq.Circuit(), plan.state.qubits)
         calibrator = transpiled(blank, machine, backend.measured)
     shared: dict[str, str | int] = {
         "symmetrised": symmetrised,
         "placement": " ".join(map(str, backend.measured)),
+        **tree_details(tree),
     }
     identity = {**shared, "layout": " ".join(map(str, backend.layout))}
     return Setup(backend, calibrator, backend.details() | shared, identity, MAX_REPETITIONS)
