@@ -13,6 +13,7 @@ from genstab.states._synthesis import Recipe, operator_recipe
 
 Gates: TypeAlias = cirq.Gate | Mapping[Edge, cirq.Gate | None] | Callable[[Any, Any], Any]
 Layers: TypeAlias = Iterable[Iterable[Edge]] | Mapping[Edge, int]
+NumberedLayers: TypeAlias = tuple[tuple[tuple[int, int], ...], ...]
 
 
 def _check_edges(graph: nx.Graph, edges: Iterable[Edge], where: str) -> None:
@@ -52,14 +53,18 @@ def _gate_on(gates: Gates, u: Hashable, v: Hashable) -> tuple[Any, Edge]:
     return gates(u, v) if function else gates, (u, v)  # type: ignore[arg-type]
 
 
-def graph_recipe(
+def graph_recipe(*arguments: Any) -> tuple[Recipe, tuple[str, ...]]:
+    return graph_circuit(*arguments)[:2]
+
+
+def graph_circuit(
     graph: nx.Graph,
     gates: Gates,
     start: str | Sequence[Any],
     pairs: Iterable[Edge] | None,
     layers: Layers | None,
-) -> tuple[Recipe, tuple[str, ...]]:
-    """The circuit, and the name of each generator's family."""
+) -> tuple[Recipe, tuple[str, ...], NumberedLayers]:
+    """The circuit, the name of each generator's family, and the layers of edges."""
     nodes = _layout.qubit_order(graph)
     qubit = dict(zip(nodes, cirq.LineQubit.range(len(nodes)), strict=True))
     operations: list[cirq.Operation] = []
@@ -121,4 +126,5 @@ def graph_recipe(
             )
             raise GenstabError(f"{gate} for the edge {edge!r} {fault}; give a gate on two qubits")
         operations.append(gate.on(qubit[u], qubit[v]))
-    return (operations, masks), tuple(families)
+    numbered = tuple(tuple((qubit[u].x, qubit[v].x) for u, v in layer) for layer in order)
+    return (operations, masks), tuple(families), numbered

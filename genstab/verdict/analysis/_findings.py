@@ -73,6 +73,7 @@ class Findings:
     upper_confidence_bound: float | None = None
     preparation_tolerance: float | None = None
     negativities: tuple[tuple[int, int, float], ...] = ()
+    negativity_bound: float | None = None
     fidelity_exact: bool | None = None
     fidelity_witness: str | None = None
     witness_standard_error: float | None = None
@@ -92,14 +93,6 @@ class Findings:
         """The state is no mixture of products of blocks with fewer qubits than this."""
         least = 2 if any(link.proved for link in self.links) else 1
         return max(len(self.block), self.path_depth, least)
-
-    @property
-    def negativity_bound(self) -> float | None:
-        """A lower confidence bound on the negativity across every cut, if the fidelity beats α."""
-        if not self.certified or not self.alpha or self.lower_confidence_bound is None:
-            return None
-        bound = (self.lower_confidence_bound / self.alpha - 1) / 2
-        return bound if bound > 0 else None
 
     @property
     def connected_parts(self) -> tuple[tuple[int, ...], ...]:

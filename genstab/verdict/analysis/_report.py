@@ -67,6 +67,7 @@ class Report(Findings):
         links: The pairs of qubits that share a gate or a test, each with its margin.
         negativities: (a, b, value) for proved links: a lower confidence bound on the negativity
             across every cut between a and b. A Bell pair has 1/2.
+        negativity_bound: The same across every cut; None if the witness gives none.
         weak_links: In each connected stretch of links that are not proved, one whose stabilizers
             fail clearly more than the others. The worst comes first.
         stabilizer_values: The measured mean of each stabilizer; None if it is not measured.
@@ -178,7 +179,7 @@ def report_to_record(report: Report) -> dict[str, Any]:
             and getattr(report.corrected, name) != defaults.get(name, attrs.NOTHING)
         }
     record[_VERSION_KEY] = record.pop("version")
-    derived = ("qubits", "entanglement_depth", "connected_parts", "negativity_bound")
+    derived = ("qubits", "entanglement_depth", "connected_parts")
     return record | {name: _plain(getattr(report, name)) for name in derived}
 
 

@@ -170,7 +170,10 @@ def _depth(report: Findings) -> str:
             f"at least {depth}: qubits {say.qubit_names(report, report.block)} are entangled as one"
         )
     if depth > 2:
-        return f"at least {depth}: some {depth} qubits are entangled as one, which are not named"
+        text = f"at least {depth}, from paths through the graph, which single out no block"
+        if len(report.block) > 2:
+            text += f"; the largest block that can be named has {len(report.block)} qubits"
+        return text
     if report.claim != "gme":
         return ""
     if depth == 2:
