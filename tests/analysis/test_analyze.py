@@ -11,8 +11,8 @@ import pytest
 import genstab as gs
 from genstab.measurement._counts import outcomes_of
 from genstab.measurement._schedule import Schedule
-from genstab.verdict.analysis._claims import MAIN_SHARE
 from genstab.verdict.analysis._report import report_from_record, report_to_record
+from genstab.verdict.analysis._shares import MAIN_SHARE
 from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.verdict.estimation._readout import Readout
 from genstab.verdict.estimation._scorer import Scorer

@@ -10,13 +10,9 @@ from genstab.measurement._counts import Counts
 from genstab.states._form import form_of
 from genstab.verdict.analysis import _sentences
 from genstab.verdict.analysis._case import Case
-from genstab.verdict.analysis._claims import (
-    Claims,
-)
-from genstab.verdict.analysis._diagnosis import (
-    qubit_quality,
-    weak_links,
-)
+from genstab.verdict.analysis._claims import Claims
+from genstab.verdict.analysis._cuts import positive
+from genstab.verdict.analysis._diagnosis import qubit_quality, weak_links
 from genstab.verdict.analysis._findings import Link
 from genstab.verdict.analysis._report import Report
 
@@ -28,6 +24,7 @@ def with_estimate(report: Report, claims: Claims, value: float, error: float) ->
         report,
         fidelity_bound=1 + value if criterion.bounds_fidelity else None,
         lower_confidence_bound=1 + claims.bound if criterion.bounds_fidelity else None,
+        fidelity_exact=criterion.fidelity_range == (0, 1) if criterion.bounds_fidelity else None,
         witness_value=-value - criterion.floor,
         witness_upper_bound=-claims.bound - criterion.floor,
         standard_error=error,
@@ -49,6 +46,7 @@ def report_of(
     values = [value if is_whole else None for value, is_whole in zip(parts, whole, strict=True)]
     pairs = {*claims.margins, *(map(tuple, map(sorted, state.graph.edges)) if case.local else ())}
     margins = {pair: claims.margins.get(pair) for pair in sorted(pairs)}
+    weighed = claims.negativities.keys() & positive(claims.margins)
     weak: tuple[tuple[int, int], ...] = ()
     quality = qubit_quality(form_of(state).supports, parts) if any(parts) else ()
     if not claims.inseparable and any(values):
@@ -80,6 +78,8 @@ def report_of(
         fully_inseparable=claims.inseparable,
         block=claims.block,
         links=tuple(Link(pair, margin) for pair, margin in margins.items()),
+        path_depth=claims.path_depth,
+        negativities=tuple((*pair, claims.negativities[pair]) for pair in sorted(weighed)),
         weak_links=weak,
         stabilizer_values=tuple(value and value[0] for value in values),
         qubit_quality=quality,

@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 import attrs
 import networkx as nx
 
+from genstab._advice import Refusal, Remedy
 from genstab.verdict.analysis._cuts import Links
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.estimation._betting import Evidence
@@ -37,12 +38,28 @@ class Tested:
         # No fidelity exceeds 1, whatever the data seem to say.
         if self.criterion.bounds_fidelity and self.criterion.floor <= 0:
             return 1.0
-        return self.evidence.p_value(-self.criterion.floor)
+        chance = self.evidence.p_value(-self.criterion.floor)
+        return min(1.0, chance + self.criterion.failure_probability)
+
+    def bound(self, level: float) -> float:
+        """A lower confidence bound on minus the cost, which counts a failed certificate too."""
+        return self.evidence.lower_bound(left_for_shots(self.criterion, level))
 
     def margin(self, level: float) -> float:
         """The floor minus an upper confidence bound on the cost. It passes if this is positive."""
-        margin = self.criterion.floor + self.evidence.lower_bound(level)
+        margin = self.criterion.floor + self.bound(level)
         return margin if self.p_value < level else min(margin, 0.0)
+
+
+def left_for_shots(criterion: Criterion, level: float) -> float:
+    """What remains of an error probability once the certificate's own is taken out."""
+    if level <= criterion.failure_probability:
+        raise Refusal(
+            "the witness's certificate is checked at random, and can fail with a probability of "
+            f"{criterion.failure_probability:.0e}, which leaves no room at this confidence",
+            Remedy("ask for a lower confidence", "confidence"),
+        )
+    return level - criterion.failure_probability
 
 
 def holm_level(tests: Sequence[Tested], level: float) -> float:

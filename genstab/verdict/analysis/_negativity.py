@@ -1,0 +1,26 @@
+"""How much entanglement there is across the cuts that part each link."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from genstab.verdict.analysis._cuts import Links, Pair
+from genstab.verdict.analysis._weaker import Tested
+
+
+def link_negativities(links: Links, tests: Sequence[Tested], level: float) -> dict[Pair, float]:
+    """Lower confidence bounds, of which some is false with probability at most `level`.
+
+    Each holds across every cut that parts its pair. A pair is left out if its tests give none.
+    Every bound is reported, so unlike a claim that all tests pass, they divide the level.
+    """
+    each = level / max(1, sum(test.criterion.negativity_scale is not None for test in tests))
+    found = links.margins([_negativity(test, each) for test in tests])
+    return {pair: value for pair, value in found.items() if value >= 0}
+
+
+def _negativity(test: Tested, level: float) -> float:
+    if (scale := test.criterion.negativity_scale) is None:
+        return -math.inf
+    return max(0.0, test.margin(level)) / scale
