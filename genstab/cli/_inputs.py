@@ -12,13 +12,20 @@ from genstab.io._disk import decode, located, read_bytes
 from genstab.io._json import parse_json, refuse_repeats
 from genstab.io._load import load
 from genstab.io._programs import load_results
+from genstab.measurement._columns import matched
 from genstab.measurement._counts import Counts, flips_of
-from genstab.measurement._selection import counts_for
 from genstab.road.planning._plan import Plan
 from genstab.states._state import State
 
 
 def read_counts(options: Namespace, target: State | Design | Plan) -> Counts:
+    return read_data(options, target)[1]
+
+
+def read_data(
+    options: Namespace, target: State | Design | Plan
+) -> tuple[State | Design | Plan, Counts]:
+    """The target and the counts, both post-selected and cut as the options ask."""
     if options.manifest is None:
         counts = load(
             options.counts,
@@ -37,7 +44,13 @@ def read_counts(options: Namespace, target: State | Design | Plan) -> Counts:
         word = {"random": True, "no": False}.get(options.symmetrised, "global")
         counts = attrs.evolve(counts, symmetrised=word)
     state = target if isinstance(target, State) else target.state
-    return counts_for(state, counts, options.postselect, options.only_qubits)
+    selected, counts = matched(state, counts, options.postselect, options.only_qubits)
+    if selected is not state and not isinstance(target, State):
+        raise GenstabError(
+            f"{options.state} is for a state that includes the flags; design it again with "
+            "--postselect, or give the circuit in its place"
+        )
+    return (target if selected is state else selected), counts
 
 
 def read_witness(path: str | None) -> PauliSum | None:
