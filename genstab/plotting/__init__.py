@@ -1,6 +1,7 @@
-"""Pictures of reports and of the trade-off between settings and noise."""
+"""Figures of states, of reports, of the largest size, and of settings against noise."""
 
 from genstab.plotting._frontier import plot_frontier
-from genstab.plotting._graph import plot_report
+from genstab.plotting._report import plot_report
+from genstab.plotting._state import plot_state
 
-__all__ = ["plot_frontier", "plot_report"]
+__all__ = ["plot_frontier", "plot_report", "plot_state"]

@@ -2,21 +2,36 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from genstab.plotting._figure import finished, new_figure
+from genstab.plotting._figure import (
+    FONT,
+    PAGE_WIDTH,
+    Destination,
+    finished,
+    literal,
+    new_figure,
+    styled,
+)
 from genstab.search._frontier import Frontier
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_frontier(
-    frontiers: Frontier | Sequence[Frontier], path: str | os.PathLike[str] | None = None
-) -> Figure:
-    """Draw the curves of one or more states beside Algorithm 1's, and save them if given a path.
+def plot_frontier(frontiers: Frontier | Sequence[Frontier], path: Destination = None) -> Figure:
+    """Draw the fidelity and the shots that are needed against the settings, beside Algorithm 1's.
+
+    Args:
+        frontiers: What `frontier` returns, or several of those.
+        path: A file to save the picture to, in the format that its suffix names.
+
+    Returns:
+        A Matplotlib figure.
+
+    Raises:
+        GenstabError: If the file cannot be written.
 
     >>> import genstab as gs
     >>> figure = gs.plotting.plot_frontier(gs.frontier(gs.states.chain(6), max_settings=18))
@@ -24,16 +39,16 @@ def plot_frontier(
     2
     """
     frontiers = [frontiers] if isinstance(frontiers, Frontier) else frontiers
-    figure = new_figure(10, 4.3)
-    tolerance, shots = figure.subplots(1, 2)
+    figure = new_figure(PAGE_WIDTH, 3.1)
+    tolerance, shots = map(styled, figure.subplots(1, 2))
     for index, frontier in enumerate(frontiers):
         for curve, method, style in (
             (frontier.best, "genstab", "o-"),
             (frontier.paper, "Algorithm 1", "s--"),
         ):
             colour = f"C{index if len(frontiers) > 1 else int(method != 'genstab')}"
-            look = {"color": colour, "drawstyle": "steps-post", "markersize": 3.5}
-            label = f"{frontier.state}, {method}".replace("$", r"\$")
+            look = {"color": colour, "drawstyle": "steps-post", "markersize": 2.5, "linewidth": 1}
+            label = literal(f"{frontier.state}, {method}")
             sizes = [point.num_settings for point in curve]
             needed = [100 * (1 - point.noise_tolerance) for point in curve]
             tolerance.plot(list(map(float, sizes)), needed, style, label=label, **look)
@@ -48,6 +63,7 @@ def plot_frontier(
         shots.text(0.5, 0.5, "no number of shots will do", ha="center", transform=shots.transAxes)
     for axes in (tolerance, shots):
         axes.set(xlabel="measurement settings", xscale="log")
+        axes.title.set_fontsize(FONT + 1)
         axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=4, fontsize="small", frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, fontsize=FONT - 1, frameon=False)
     return finished(figure, path)

@@ -1,6 +1,7 @@
 """Every example in the manual and the galleries runs. The site's build runs the tutorials."""
 
 import ast
+import collections
 import inspect
 import re
 import runpy
@@ -64,7 +65,9 @@ def test_a_gallery_script_is_shown_and_touches_no_private_name(script):
 
 def test_each_public_name_has_an_example_and_one_home():
     values = list(public_values(genstab))
-    assert len({name for name, _ in values}) == len(values)
+    homes = collections.Counter(name for name, _ in values)
+    # These two were released at the top level, and belong with the other designs too.
+    assert {name for name, count in homes.items() if count > 1} == {"Design", "Witness"}
     for name, value in values:
         if inspect.isclass(value) or inspect.isfunction(value):
             assert ">>>" in (value.__doc__ or ""), name

@@ -238,7 +238,7 @@ def _setup(report: Findings) -> Rows:
         f"{textwrap.shorten(str(value), 64, placeholder=' …')}"
         for name, value in report.details
         if (name, value) not in [("qubits", report.qubits), ("symmetrised", "not needed")]
-        and name not in ("kept", "coordinates")
+        and name not in ("kept", "coordinates", "ghz_tree")
     ]
     return [row for row in [*rows, ("Run", "; ".join(facts))] if row[1]]
 
