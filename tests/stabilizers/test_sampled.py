@@ -8,8 +8,8 @@ import pytest
 import reference
 
 import genstab as gs
+from genstab.designs._saving import from_record, to_record
 from genstab.designs.stabilizers._certificate import draw
-from genstab.designs.stabilizers._records import from_record, to_record
 from genstab.designs.stabilizers._sampled import sampled
 from genstab.designs.stabilizers._stated import stated
 from genstab.measurement._schedule import Schedule
@@ -72,11 +72,11 @@ def test_leaving_out_a_setting_is_refused():
 def test_a_record_holds_the_seed_and_is_distrusted():
     design = sampled(gs.states.cluster(20), max_settings=30)
     record = json.loads(json.dumps(to_record(design)))
-    assert from_record(design.state, record).settings == design.settings
+    assert from_record(type(design), design.state, record).settings == design.settings
     damage = {"seed": [3, "-1"], "draws": [0, 10**9, "9", True], "assumed_alpha": [0.2, "x"]}
     for key, value in [(name, bad) for name in damage for bad in damage[name]]:
         with pytest.raises(gs.GenstabError):
-            from_record(design.state, {**record, key: value})
+            from_record(type(design), design.state, {**record, key: value})
 
 
 def test_only_stabilizer_states_can_be_sampled():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import abc
 import functools
 import numbers
+import re
 import secrets
 from collections.abc import Iterator, Sequence
 
@@ -14,8 +15,11 @@ from numpy.typing import ArrayLike
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
+from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import Array, PauliTable
 from genstab.designs._design import Design, Unmeasured
+from genstab.designs._fidelity import FidelityBound
+from genstab.designs._record import Record
 from genstab.designs.stabilizers._certificate import (
     draw,
     drawn_criterion,
@@ -23,11 +27,11 @@ from genstab.designs.stabilizers._certificate import (
     stabilizer_form,
 )
 from genstab.entanglement import _alpha
-from genstab.entanglement._alpha import Alpha
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._cover import settings_of
 from genstab.states._form import form_of
 from genstab.states._noise import Noise, effect_of
+from genstab.states._projectors import whole_product
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 
@@ -40,11 +44,14 @@ _RANGE_TERM = 12  # a bound at 99 % gives up about this over the draws, even if 
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class Drawn(Design):
+class Drawn(FidelityBound):
     """What sampled designs share, whoever drew their stabilizers."""
 
-    state: State
-    assumed_alpha: float | None = attrs.field(default=None, kw_only=True)
+    _is_drawn_ = True
+    _references_ = (
+        "S. T. Flammia and Y.-K. Liu, Direct fidelity estimation from few Pauli measurements, "
+        "Phys. Rev. Lett. 106, 230501 (2011)",
+    )
 
     @property
     @abc.abstractmethod
@@ -57,15 +64,21 @@ class Drawn(Design):
         return f"{len(self._drawn):,} sampled stabilizers"
 
     @property
-    def alpha(self) -> Alpha:
-        """The fidelity to beat."""
-        assumed = self.assumed_alpha
-        return _alpha.alpha(self.state) if assumed is None else _alpha.assume(self.state, assumed)
-
-    @property
     def noise_tolerance(self) -> float:
         """That of the exact fidelity, which many draws approach."""
         return (1 - float(self.alpha.upper)) / (1 - 0.5**self.state.num_qubits)
+
+    def operator(self, test: int | None = None) -> PauliSum:
+        """Returns W = α − |ψ⟩⟨ψ|, which is the mean over all draws and has 2ⁿ terms."""
+        return (self.alpha.upper - whole_product(self.state)).operator()
+
+    def derivation(self) -> str:
+        steps = "|ψ⟩⟨ψ| is the mean of its stabilizers, so uniform draws estimate the fidelity."
+        return f"{steps}\n{self.alpha}"
+
+    @property
+    def _is_exact_fidelity_(self) -> bool:
+        return True
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         """Less the margin that no number of shots removes, since it is due to the draws."""
@@ -97,6 +110,8 @@ class SampledStabilizers(Drawn):
     >>> list(gs.optimize(gs.states.cluster(6), 3, method="sampled", seed=1).settings)
     ['XZXZZZ', 'YYZXZZ']
     """
+
+    _kind_name_ = "sampled"
 
     num_draws: int
     seed: int
@@ -147,6 +162,19 @@ class SampledStabilizers(Drawn):
 
     def _shares_(self, noise: Noise) -> Array:
         return np.bincount(self._padded[1]) / self.num_draws
+
+    def _redrawn_(self, seed: int) -> SampledStabilizers:
+        return attrs.evolve(self, seed=seed)
+
+    def _to_record_(self) -> dict[str, object]:
+        # Other programs' JSON readers round a number of 128 bits.
+        return {"seed": str(self.seed), "draws": self.num_draws}
+
+    @classmethod
+    def _from_record_(cls, state: State, record: Record) -> Design:
+        seed = record["seed"].text()
+        record["seed"].require(re.fullmatch("[0-9]{1,4000}", seed), "is no whole number")
+        return cls(state, record["draws"].integer(), int(seed))
 
     def _rows_(self) -> dict[str, str]:
         return {"Seed": str(self.seed)}
