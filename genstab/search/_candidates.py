@@ -44,7 +44,7 @@ def blended(state: State, keys: Set[Monomial], known: Cover | None = None) -> Ca
     if not keys or (proof := polish(state, sorted(keys))) is None:
         return None
     kind = "blend" if known is None else "blend in given settings"
-    return Candidate(Rung("windows blended by a linear program", proof), known, kind=kind)
+    return Candidate(Rung("a mix of overlapping runs of stabilizers", proof), known, kind=kind)
 
 
 def _is_past(rung: Candidate, budget: float) -> bool:
@@ -98,7 +98,7 @@ class Candidates:
             if place and (self.out_of_time or _is_past(rung, budget)):
                 return
             yield rung
-            # On a large state the next rung is dear to build, and no cheaper to measure.
+            # On a large state the next rung is slow to build, and no cheaper to measure.
             is_large = self._state.num_qubits > POLISHED_QUBITS
             if is_large and rung.at_hand.size > budget and rung.is_local and _is_past(rung, budget):
                 return
@@ -128,7 +128,7 @@ class Candidates:
     def _blends(
         self, budget: float, ahead: Executor | None
     ) -> Iterator[tuple[Fraction, Candidate | None]]:
-        """Blends from the dearest tier down, each with a mean that none to come can pass.
+        """Blends from the costliest tier down, each with a mean that none to come can pass.
 
         A tier has two: that of all rungs up to its cost, and that of what the settings of its best
         rung measure anyway. Lower tiers draw on fewer products, which gives the ceiling.

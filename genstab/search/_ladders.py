@@ -1,4 +1,4 @@
-"""Ladders of proved bounds. Each rung is tighter than the one below, and dearer to measure.
+"""Ladders of proved bounds. Each rung is tighter than the one below, and takes more settings.
 
 No ladder knows the budget, which only decides how far it is climbed. That is why more settings
 never give a worse witness.
@@ -19,10 +19,14 @@ from genstab.witnesses._families import Families, Family, neighbours
 from genstab.witnesses._paper import over_families, w_one, w_two
 from genstab.witnesses._proof import Proof
 from genstab.witnesses._rules import first_failure, parity, redundant_checks, union_bound
+from genstab.witnesses._witness import EXACT
 
 _WIDEST_WINDOW = 24
+"""The most earlier units that one is conditioned on."""
 _TRIED_NEIGHBOURS = 6
+"""How many of a window's neighbours are priced each time that it grows."""
 _SHORT = 12
+"""Up to this many qubits, the paper's W¹ and W² are candidates too."""
 
 
 class Rung(NamedTuple):
@@ -107,7 +111,7 @@ def caps(rows: Sequence[Windows]) -> Iterator[int]:
 
 
 def _count(families: Sized) -> str:
-    return "1 family" if len(families) == 1 else f"{len(families)} families"
+    return "one group" if len(families) == 1 else f"{len(families)} groups"
 
 
 def _windows_over_cells(state: State, cells: Sequence[Family], unit: str) -> Ladder:
@@ -115,7 +119,7 @@ def _windows_over_cells(state: State, cells: Sequence[Family], unit: str) -> Lad
     for cap in caps([row]):
         proof, width = row.bound(cap)
         if 1 < width < len(cells):
-            yield Rung(f"windows of up to {width} {unit}", proof)
+            yield Rung(f"overlapping runs of up to {width} {unit}", proof)
         elif width == 1:
             yield Rung(f"single {unit}", proof)
 
@@ -130,11 +134,12 @@ def _windows_in_families(rows: Sequence[Windows], distance: int) -> Ladder:
             if len(parts) == len(rows) and (len(rows) <= 3 or index == len(rows) - 1):
                 width = max(width for _, width in parts)
                 if all(len(products_of(proof.claim.right)) == 1 for proof, _ in parts):
-                    name = f"{_count(rows)}, each as one product" if rows[1:] else "the projector"
+                    groups = f"stabilizers in {_count(rows)} that must each pass as a whole"
+                    name = groups if rows[1:] else EXACT
                 elif width > 1:
-                    name = f"{_count(rows)}, windows of up to {width} stabilizers"
+                    name = f"stabilizers in {_count(rows)}, in overlapping runs of up to {width}"
                 else:
-                    name = f"{_count(rows)} of single stabilizers"
+                    name = f"single stabilizers, measured in {_count(rows)}"
                 yield Rung(name, over_families([proof for proof, _ in parts], distance))
 
 
@@ -144,7 +149,7 @@ def _family_parities(state: State, families: Sequence[Family], distance: int) ->
     for family in families:
         checks = [passing(state, [mask]) for mask in family]
         proofs.append(redundant_checks([*checks, parity(checks)]))
-    name = f"{_count(families)}, each with a parity check"
+    name = f"stabilizers in {_count(families)}, with each group's product as a cross-check"
     yield Rung(name, over_families(proofs, distance))
 
 
@@ -158,12 +163,12 @@ def _conditioned_families(state: State, families: Sequence[Family]) -> Ladder:
     for count in range(1, min(len(first), _WIDEST_WINDOW)):
         factors = [passing(state, first[:count]), passing(state, first[count:]), *rest]
         proof = first_failure(factors, [[], *[[0]] * (len(factors) - 1)])
-        yield Rung(f"{_count(families)} as products that share {count} of the checks", proof)
+        yield Rung(f"stabilizers in {_count(families)} that share {count} of the checks", proof)
 
 
 def whole_projector(state: State, split: Families) -> Ladder:
     masks = list(itertools.chain(*split.cells))
-    yield Rung("the projector", union_bound([passing(state, masks)]))
+    yield Rung(EXACT, union_bound([passing(state, masks)]))
 
 
 def named_witnesses(state: State) -> list[Ladder]:

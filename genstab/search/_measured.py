@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from genstab._errors import GenstabError, LimitError
+from genstab._advice import Refusal, Remedy
+from genstab._errors import LimitError
 from genstab.algebra._settings import Setting, as_setting
 from genstab.algebra._table import PauliTable
 from genstab.measurement._schedule import Schedule
@@ -122,7 +123,7 @@ def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -
     raise _too_few(search, schedule)
 
 
-def _too_few(search: Search, schedule: Schedule) -> GenstabError:
+def _too_few(search: Search, schedule: Schedule) -> Refusal:
     options: list[list[Setting]] = []
     for candidate in search.candidates.lowest_rungs():
         bound = schedule.read(candidate.bound)
@@ -141,8 +142,9 @@ def _too_few(search: Search, schedule: Schedule) -> GenstabError:
         s if isinstance(s, str) else str([[round(x, 6) for x in axis] for axis in s])
         for s in extra[:_SHOWN]
     ]
-    more = f", and {len(extra) - _SHOWN} more (see `design --terms`)" * (len(extra) > _SHOWN)
-    return GenstabError(
-        f"the settings given measure no witness for {search.state.name}; "
-        f"add {len(extra)}: {', '.join(shown)}{more}"
+    if len(extra) > _SHOWN:
+        shown.append(f"and {len(extra) - _SHOWN} more (see `design --terms`)")
+    return Refusal(
+        f"the settings given measure no witness for {search.state.name}",
+        Remedy(f"add {len(extra)}: {', '.join(shown)}"),
     )

@@ -6,6 +6,7 @@ import math
 import numbers
 from fractions import Fraction
 
+from genstab._advice import Refusal, Remedy
 from genstab._errors import GenstabError
 from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.search._refusal import (
@@ -92,14 +93,16 @@ def _choose(
 def _tolerating(search: Search, tolerance: float, max_settings: int | None) -> Choice:
     most = (1 - search.alpha) / (1 - Fraction(1, 2**search.state.num_qubits))
     if most == 0:
-        raise GenstabError(
+        raise Refusal(
             f"no α below 1 is proved for {search.state.name}, so even the exact fidelity tolerates "
-            "no noise; leave the tolerance out"
+            "no noise",
+            Remedy("leave the tolerance out"),
         )
     if not 0 <= tolerance < most:
-        raise GenstabError(
+        raise Refusal(
             f"cannot tolerate white noise of {tolerance}: even the exact fidelity tolerates just "
-            f"{float(most):.6g} on this state; ask for less, from 0 up"
+            f"{float(most):.6g} on this state",
+            Remedy("ask for less, from 0 up", "tolerance"),
         )
     budget = _LARGEST_BUDGET if max_settings is None else max_settings
     if choice := search.cheapest(tolerance, budget):
@@ -107,8 +110,10 @@ def _tolerating(search: Search, tolerance: float, max_settings: int | None) -> C
     if (best := search.most_tolerant(budget)) is None:
         raise none_within(budget, *search.fewest_settings)
     reached = math.floor(1e4 * best[0].merit(search.alpha) - 1e-9) / 1e4
-    more = "time" if search.candidates.out_of_time else max_settings and "settings"
-    raise GenstabError(
-        f"no witness was found that tolerates {tolerance} within {budget:,} settings; "
-        f"ask for {max(reached, 0):g} or less{f', or allow more {more}' if more else ''}"
-    )
+    remedies = [Remedy(f"ask for {max(reached, 0):g} or less", "tolerance")]
+    if search.candidates.out_of_time:
+        remedies.append(Remedy("allow more time", "time_limit"))
+    elif max_settings:
+        remedies.append(Remedy("allow more settings", "max_settings"))
+    cause = f"no witness was found that tolerates {tolerance} within {budget:,} settings"
+    raise Refusal(cause, *remedies)

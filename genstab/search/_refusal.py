@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from genstab._advice import WEAKER_CLAIM, PastLimit, Remedy
 from genstab._errors import LimitError
 from genstab.measurement._schedule import MAX_MATCHES
 from genstab.numerics.covering._cover import Cover
-from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS, WEAKER_CLAIM
+from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.search._candidate import Candidate
 from genstab.states._state import State
 from genstab.verdict.criteria._polynomial import cheapest_observable
@@ -13,14 +14,15 @@ from genstab.verdict.criteria._polynomial import cheapest_observable
 MAX_UNASKED_SETTINGS = 10**8
 
 
-class NoWitnessFits(LimitError):
+class NoWitnessFits(PastLimit):
     """No witness was found within the settings allowed. A weaker claim may still be in reach."""
 
 
 def too_deep(state: State) -> NoWitnessFits:
     return NoWitnessFits(
         f"the circuit of {state.name} is too deep to expand: the cheapest witness found takes over "
-        f"{MAX_UNASKED_SETTINGS:,} settings; {WEAKER_CLAIM}"
+        f"{MAX_UNASKED_SETTINGS:,} settings",
+        WEAKER_CLAIM,
     )
 
 
@@ -41,14 +43,16 @@ def check_runnable(candidate: Candidate, cover: Cover) -> None:
     """Refuse the state if this, its cheapest witness, is too large to plan."""
     if found := obstacle(candidate, cover):
         name = candidate.bound.state.name
-        raise NoWitnessFits(f"the cheapest witness found for {name} {found}; {WEAKER_CLAIM}")
+        raise NoWitnessFits(f"the cheapest witness found for {name} {found}", WEAKER_CLAIM)
 
 
 def none_within(max_settings: int, candidate: Candidate, cover: Cover) -> NoWitnessFits:
     """More settings are advised only if the cheapest witness could then be run."""
-    found = obstacle(candidate, cover)
-    advice = f"{found}, so" if found else f"takes {cover.size}, so allow that many, or"
-    return NoWitnessFits(
-        f"no witness for {candidate.bound.state.name} was found within {max_settings:,} settings; "
-        f"the cheapest found {advice} {WEAKER_CLAIM}"
+    cause = (
+        f"no witness for {candidate.bound.state.name} was found within {max_settings:,} settings: "
+        "the cheapest found"
     )
+    if found := obstacle(candidate, cover):
+        return NoWitnessFits(f"{cause} {found}", WEAKER_CLAIM)
+    more = Remedy("allow that many", "max_settings", cover.size)
+    return NoWitnessFits(f"{cause} takes {cover.size}", more, WEAKER_CLAIM)

@@ -187,7 +187,9 @@ class Search:
             return candidate, cover
         allocation = self._allocation(candidate, cover, noise)
         if proof := tuned(self.state, candidate.bound, allocation, noise, float(self.alpha)):
-            rival = Candidate(Rung(f"{candidate.name}, reweighted for the noise", proof), cover)
+            rival = Candidate(
+                Rung(f"{candidate.name}, weighted for the expected noise", proof), cover
+            )
             enough = 0.98 * self.shots(candidate, cover, noise)
             if self.lead(rival, noise) > 0 and self.shots(rival, cover, noise) < enough:
                 return rival, cover

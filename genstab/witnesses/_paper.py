@@ -13,7 +13,7 @@ from genstab.witnesses._factors import product
 from genstab.witnesses._families import families
 from genstab.witnesses._proof import Proof
 from genstab.witnesses._rules import common_divisor, redundant_checks, union_bound
-from genstab.witnesses._witness import Witness
+from genstab.witnesses._witness import EXACT, Witness
 
 
 def over_families(proofs: Sequence[Proof], distance: int = 1) -> Proof:
@@ -39,7 +39,7 @@ def projector_witness(state: State) -> Witness:
     21
     """
     check_state(state)
-    return Witness(union_bound([whole_product(state)]), name="the projector")
+    return Witness(union_bound([whole_product(state)]), name=EXACT)
 
 
 def w_prime(state: State) -> Witness:

@@ -39,6 +39,8 @@ from genstab.witnesses._expectation import expectation, forecast
 from genstab.witnesses._proof import Proof, require_proof
 from genstab.witnesses._symbolic import assumed_alpha, resolved_alpha, symbolic_mean, unknown_alpha
 
+EXACT = "the exact fidelity"
+"""What reports call B = |ψ⟩⟨ψ|."""
 MAX_LETTERS = 400_000_000
 """The most terms times qubits that `Witness.terms` spells out."""
 

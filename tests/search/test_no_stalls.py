@@ -78,7 +78,7 @@ def test_a_state_past_the_limits_is_refused_before_alpha(make, budget, monkeypat
 
 def test_the_advice_on_settings_works():
     state = gs.states.chain(40)
-    with pytest.raises(gs.GenstabError, match="the cheapest found takes 16, so allow that many"):
+    with pytest.raises(gs.GenstabError, match="the cheapest found takes 16; allow that many"):
         gs.optimize(state, 3)
     with pytest.raises(gs.LimitError, match="allow fewer settings, such as 16"):
         gs.plan(gs.witnesses.w_prime(state))

@@ -9,11 +9,10 @@ from genstab._errors import GenstabError
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
 from genstab.entanglement._network import tensor_product
+from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import separable_floor
 
 MAX_QUBITS = 8
-_ROUNDING = 1e-10
-"""A bound on the error of the scores' matrix, beside their sizes. Doubles give under 1e-12."""
 
 
 def require(holds: bool, fault: str) -> None:
@@ -81,4 +80,4 @@ class CutScores:
         )
         floor = separable_floor(np.asarray(matrix), root.astype(complex), self.side)
         require(bool(np.isfinite(floor)), "a number is not finite")
-        return float(floor - _ROUNDING * np.abs(values).max(axis=1).sum())
+        return float(floor - ROUNDING * np.abs(values).max(axis=1).sum())

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
+from genstab._advice import Refusal, Remedy
 from genstab._budget import Budget
-from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting, as_setting, bloch_vectors
 from genstab.algebra._table import Array
+from genstab.designs._noise import NO_NOISE, usual_noise
 from genstab.designs.global_axes._certificate import MAX_QUBITS
 from genstab.designs.global_axes._tests import GlobalAxisTests, parts_text
 from genstab.designs.global_axes._windows import NARROW, WIDE, WindowSearch
@@ -22,9 +23,9 @@ from genstab.search._optimize import check_budget
 from genstab.states._noise import Noise, effect_of
 from genstab.states._state import State
 
-_USUAL_NOISE = Noise.depolarize(0.005)
-_NO_NOISE = Noise.white(0.0)
 _MOST_AXES = 12
+_OWN_AXES = 9
+"""The most axes that `design` tries: X, Y, Z and those half way between two of them."""
 _STRONG = 1e-3
 """Other axes are not tried once three standard errors take no more than 9,000 shots."""
 _WORK = 75
@@ -39,7 +40,7 @@ def _target(state: State, time_limit: float | None) -> Target:
 
 def _forecast(noise: Noise | str | None) -> Noise:
     """The noise in floats, as it is saved."""
-    effect = effect_of(_USUAL_NOISE if noise is None else Noise.parse(noise)).numeric()
+    effect = effect_of(usual_noise(local=True) if noise is None else Noise.parse(noise)).numeric()
     return Noise.white(effect.white) + Noise.readout((1 - effect.contrast) / 2)
 
 
@@ -73,7 +74,7 @@ def _best(
     def done(strength: float = 0) -> bool:
         return any(search.count_parts(strength) == fewest for search, _ in searches)
 
-    for forecast in dict.fromkeys([noise, _forecast(_NO_NOISE)]):
+    for forecast in dict.fromkeys([noise, _forecast(NO_NOISE)]):
         effect, first = effect_of(forecast).numeric(), len(searches)
         for group in itertools.takewhile(lambda _: not done(), rivals):
             for axes, shares in itertools.takewhile(lambda _: not done(_STRONG), group):
@@ -97,16 +98,16 @@ def design(
     Axes between those are added only where the three do not connect the qubits.
 
     Raises:
-        GenstabError: If no windows are found that connect all qubits.
+        Refusal: If no windows are found that connect all qubits.
     """
     check_budget(max_settings)
     if max_settings is not None and max_settings < 2:
-        raise GenstabError("one setting cannot show entanglement; allow at least 2")
+        more = Remedy("allow at least 2", "max_settings")
+        raise Refusal("one setting cannot show entanglement", more)
     forecast, target = _forecast(noise), _target(state, time_limit)
     if state.num_qubits < 2 or not nx.is_connected(target.graph):
-        raise GenstabError(
-            f"{state.name} is a product, so it is separable; entangle all its qubits"
-        )
+        cause = f"{state.name} is a product, so it is separable"
+        raise Refusal(cause, Remedy("entangle all its qubits"))
     rivals = [
         [(axes, np.full(len(axes), 1 / len(axes))) for axes in group]
         for group in _choices(max_settings or _MOST_AXES)
@@ -114,12 +115,16 @@ def design(
     tests = _best(state, target, rivals, forecast)
     if tests is None or len(tests.parts) > 1:
         found = f"only that no cut splits {parts_text(tests.parts)}" if tests else "nothing"
-        mends = ["a longer time limit"] * target.budget.spent
-        mends += ["more settings"] * ((max_settings or _MOST_AXES) < 9)
-        raise GenstabError(
+        remedies = []
+        if target.budget.spent:
+            remedies.append(Remedy("allow a longer time limit", "time_limit"))
+        if max_settings is not None and max_settings < _OWN_AXES:
+            remedies.append(Remedy("allow more settings", "max_settings"))
+        raise Refusal(
             f"global axes were not found to show {state.name} fully inseparable: windows of up to "
-            f"{MAX_QUBITS} qubits show {found}; allow "
-            + ", or ".join([*mends, "each qubit its own axis"])
+            f"{MAX_QUBITS} qubits show {found}",
+            *remedies,
+            Remedy("allow each qubit its own axis"),
         )
     return tests
 

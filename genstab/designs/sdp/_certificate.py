@@ -11,20 +11,18 @@ from genstab._errors import GenstabError
 from genstab.algebra._table import Array
 from genstab.verdict.criteria._dense import matrix_of, pauli_weights
 from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import cuts_of, separable_floor
 
 MAX_PROVED_QUBITS = 6
 PROOF_SLACK = 1e-4
 """How far a proof may fall short, beside the size of the witness. The verdict pays for it."""
-_ROUNDING = 1e-12
 
 
 def rounding_of(cost: Observable) -> float:
     """A bound on what rounding does to the cost's matrix, even if its addends cancel."""
     sizes = [np.abs(part.values).max() for part in cost.parts]
-    return _ROUNDING * float(
-        abs(cost.constant) + np.abs(cost.table.coefficients).sum() + sum(sizes)
-    )
+    return ROUNDING * float(abs(cost.constant) + np.abs(cost.table.coefficients).sum() + sum(sizes))
 
 
 def mixture_floor(cost: Observable, roots: Array) -> float:
@@ -42,7 +40,7 @@ def overshoot(infidelity: Observable, target: Array) -> float:
     gap = np.outer(target, target.conj()) - np.eye(len(target)) + matrix_of(infidelity)
     if not np.isfinite(gap).all():
         return np.inf
-    return _ROUNDING + rounding_of(infidelity) - float(np.linalg.eigvalsh(gap)[0])
+    return ROUNDING + rounding_of(infidelity) - float(np.linalg.eigvalsh(gap)[0])
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-import decimal
 from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
 from genstab._budget import Budget
-from genstab._errors import GenstabError, LimitError
+from genstab._errors import LimitError
 from genstab.algebra._dense import compose
 from genstab.algebra._table import Array, PauliTable
+from genstab.designs._false import FalseWitnessError, false_witness
 from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, rounding_of
 from genstab.designs.sdp._forecast import averaging, fits_a_vector, vector_mean
 from genstab.designs.sdp._span import letters_of, means_of
@@ -26,41 +26,6 @@ _DENSE_QUBITS = 8
 _MEASURED_QUBITS, _MEASURED_TERMS = 24, 2000
 _SMALL_SIDE, _PROJECTED_LETTERS = 3, 3e8
 _LISTED = 32
-
-
-class FalseWitnessError(GenstabError):
-    """A biseparable state gives the operator a negative mean, so it is no witness.
-
-    Attributes:
-        value: That mean.
-        side: The state is separable between these qubits and the others.
-        vector: Its amplitudes, the first qubit most significant; None if the message alone
-            describes it.
-
-    >>> import genstab as gs
-    >>> too_low = {"III": 1.5, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1}
-    >>> try:
-    ...     gs.optimize(gs.states.ghz(3), witness=too_low)
-    ... except gs.FalseWitnessError as error:
-    ...     print(round(error.value, 6), error.vector.shape)
-    -0.5 (8,)
-    """
-
-    value: float
-    side: tuple[int, ...]
-    vector: Array | None
-
-
-def false_witness(
-    value: float, side: tuple[int, ...], vector: Array | None, text: str
-) -> FalseWitnessError:
-    needed = decimal.Context(4, decimal.ROUND_UP).create_decimal(f"{-value:.13g}").normalize()
-    error = FalseWitnessError(
-        f"the operator is no witness: its mean is {value:.6g} on a biseparable state, {text}; "
-        f"check its signs, or add at least {float(needed):g} to the identity's coefficient"
-    )
-    error.value, error.side, error.vector = value, side, vector
-    return error
 
 
 def refute(witness: Observable, state: State) -> None:

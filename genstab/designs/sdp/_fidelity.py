@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -31,11 +32,14 @@ from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._fidelity import fidelity_criterion
 from genstab.verdict.criteria._observable import Observable
+from genstab.witnesses._witness import EXACT
 
 MAX_SPAN_QUBITS = 5
 _WORK = 1.0
 _ACCURACY = 1e-6
 _NEARLY_EXACT = 1e-3
+_MOST_OVERSHOOT = 1e-7
+"""More than any rounding margin, so a bound that exceeds the fidelity by this was edited."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -53,19 +57,28 @@ class SpanBound(FidelityBound):
     infidelity: Observable
 
     def __attrs_post_init__(self) -> None:
-        if not overshoot(self.infidelity, self.state.vector()) <= 0:
+        if not self._overshoot <= _MOST_OVERSHOOT:
             raise GenstabError("the bound exceeds the fidelity on some state; design it again")
+
+    @functools.cached_property
+    def _overshoot(self) -> float:
+        return overshoot(self.infidelity, self.state.vector())
+
+    @property
+    def _cost(self) -> Observable:
+        """It pays for any overshoot, which a file that was saved with less margin may have."""
+        return self.infidelity.affine(1, max(self._overshoot, 0))
 
     def derivation(self) -> str:
         return f"B <= |ψ⟩⟨ψ|, by the least eigenvalue of their difference.\n{self.alpha}"
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
-        cost, ideal = self.infidelity, mean_of(self.infidelity, self.state, NO_NOISE)
+        cost, ideal = self._cost, mean_of(self._cost, self.state, NO_NOISE)
         size = self.state.num_qubits
         return [fidelity_criterion(as_measured(cost, schedule), size, self.alpha, ideal)]
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
-        return [1 - self.alpha.threshold - mean_of(self.infidelity, self.state, noise)]
+        return [1 - self.alpha.threshold - mean_of(self._cost, self.state, noise)]
 
     def _to_record_(self) -> dict[str, object]:
         return {"name": self.name, "settings": self.settings, **cost_to_record(self.infidelity)}
@@ -80,7 +93,7 @@ class SpanBound(FidelityBound):
         return digest_of(self.infidelity)
 
     def _terms_(self) -> dict[str, dict[str, float]]:
-        return {"terms": terms_below(self.infidelity.affine(-1, 1))}
+        return {"terms": terms_below(self._cost.affine(-1, 1))}
 
 
 def fidelity_bound(
@@ -93,7 +106,7 @@ def fidelity_bound(
     vector = state.vector()
     means, width = means_of(vector), len(vector)
     span = Span(schedule.axes, schedule.shots, means)
-    family, name = span.family, "fidelity, from the span of the settings"
+    family, name = span.family, f"{EXACT}, from the span of the settings"
     if len(family.groups) == 1:
         return None
     x = family.terms.T @ means / width

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from genstab._advice import PastLimit, Refusal, Remedy
 from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab._progress import progress
@@ -29,7 +30,7 @@ from genstab.verdict.criteria._transpose import cuts_of, partial_transpose, sepa
 _WORK = 60
 _ACCURACY = 1e-8
 _SMALLEST = 1e-6
-_ASSUME = "if you trust it, assume it (--assume-witness, or assume_witness=True)"
+_ASSUME = Remedy("if you trust it, assume it", "assume_witness", True)
 
 
 def witness(
@@ -58,21 +59,19 @@ def witness(
         raise GenstabError(f"the witness has no term above {_SMALLEST:g}; scale it up")
     refute(given, state)
     cost, roots = given.affine(1, 1), None
-    doubt = (
-        f"only a witness on up to {MAX_PROVED_QUBITS} qubits can be proved, and this is on {size}"
+    refusal: Refusal = PastLimit(
+        f"only a witness on up to {MAX_PROVED_QUBITS} qubits can be proved, and this is on {size}",
+        _ASSUME,
     )
     if size <= MAX_PROVED_QUBITS:
         roots = _roots(cost, budget)
         if not suffices(cost, floor := mixture_floor(cost, roots)):
-            roots, doubt = (
-                None,
-                (
-                    f"the witness could not be broken or proved{' in time' * budget.spent}; add "
-                    f"{1.001 * (1 - floor):.4g} to the identity's coefficient to have it proved"
-                ),
-            )
+            roots, when = None, " in time" if budget.spent else ""
+            shift = f"add {1.001 * (1 - floor):.4g} to the identity's coefficient to have it proved"
+            cause = f"the witness could not be broken or proved{when}"
+            refusal = Refusal(cause, Remedy(shift), _ASSUME)
     if roots is None and not assume:
-        raise GenstabError(f"{doubt}; {_ASSUME}")
+        raise refusal
     settings = tuple(spell(group(cost.table)))
     return OperatorWitness(state, "your own operator", settings, OperatorCertificate(cost, roots))
 

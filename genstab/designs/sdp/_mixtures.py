@@ -11,8 +11,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from genstab._advice import PastLimit, Remedy
 from genstab._budget import Budget
-from genstab._errors import GenstabError, LimitError
+from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.designs._design import Design
@@ -41,9 +42,10 @@ _AMPLE_SHOTS = 1e8
 def _budget(state: State, time_limit: float | None) -> Budget:
     check_state(state)
     if state.num_qubits > MAX_PROVED_QUBITS:
-        raise LimitError(
+        raise PastLimit(
             f"the program over all cuts of {state.num_qubits} qubits is past the limit of "
-            f"{MAX_PROVED_QUBITS}; use the default method"
+            f"{MAX_PROVED_QUBITS}",
+            Remedy("use the default method"),
         )
     return Budget.of(time_limit, _WORK.get(state.num_qubits, 0))
 

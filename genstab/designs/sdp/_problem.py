@@ -86,7 +86,10 @@ class Problem:
             return None
         certificate = OperatorCertificate(cost.affine(1, 1 - mixture_floor(cost, short)), short)
         witness = OperatorWitness(
-            self.state, "best against PPT mixtures", tuple(settings), certificate
+            self.state,
+            "the best that the partial transpose can prove",
+            tuple(settings),
+            certificate,
         )
         return witness if (witness.noise_tolerance or 0) > _LEAST_TOLERANCE else None
 

@@ -36,7 +36,7 @@ from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._fidelity import fidelity_criterion
 from genstab.verdict.criteria._observable import Observable, is_measured
 from genstab.witnesses._rules import union_bound
-from genstab.witnesses._witness import Witness
+from genstab.witnesses._witness import EXACT, Witness
 
 _MAX_AXES = 100_000
 _PROOF = (
@@ -85,7 +85,10 @@ class SymmetricBound(FidelityBound):
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         ideal = 1 - mean(self._scores, NO_NOISE)
-        return [fidelity_criterion(self._infidelity, self.state.num_qubits, self.alpha, ideal)]
+        criterion = fidelity_criterion(self._infidelity, self.state.num_qubits, self.alpha, ideal)
+        if is_exact(self._scores):
+            criterion = attrs.evolve(criterion, fidelity_range=(self._scores.shortfall, 1.0))
+        return [criterion]
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         return [mean(self._scores, noise) - float(self.alpha.upper)]
@@ -134,7 +137,7 @@ class SymmetricWitness(Witness):  # type: ignore[override]
         state, assumed = along.state, along.assumed_alpha is not None
         self.__attrs_init__(
             union_bound([whole_product(state)]),
-            "the projector, along global axes",
+            f"{EXACT}, along global axes",
             along.alpha if assumed else None,
             Cover(form_of(state), tuple(along.settings)),
             along,

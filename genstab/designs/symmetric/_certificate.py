@@ -10,8 +10,7 @@ from genstab.algebra._spin import block_of
 from genstab.algebra._table import Array
 from genstab.states._symmetric import Symmetric
 from genstab.verdict.criteria._observable import ByWeight, Lookup, Observable, Part
-
-_ROUNDING = 64 * np.finfo(float).eps
+from genstab.verdict.criteria._rounding import eigenvalue_margin
 
 
 @attrs.frozen(eq=False)
@@ -22,15 +21,25 @@ class Scores:
         axes: [axis, 3]: unit vectors, as the symmetric state sees them.
         constant: The least eigenvalue of |ψ⟩⟨ψ| less the sum, so whatever the axes miss of the
             projector is taken off here. So are rounding and the target's distance from symmetry.
+        shortfall: The most by which any state's fidelity exceeds its mean of B.
     """
 
     target: Symmetric
     axes: Array
     values: Array
-    constant: float = attrs.field(init=False)
+    _gap: tuple[float, float] = attrs.field(init=False)
 
-    @constant.default
-    def _least_eigenvalue(self) -> float:
+    @property
+    def constant(self) -> float:
+        return self._gap[0]
+
+    @property
+    def shortfall(self) -> float:
+        return self._gap[1] - self._gap[0]
+
+    @_gap.default
+    def _eigenvalues(self) -> tuple[float, float]:
+        """Bounds on the least and the largest eigenvalue of |ψ⟩⟨ψ| less the sum."""
         amplitudes, count = self.target.amplitudes, len(self.axes)
         if (
             self.axes.shape != (count, 3)
@@ -39,13 +48,15 @@ class Scores:
             or not 1e-12 < (total := np.abs(self.values).max(axis=1).sum()) < 1e12
         ):
             raise GenstabError("the scores of the global axes are damaged; design them again")
-        least = np.inf
+        least, largest = np.inf, -np.inf
         for size in range(len(amplitudes), 0, -2):
             gap = -block_of(size, self.axes, self.values)
             if size == len(amplitudes):
                 gap += np.outer(amplitudes, amplitudes.conj())
-            least = min(least, np.linalg.eigvalsh(gap)[0])
-        return float(least - _ROUNDING * len(amplitudes) * (1 + total) - self.target.distance)
+            values = np.linalg.eigvalsh(gap)
+            least, largest = min(least, values[0]), max(largest, values[-1])
+        margin = eigenvalue_margin(len(amplitudes), 1 + total) + self.target.distance
+        return float(least - margin), float(largest + margin)
 
     def laboratory_axes(self) -> Array:
         """[axis, qubit, 3]."""

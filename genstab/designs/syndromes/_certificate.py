@@ -26,12 +26,11 @@ from genstab.designs.syndromes._cones import Cone, Cones, eigenbasis
 from genstab.designs.syndromes._least import least_costs
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, products_of
+from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import partial_transpose, separable_floor
 
 MAX_QUBITS = 8
 """The most qubits of a matrix that is checked, and the most generators of a window."""
-_ROUNDING = 1e-10
-"""A bound on the error of a window's matrix, beside its largest cost. Doubles give under 1e-12."""
 
 Known: TypeAlias = tuple[int | None, ...]
 """For each qubit of a cone: its side of the cut, 0 or 1, or None if it may lie on either."""
@@ -149,7 +148,7 @@ class WindowCertificate:
             else:
                 root = self.roots[index].astype(complex)
             _require(root.ndim == 2 and root.shape[1] <= len(root) == len(matrix))
-            floor = separable_floor(matrix, root, piece.side) - _ROUNDING * np.abs(table).max()
+            floor = separable_floor(matrix, root, piece.side) - ROUNDING * np.abs(table).max()
             return float(max(table.min(), floor))
 
         @functools.cache

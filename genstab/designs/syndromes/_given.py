@@ -9,12 +9,13 @@ from fractions import Fraction
 import cirq
 import networkx as nx
 
+from genstab._advice import PastLimit, Refusal, Remedy
 from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import set_text
 from genstab.algebra._numbers import unresolved
 from genstab.algebra._pauli import bits, mask_of
-from genstab.designs.sdp._counterexample import false_witness
+from genstab.designs._false import false_witness
 from genstab.designs.syndromes._certificate import MAX_QUBITS, Piece, cuts
 from genstab.designs.syndromes._cones import Cones
 from genstab.designs.syndromes._layout import Layout
@@ -87,7 +88,8 @@ def prove_witness(
         layout = Layout.of(state)
         found = certified(cost, layout, float(lead) * (1 + _MARGIN), budget, lead)
         if found is None:
-            raise LimitError("time ran out before every window was proved; give more time")
+            more = Remedy("give more time", "time_limit")
+            raise PastLimit("time ran out before every window was proved", more)
     except LimitError:
         if exact := _as_fidelity_bound(operator, name):
             return exact
@@ -99,9 +101,10 @@ def prove_witness(
         if exact := _as_fidelity_bound(operator, name):
             return exact
     if missing > _MOST_SHIFT * lead:
-        raise GenstabError(
+        raise Refusal(
             "the polynomial was neither proved nor refuted: its windows show only a mean of at "
-            f"least {-float(missing):.4g} on biseparable states; add that much to it"
+            f"least {-float(missing):.4g} on biseparable states",
+            Remedy("add that much to it"),
         )
     return SyndromeWitness(certificate, smallest(ruled_cover(cost), listed_cover(cost)), name)
 

@@ -11,6 +11,7 @@ from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._settings import Setting
 from genstab.designs._design import Design
+from genstab.designs._noise import NO_NOISE, usual_noise
 from genstab.designs.syndromes._certificate import WindowCertificate
 from genstab.designs.syndromes._layout import Layout
 from genstab.designs.syndromes._program import Program
@@ -29,27 +30,33 @@ from genstab.states._projectors import all_pass, elements_of
 from genstab.states._state import State
 
 _AIM = 0.9995
+"""The program scales costs to a floor of 1. Proving a little less is much quicker."""
 _ENOUGH = 0.997
+"""A floor that is so near 1 that mending the costs cannot gain `_LEAST_GAIN` twice over."""
 _MENDINGS = 4
+"""Rounds of mending the costs where their proof fell short."""
 _LEAST_GAIN = 2e-3
-_USUAL_ERRORS = 0.5
-_MOST_COMPARED = 256  # qubits
+"""The share by which new costs must beat the best so far."""
+_ERRORS_IN_A_SHOT = 0.5
+"""Local noise with this many errors in a shot leaves a fidelity near 0.6."""
+_MOST_COMPARED = 256
+"""Past this many qubits the default witness is slow to find, so clear winners skip it."""
 _CLEARLY = 0.9
-_NO_NOISE = Noise.white(0)
+"""A clear winner loses at most this share of what the default witness would."""
 
 
 def _budget(state: State, time_limit: float | None) -> Budget:
     return Budget.of(time_limit, 60 + state.num_qubits / 4)
 
 
-def _usual_noise(state: State) -> Noise:
-    """Local noise that leaves a fidelity near 0.6, where the choice of witness matters."""
-    return Noise.depolarize(min(_USUAL_ERRORS / state.num_qubits, 0.1))
+def _telling_noise(state: State) -> Noise:
+    """Local noise that brings the fidelity near α, where the choice of witness matters."""
+    return Noise.depolarize(min(_ERRORS_IN_A_SHOT / state.num_qubits, 0.1))
 
 
 def _loss(design: Design | None, noise: Noise) -> float:
     """The share of its lead that a design loses to the noise. It passes if that is below 1."""
-    ideal, noisy = (design and design._expected_margins_(each) for each in (_NO_NOISE, noise))
+    ideal, noisy = (design and design._expected_margins_(each) for each in (NO_NOISE, noise))
     return 1 - noisy[0] / ideal[0] if ideal and noisy and ideal[0] > 0 else math.inf
 
 
@@ -136,8 +143,8 @@ def design(
     if stated is None and state.num_qubits > _MOST_COMPARED:
         # The default search is most of the work here. To first order, its witnesses lose 1/(1 − α)
         # for each error, so costs that are clearly below that need no comparison.
-        to_beat = _CLEARLY * _USUAL_ERRORS / max(1 - alpha(state).threshold, 1e-9)
-        if found := _best_within(kinds, schedules(), _usual_noise(state), to_beat, budget):
+        to_beat = _CLEARLY * _ERRORS_IN_A_SHOT / max(1 - alpha(state).threshold, 1e-9)
+        if found := _best_within(kinds, schedules(), _telling_noise(state), to_beat, budget):
             return _with_fewer_settings(found)
 
     half = None if time_limit is None else time_limit / 2
@@ -145,7 +152,7 @@ def design(
         default(half) if default else optimize(state, max_settings, noise=stated, time_limit=half)
     )
     borrowed = [rival.settings] if rival.num_settings <= MAX_FORECAST_SETTINGS else []
-    for aim in (_usual_noise(state), Noise.white(0.1)) if stated is None else (stated,):
+    for aim in (_telling_noise(state), usual_noise(local=False)) if stated is None else (stated,):
         to_beat = _loss(rival, aim)
         if found := _best_within(kinds, schedules(*borrowed), aim, to_beat, budget):
             found = _with_fewer_settings(found)
@@ -179,6 +186,6 @@ def measured(
 
     The noise is a forecast. By default it is weak and local.
     """
-    aim = _usual_noise(state) if noise is None else Noise.parse(noise)
+    aim = _telling_noise(state) if noise is None else Noise.parse(noise)
     budget = _budget(state, time_limit)
     return _best_within(Kinds(state), [schedule], aim, _loss(default, aim), budget) or default

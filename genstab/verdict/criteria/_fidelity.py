@@ -47,4 +47,6 @@ def fidelity_criterion(
         ideal,
         bounds_fidelity=True,
         fidelity_range=(0.0, 1.0) if exact else None,
+        # Across a cut, F = tr(ρ^T·ψ^T) ≤ α·(1 + 2·negativity).
+        negativity_scale=2 * alpha.threshold,
     )

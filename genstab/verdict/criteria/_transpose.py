@@ -6,8 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from genstab.algebra._table import Array
-
-_ROUNDING = 64 * np.finfo(float).eps
+from genstab.verdict.criteria._rounding import eigenvalue_margin
 
 
 def cuts_of(size: int) -> list[tuple[int, ...]]:
@@ -43,4 +42,4 @@ def separable_floor(cost: Array, root: Array, side: Iterable[int]) -> Array:
         return np.full(rest.shape[:-2], -np.inf)
     rest = (rest + rest.conj().swapaxes(-1, -2)) / 2
     scale = np.linalg.norm(cost, axis=(-1, -2)) + np.trace(positive, axis1=-1, axis2=-2).real
-    return np.asarray(np.linalg.eigvalsh(rest)[..., 0] - _ROUNDING * rest.shape[-1] * scale)
+    return np.asarray(np.linalg.eigvalsh(rest)[..., 0] - eigenvalue_margin(rest.shape[-1], scale))
