@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,29 +10,79 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
-from genstab.measurement._outcomes import brief, parse_bits, parse_counts
+from genstab.measurement._misreads import Misreads
+from genstab.measurement._outcomes import Outcomes, brief, frozen, parse_bits, parse_counts
 
 
 @attrs.frozen(eq=False)
 class Calibration:
-    """`table` is [qubit, (errors, trials)], or [qubit, prepared bit, (errors, trials)]."""
+    """Two are equal if their tables are.
 
-    table: Array
+    Attributes:
+        table: [qubit, (errors, trials)], or [qubit, prepared bit, (errors, trials)].
+        misreads: The shots behind the table, where they are known.
+        pooled_from: For counts that were added, the distinct calibrations of their batches. The
+            claims rest on these, and not on the table.
+        is_uneven: Whether those batches spread their shots differently over the settings.
+    """
+
+    table: Array = attrs.field(converter=frozen)
+    misreads: Misreads | None = None
+    pooled_from: tuple[Calibration, ...] = ()
+    is_uneven: bool = False
+
+    @classmethod
+    def of(cls, misreads: Misreads) -> Calibration:
+        table = misreads.table()
+        return cls(table.sum(axis=1) if misreads.patterns == "not needed" else table, misreads)
+
+    @property
+    def batches(self) -> tuple[Calibration, ...]:
+        return self.pooled_from or (self,)
 
     @property
     def has_both_rates(self) -> bool:
-        return self.table.ndim == 3
+        return all(batch.table.ndim == 3 for batch in self.batches)
 
     @property
     def pooled(self) -> Array:
         """[qubit, (errors, trials)], whichever bit was prepared."""
-        return self.table.sum(axis=1) if self.has_both_rates else self.table
+        return self.table.sum(axis=1) if self.table.ndim == 3 else self.table
 
-    def __add__(self, other: Calibration) -> Calibration | None:
-        if self.has_both_rates == other.has_both_rates:
-            return as_calibration(self.table + other.table)
-        # One rate stands for the mean of the two, which pooled counts need not give.
-        return self if self.has_both_rates else other
+    def on(self, qubits: Sequence[int], checks: Sequence[int] = ()) -> Calibration:
+        """For these qubits. The shots keep these check qubits too, after any earlier ones."""
+        misreads = self.misreads
+        if misreads is not None:
+            misreads = misreads.on([*qubits, *range(len(self.table), misreads.width), *checks])
+        batches = tuple(batch.on(qubits, checks) for batch in self.pooled_from)
+        return Calibration(self.table[list(qubits)], misreads, batches, self.is_uneven)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Calibration) and np.array_equal(self.table, other.table)
+
+    def __hash__(self) -> int:
+        return hash(self.table.tobytes())
+
+
+def of_batches(each: Sequence[Calibration], are_separate: bool, is_uneven: bool) -> Calibration:
+    """The calibration of added counts. One that several batches carry counts once.
+
+    Args:
+        each: That of each batch.
+        are_separate: Whether calibrations that differ are known to share no shots.
+        is_uneven: As the attribute.
+    """
+    distinct: dict[Calibration, Calibration] = {}
+    for batch in (batch for calibration in each for batch in calibration.batches):
+        if batch not in distinct or distinct[batch].misreads is None:
+            distinct[batch] = batch
+    batches = tuple(distinct.values())
+    if len(batches) == 1:
+        return batches[0]
+    table = max(batches, key=lambda one: (one.has_both_rates, one.pooled[:, 1].min())).table
+    if are_separate:
+        table = np.sum([one.table for one in batches if one.table.ndim == table.ndim], axis=0)
+    return Calibration(table, None, batches, is_uneven or any(one.is_uneven for one in each))
 
 
 def as_calibration(value: Any, reverse: bool = False) -> Calibration | None:
@@ -40,35 +90,38 @@ def as_calibration(value: Any, reverse: bool = False) -> Calibration | None:
     if value is None or isinstance(value, Calibration):
         return value
     if isinstance(value, Mapping):
-        table = _tallied(value)[:: -1 if reverse else 1]
-    else:
-        cells = np.array(value, dtype=object)
-        if cells.ndim < 2 or cells.shape[1:] not in [(2,), (4,), (2, 2)]:
-            raise _damaged()
-        table = parse_counts(cells.ravel().tolist())
-        table = table.reshape(cells.shape if cells.shape[1:] == (2,) else (-1, 2, 2))
+        return _tallied(value, reverse)
+    cells = np.array(value, dtype=object)
+    if cells.ndim < 2 or cells.shape[1:] not in [(2,), (4,), (2, 2)]:
+        raise _damaged()
+    table = parse_counts(cells.ravel().tolist())
+    table = table.reshape(cells.shape if cells.shape[1:] == (2,) else (-1, 2, 2))
     if (table[..., 0] > table[..., 1]).any():
         raise _damaged()
-    table.flags.writeable = False
     return Calibration(table)
 
 
-def _tallied(data: Mapping[Any, Any]) -> Array:
+def _tallied(data: Mapping[Any, Any], reverse: bool) -> Calibration:
     first = next(iter(data), None)
     first = first.replace(" ", "") if isinstance(first, str) else first
     size = len(first) if isinstance(first, str | tuple) else 0
     if not size or not all(isinstance(tally, Mapping) for tally in data.values()):
         raise _damaged()
-    table = np.zeros((size, 2, 2), dtype=np.int64)
+    strings, wrong, seen = [], [], []
     for name, tally in data.items():
         try:
-            [prepared], read = parse_bits([name], size), parse_bits(list(tally), size)
-            seen = parse_counts(list(tally.values()))
+            strings.append(parse_bits([name], size))
+            wrong.append(parse_bits(list(tally), size) ^ strings[-1])
+            seen.append(parse_counts(list(tally.values())))
         except GenstabError as error:
             raise type(error)(f"the calibration of {brief(name)}: {error}") from None
-        table[np.arange(size), prepared, 0] += seen @ (read != prepared)
-        table[np.arange(size), prepared, 1] += seen.sum()
-    return table
+    prepared, masks, repeats = np.vstack(strings), np.vstack(wrong), np.concatenate(seen)
+    if not repeats.any():
+        return Calibration(np.zeros((size, 2, 2), dtype=np.int64))
+    if reverse:
+        prepared, masks = prepared[:, ::-1], masks[:, ::-1]
+    rows = np.array(list(map(len, seen)))
+    return Calibration.of(Misreads.of("fixed", prepared, rows, Outcomes.of_bits(masks, repeats)))
 
 
 def _damaged() -> GenstabError:

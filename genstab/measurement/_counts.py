@@ -78,7 +78,7 @@ class Counts:
                 f"the calibration has {len(self.calibration)} rows for {self.num_qubits} qubits; "
                 "give (errors, trials) for each qubit"
             )
-        if self._flips is not None and len(self._flips.ones) not in (0, self.num_qubits):
+        if self._flips is not None and not self._flips.fits(self.num_qubits):
             raise GenstabError("the record of flips is for other qubits; save the counts again")
 
     @property
@@ -230,14 +230,18 @@ class Counts:
         return dict(zip(self.settings, self._outcomes, strict=True))
 
     def __add__(self, other: Counts) -> Counts:
-        """Pool the shots. Only what holds for both is kept of where they came from."""
+        """Pool the shots. Only what holds for both is kept of where they came from.
+
+        Each keeps its own calibration, and a correction removes only the errors that both show.
+        """
         if not isinstance(other, Counts):
             return NotImplemented
         parts = [*self._by_setting().items(), *other._by_setting().items()]
         if self.num_qubits != other.num_qubits:
             return collect(parts, {})  # which refuses them
         both = self, other
-        return collect(parts, pooled([*map(provenance_of, both)], [*map(flips_of, both)]))
+        flips = [*map(recorded_flips, both)]
+        return collect(parts, pooled([*map(provenance_of, both)], flips, _is_uneven(*both)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Counts):
@@ -275,7 +279,7 @@ def collect(parts: Iterable[tuple[Setting, Outcomes]], provenance: Provenance) -
                 f"{width}; keep the counts of different states apart"
             )
         grouped.setdefault(setting, []).append(outcomes)
-    merged = {setting: Outcomes.merged(group) for setting, group in grouped.items()}
+    merged = {setting: Outcomes.of_jobs(group) for setting, group in grouped.items()}
     if not (kept := {s: outcomes for s, outcomes in merged.items() if len(outcomes.packed)}):
         raise GenstabError("the counts hold no shots; give at least one setting and outcome")
     return Counts(tuple(kept), tuple(kept.values()), **provenance)
@@ -287,7 +291,13 @@ def calibration_of(counts: Counts) -> Calibration | None:
 
 
 def flips_of(counts: Counts) -> Flips:
-    """How readout was symmetrised."""
+    """How the readout of all qubits was symmetrised."""
+    flips = recorded_flips(counts)
+    return Flips("mixed") if flips.unflipped else flips
+
+
+def recorded_flips(counts: Counts) -> Flips:
+    """The same, but for the qubits that the record names as left out."""
     known: Provenance = {"symmetrised": counts._flips, "details": counts.details}
     return known_flips(known, sum(counts.shots), len(counts.settings))
 
@@ -298,13 +308,13 @@ def flips_are_stated(counts: Counts) -> bool:
 
 
 def provenance_of(counts: Counts) -> Provenance:
-    """All that is known of where the counts came from, as plain data."""
+    """All that is known of where the counts came from."""
     return {
         "plan_fingerprint": counts.plan_fingerprint,
         "source": counts.source,
         "details": dict(counts.details),
-        "calibration": counts._calibration and counts._calibration.table.tolist(),
-        "symmetrised": counts._flips and attrs.asdict(counts._flips),
+        "calibration": counts._calibration,
+        "symmetrised": counts._flips,
     }
 
 
@@ -316,6 +326,21 @@ def tally_of(counts: Counts, setting: int) -> dict[str, int]:
 def outcomes_of(counts: Counts) -> tuple[Outcomes, ...]:
     """The outcomes of each setting."""
     return counts._outcomes
+
+
+def repeats_of(counts: Counts) -> tuple[tuple[Outcomes, ...], ...]:
+    """For each setting, the jobs that it was summed from, in order; none if it came once."""
+    return tuple(outcomes.jobs for outcomes in counts._outcomes)
+
+
+def _is_uneven(first: Counts, second: Counts) -> bool:
+    """Whether the two spread their shots differently over the settings, beyond rounding."""
+    fewer, more = sorted([first, second], key=lambda counts: sum(counts.shots))
+    if set(fewer.settings) != set(more.settings):
+        return True
+    ratio = sum(fewer.shots) / sum(more.shots)
+    scaled = dict(zip(more.settings, ratio * np.array(more.shots), strict=True))
+    return any(abs(scaled[s] - n) > 1 for s, n in zip(fewer.settings, fewer.shots, strict=True))
 
 
 def _in_order(provenance: Provenance, bit_order: BitOrder) -> Provenance:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import re
@@ -16,19 +17,25 @@ from genstab.algebra._table import Array
 
 MAX_SHOTS = 10**15
 """Up to here, sums of counts are exact as floats."""
+_MOST_JOBS = 32  # that a setting tells apart; past that, neighbours are joined to save memory
 
 
-def _frozen(array: Array) -> Array:
+def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
 
 
 @attrs.frozen(eq=False)
 class Outcomes:
-    """Distinct outcomes in ascending order, eight qubits a byte, and how often each was seen."""
+    """Distinct outcomes in ascending order, eight qubits a byte, and how often each was seen.
 
-    packed: Array = attrs.field(converter=_frozen)
-    multiplicity: Array = attrs.field(converter=_frozen)
+    Attributes:
+        jobs: The separate parts that these were summed from, if several. They are not saved.
+    """
+
+    packed: Array = attrs.field(converter=frozen)
+    multiplicity: Array = attrs.field(converter=frozen)
+    jobs: tuple[Outcomes, ...] = ()
 
     @classmethod
     def of_bits(cls, bits: Array, multiplicity: Array | None = None) -> Outcomes:
@@ -53,6 +60,16 @@ class Outcomes:
         words = words[order]
         starts = np.flatnonzero(np.r_[True, (words[1:] != words[:-1]).any(axis=1)])
         return cls(packed[order[starts]], np.add.reduceat(seen[order], starts))
+
+    @classmethod
+    def of_jobs(cls, parts: Sequence[Outcomes]) -> Outcomes:
+        """Merged, with a record of the parts."""
+        total = cls.merged(parts)
+        jobs = [job for part in parts for job in part.jobs or [part] if job.multiplicity.any()]
+        if len(jobs) > _MOST_JOBS:
+            ends = np.linspace(0, len(jobs), _MOST_JOBS + 1).astype(int)
+            jobs = [cls.merged(jobs[start:end]) for start, end in itertools.pairwise(ends)]
+        return attrs.evolve(total, jobs=tuple(jobs)) if len(jobs) > 1 else total
 
     def __eq__(self, other: object) -> bool:
         return (

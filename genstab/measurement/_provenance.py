@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from genstab._errors import GenstabError
-from genstab.measurement._calibration import Calibration, as_calibration
+from genstab.measurement._calibration import as_calibration, of_batches
 from genstab.measurement._flips import Flips, as_flips
 
 Details: TypeAlias = Mapping[str, str | int]
@@ -75,8 +75,10 @@ def share_in(details: Details) -> tuple[int, int] | None:
     return (int(match[1]), int(match[2])) if match else None
 
 
-def pooled(parts: Sequence[Provenance], flips: Sequence[Flips]) -> Provenance:
-    """What holds for all the shots of several parts, each with its flips."""
+def pooled(
+    parts: Sequence[Provenance], flips: Sequence[Flips], is_uneven: bool = True
+) -> Provenance:
+    """What holds for all the shots of several parts, each with its flips. See `Calibration`."""
     first, facts = parts[0], [dict(part["details"]) for part in parts]
     if len({("kept" in each, each.get("post_selected_on")) for each in facts}) > 1:
         raise GenstabError(
@@ -99,20 +101,13 @@ def pooled(parts: Sequence[Provenance], flips: Sequence[Flips]) -> Provenance:
     total = functools.reduce(operator.add, flips)
     if not same_source or any(each.get("placement") != facts[0].get("placement") for each in facts):
         total = attrs.evolve(total, paired=0, ones=())  # A mean would hide the worse machine.
+    # Only runs of a plan are known to have taken their own. Others may share calibration shots.
+    own = all(p["plan_fingerprint"] and GIVEN_CALIBRATION not in p["details"] for p in parts)
     stated = all(part.get("symmetrised") is not None for part in parts)
     return {
         "plan_fingerprint": first["plan_fingerprint"] if same_plan else None,
         "source": first["source"] if same_source else " + ".join(dict.fromkeys(sources)),
         "details": details,
-        "calibration": _pooled_calibration(parts, calibrations) if calibrated else None,
+        "calibration": of_batches(calibrations, own, is_uneven) if calibrated else None,
         "symmetrised": total if stated or total != Flips() else None,
     }
-
-
-def _pooled_calibration(parts: Sequence[Provenance], each: list[Calibration]) -> Calibration:
-    """Only runs of a plan are known to have taken their own. Others may repeat one calibration."""
-    own = all(p["plan_fingerprint"] and GIVEN_CALIBRATION not in p["details"] for p in parts)
-    tables = {one.table.tobytes() for one in each}
-    if own and (len(tables) == len(each) or not any(one.has_both_rates for one in each)):
-        return functools.reduce(operator.add, each)
-    return max(each, key=lambda one: (one.has_both_rates, one.pooled[:, 1].min()))

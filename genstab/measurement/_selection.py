@@ -19,13 +19,13 @@ from genstab.measurement._counts import (
     calibration_of,
     collect,
     flips_are_stated,
-    flips_of,
     outcomes_of,
     provenance_of,
+    recorded_flips,
 )
 from genstab.measurement._flips import Flips
 from genstab.measurement._outcomes import Outcomes, brief
-from genstab.measurement._provenance import share_in, share_text
+from genstab.measurement._provenance import Provenance, share_in, share_text
 from genstab.states._state import State, kept_of
 
 _SAME_AXIS = 1e-12
@@ -80,14 +80,13 @@ def marginal(counts: Counts, qubits: Iterable[int]) -> Counts:
             GenstabWarning,
             stacklevel=3,
         )
-    flips, calibration = flips_of(counts), calibration_of(counts)
-    flips = attrs.evolve(flips, ones=tuple(flips.ones[q] for q in chosen if flips.ones))
+    flips, calibration = recorded_flips(counts).on(chosen), calibration_of(counts)
     return collect(
         parts,
         {
             **provenance_of(counts),
             "plan_fingerprint": None,
-            "calibration": calibration and calibration.table[chosen],
+            "calibration": calibration and calibration.on(chosen),
             "symmetrised": flips if flips_are_stated(counts) else None,
         },
     )
@@ -134,7 +133,7 @@ def _passing(counts: Counts, checks: Mapping[int, int]) -> Counts:
         parts.append((setting, Outcomes(outcomes.packed[passed], outcomes.multiplicity[passed])))
     if not (kept := sum(int(outcomes.multiplicity.sum()) for _, outcomes in parts)):
         raise GenstabError("no shot passes the checks; check their bits, and the bit order")
-    details, flips = dict(counts.details), flips_of(counts)
+    details, flips = dict(counts.details), recorded_flips(counts)
     names = as_setting(first)
     rule = ", ".join(
         f"qubit {q} = {bit} in {a}" for q, bit, a in zip(qubits, wanted, names, strict=True)
@@ -142,12 +141,17 @@ def _passing(counts: Counts, checks: Mapping[int, int]) -> Counts:
     earlier = f"{details['post_selected_on']}; then " if "post_selected_on" in details else ""
     details["post_selected_on"] = earlier + rule
     details["kept"] = share_text(kept, (share_in(details) or (0, sum(counts.shots)))[1])
-    # A pattern of flips and its complement need not pass equally often, so they no longer cancel.
-    if flips.kind in ("pairs", "all at once"):
+    if flips.kind == "pairs" and set(qubits) <= set(flips.unflipped):
+        flips = attrs.evolve(flips, is_thinned=True)
+    elif flips.kind in ("pairs", "all at once"):
+        # Flips of the checks change which shots pass, so a pattern and its complement differ.
         flips = Flips("mixed")
         details.pop("symmetrised", None)
-    stated = flips if flips_are_stated(counts) else None
-    return collect(parts, {**provenance_of(counts), "details": details, "symmetrised": stated})
+    provenance: Provenance = {**provenance_of(counts), "details": details}
+    provenance["symmetrised"] = flips if flips_are_stated(counts) else None
+    if (calibration := calibration_of(counts)) is not None:
+        provenance["calibration"] = calibration.on(range(counts.num_qubits), qubits)
+    return collect(parts, provenance)
 
 
 def _bits(counts: Counts, index: int) -> Array:

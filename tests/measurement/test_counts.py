@@ -75,7 +75,8 @@ def test_a_sum_keeps_only_the_provenance_that_both_share():
         {"X": {"0": 2}}, plan_fingerprint="a", source="lab", details={"d": 1}, calibration=[[1, 9]]
     )
     b = Counts.from_dict({"Z": {"1": 1}, "X": {"0": 1}}, source="simulated")
-    assert (a + a).calibration.tolist() == [[2, 18]]
+    assert (a + a).calibration.tolist() == [[1, 9]]
+    assert (a + attrs.evolve(a, calibration=[[2, 9]]) + a).calibration.tolist() == [[3, 18]]
     assert ((a + a).plan_fingerprint, (a + a).details) == ("a", {"d": 1})
     assert (a + attrs.evolve(a, details={"d": 2})).calibration is None
     total = a + b + b

@@ -72,6 +72,6 @@ def drawn_criterion(
 ) -> Criterion:
     """`stated` is for draws that did not come from `draw`."""
     cost = Draws(0.0, terms, settings, frames=form.axes).affine(-1, 1)
-    criterion = fidelity_criterion(cost, form.num_qubits, alpha)
+    criterion = fidelity_criterion(cost, form.num_qubits, alpha, exact=True)
     origin = (*[_WORD] * stated, _ONCE)
     return attrs.evolve(criterion, certificate=_OverTheDraw(alpha, origin))

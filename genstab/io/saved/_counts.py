@@ -5,13 +5,20 @@ from typing import Any
 from genstab._errors import GenstabError
 from genstab.io._json import refuse_repeats
 from genstab.io.counts._json import counts_from_json
+from genstab.io.saved._calibration import calibration_from_record, calibration_to_record
 from genstab.io.saved._header import damaged, field
-from genstab.measurement._counts import BitOrder, Counts, Provenance, provenance_of
+from genstab.measurement._counts import BitOrder, Counts, Provenance, calibration_of, provenance_of
 from genstab.measurement._outcomes import brief
 
 
 def provenance_to_record(counts: Counts) -> dict[str, Any]:
-    return {"shots": sum(counts.shots), **provenance_of(counts)}
+    flips, calibration = provenance_of(counts)["symmetrised"], calibration_of(counts)
+    return {
+        "shots": sum(counts.shots),
+        **provenance_of(counts),
+        "symmetrised": flips and flips.to_record(),
+        **calibration_to_record(calibration),
+    }
 
 
 def provenance_from_record(record: dict[str, Any]) -> Provenance:
@@ -23,7 +30,7 @@ def provenance_from_record(record: dict[str, Any]) -> Provenance:
         "plan_fingerprint": fingerprint,
         "source": field(record, "source", str),
         "details": field(record, "details", dict),
-        "calibration": record.get("calibration"),
+        "calibration": calibration_from_record(record),
         "symmetrised": record.get("symmetrised"),
     }
 

@@ -15,6 +15,7 @@ from genstab.measurement._counts import Counts, calibration_of, flips_are_stated
 from genstab.measurement._flips import Flips
 from genstab.measurement._schedule import Schedule
 from genstab.verdict.analysis import _sentences
+from genstab.verdict.analysis._allowances import Allowances
 from genstab.verdict.analysis._assembly import report_of, with_estimate
 from genstab.verdict.analysis._case import Case, LocalTests
 from genstab.verdict.analysis._claims import (
@@ -48,8 +49,12 @@ def verdict(
     counts: Counts,
     confidence: float,
     separate_runs: bool = False,
+    *,
+    preparation_error: float | None = None,
+    axis_error: float | None = None,
 ) -> Report:
     """Everything in the report, its corrected part included, holds together at this confidence."""
+    Allowances(preparation_error, axis_error)
     case = Case(design, local, schedule, counts, separate_runs)
     machine = Machine(schedule, flips_of(counts), calibration_of(counts))
     level = 1 - confidence

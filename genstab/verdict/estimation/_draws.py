@@ -60,7 +60,12 @@ class DrawScorer:
         means = self._means(shots, gains)
         return self._offset + float(means.mean()), float(means.std()) / math.sqrt(len(means))
 
-    def evidence(self, shots: Shots, readout: Readout = EXACT, classes: int = 1) -> Evidence:
+    def evidence(
+        self, shots: Shots, readout: Readout = EXACT, classes: int = 1, negated: bool = False
+    ) -> Evidence:
+        if negated:
+            opposite = DrawScorer(self._draws.affine(-1, 0), self._schedule, -self._ideal)
+            return opposite.evidence(shots, readout, classes)
         if classes > 1:
             raise GenstabError(
                 "drawn stabilizers need shots of their own, but some of these settings could be "

@@ -154,10 +154,17 @@ class Scorer:
         spread = scores**2 @ repeats - (sums**2 / count.clip(min=2)).sum()
         return self._offset + float(sums.sum()), math.sqrt(max(spread, 0))
 
-    def evidence(self, shots: Shots, readout: Readout = EXACT, classes: int = 1) -> Evidence:
-        """`classes` is as for `weigh`."""
+    def evidence(
+        self, shots: Shots, readout: Readout = EXACT, classes: int = 1, negated: bool = False
+    ) -> Evidence:
+        """On the observable, or if `negated` on minus it. `classes` is as for `weigh`."""
         forecast = attrs.evolve(self.forecast(readout.gains), sharing=readout.sharing or 1)
-        evidence = weigh(self._offset, *self.scores(shots, readout.gains), forecast, classes)
+        offset, (scores, repeats, kind) = self._offset, self.scores(shots, readout.gains)
+        if negated:
+            offset, scores = -self._estimator.constant - self._estimator.error, -scores
+            low, high, means = -forecast.high, -forecast.low, -forecast.means
+            forecast = attrs.evolve(forecast, low=low, high=high, means=means)
+        evidence = weigh(offset, scores, repeats, kind, forecast, classes)
         if self._home is not None:
             readout = readout.moved(self._tiles[0].qubits, self._home)
         bias = readout.bias(self._estimator)
