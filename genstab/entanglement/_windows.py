@@ -37,6 +37,8 @@ class Window:
         core: The qubits that the test shows to be entangled as one block.
         bound: No state that is separable across a cut through `core` gives the product a larger
             expectation. It is below 1, and includes the allowance for rounding.
+        negativity_scale: If it is known, the negativity across every cut through `core` is at
+            least the product's expectation minus `bound`, divided by this.
 
     >>> import genstab as gs
     >>> window = gs.entanglement.windows(gs.states.chain(20))[2]
@@ -47,6 +49,7 @@ class Window:
     generators: tuple[int, ...]
     core: tuple[int, ...]
     bound: float
+    negativity_scale: float | None = attrs.field(default=None, eq=False, repr=False)
 
 
 _known: weakref.WeakKeyDictionary[Form, tuple[Window, ...]] = weakref.WeakKeyDictionary()
@@ -58,6 +61,15 @@ def windows(state: State) -> tuple[Window, ...]:
     They depend on the state alone. A state that passes them all is fully inseparable, which is
     weaker than genuine multipartite entanglement. If small windows leave qubits unconnected and
     α is below 1, the whole state is one more window.
+
+    Args:
+        state: The target, with no unresolved symbols.
+
+    Returns:
+        The windows, in the order of their cores.
+
+    Raises:
+        GenstabError: If the state has symbols.
 
     >>> import genstab as gs
     >>> [window.core for window in gs.entanglement.windows(gs.states.chain(8))]
@@ -113,7 +125,8 @@ def _phase_links(state: State) -> Callable[[int, int], Window | None] | None:
         weight = phases.subgraph_weight(1 << number[u], 1 << number[v])
         bound = weight + MARGIN + 2 * phases.error + phases.error**2
         generators = tuple(sorted((generator[u], generator[v])))
-        return Window(generators, (min(u, v), max(u, v)), bound) if bound < USELESS else None
+        core = min(u, v), max(u, v)
+        return Window(generators, core, bound, 2 * bound) if bound < USELESS else None
 
     return link
 
@@ -193,7 +206,7 @@ class _Finder:
                 if core(fewer := [i for i in chosen if i != index]):
                     chosen = fewer
         bound = 0.5 + MARGIN + self._form.rounding_of(mask_of(chosen))
-        return Window(tuple(sorted(chosen)), core(chosen), bound)
+        return Window(tuple(sorted(chosen)), core(chosen), bound, 2 * bound)
 
     def _span(self, generators: Iterable[int]) -> int:
         return mask_of(q for index in generators for q in self._form.supports[index])

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import functools
 import re
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
+import cirq
 import numpy as np
 
 from genstab._errors import GenstabError
@@ -53,27 +54,72 @@ class Noise:
 
     @classmethod
     def white(cls, probability: Any) -> Noise:
-        """(1 − p)·|ψ⟩⟨ψ| + p·1/2ⁿ."""
+        """White noise, which makes (1 − p)·|ψ⟩⟨ψ| + p·1/2ⁿ.
+
+        Args:
+            probability: p.
+
+        Returns:
+            The noise.
+
+        Raises:
+            GenstabError: If p is a number outside 0 to 1.
+        """
         return cls("white", probability)
 
     @classmethod
     def depolarize(cls, probability: Any) -> Noise:
-        """X, Y or Z on each qubit, with probability p/3 each."""
+        """X, Y or Z on each qubit, with probability p/3 each.
+
+        Args:
+            probability: p.
+
+        Returns:
+            The noise.
+
+        Raises:
+            GenstabError: If p is a number outside 0 to 1.
+        """
         return cls("depolarize", probability)
 
     @classmethod
     def readout(cls, probability: Any, one_to_zero: Any = None) -> Noise:
-        """Each measured bit is flipped with probability p; or 0 with p and 1 with `one_to_zero`."""
+        """Errors in reading each measured bit.
+
+        Args:
+            probability: The chance that 0 is read as 1.
+            one_to_zero: The chance that 1 is read as 0; by default the same.
+
+        Returns:
+            The noise.
+
+        Raises:
+            GenstabError: If a chance is a number outside 0 to 1.
+        """
         return cls("readout", probability, one_to_zero=one_to_zero)
 
     @classmethod
-    def parse(cls, text: str | Noise) -> Noise:
+    def parse(cls, text: NoiseLike) -> Noise:
         """From "white:P", "depolarize:P", "readout:P" or "readout:E0,E1", or several joined by "+".
 
-        A `Noise` passes through.
+        Args:
+            text: Such a text; a `Noise`, which passes through; or `cirq.depolarize(p)`.
+
+        Returns:
+            The noise.
+
+        Raises:
+            GenstabError: If the text cannot be read, or a probability is not from 0 to 1.
         """
         if isinstance(text, Noise):
             return text
+        if isinstance(text, cirq.DepolarizingChannel) and text.n_qubits == 1:
+            return cls.depolarize(text.p)
+        if isinstance(text, cirq.Gate | cirq.NoiseModel):
+            raise GenstabError(
+                "of Cirq's noises only cirq.depolarize(p) acts on the finished state; for others, "
+                "give genstab.execution.LightConeSampler(noise=...) as the sampler"
+            )
         parts = []
         for part in re.split(r"\+(?=\s*[A-Za-z])", str(text)):
             kind, _, numbers = part.partition(":")
@@ -97,8 +143,8 @@ class Noise:
     def _probabilities(self) -> tuple[Any, ...]:
         return (self.probability, *([] if self.one_to_zero is None else [self.one_to_zero]))
 
-    def __add__(self, other: Noise | str) -> Noise:
-        if not isinstance(other, Noise | str):
+    def __add__(self, other: NoiseLike) -> Noise:
+        if not isinstance(other, NoiseLike):
             return NotImplemented
         return attrs.evolve(self, rest=self._rest + Noise.parse(other).parts)
 
@@ -106,12 +152,14 @@ class Noise:
         return "+".join(f"{p.kind}:{','.join(map(str, p._probabilities))}" for p in self.parts)
 
     def __repr__(self) -> str:
-        return " + ".join(
-            f"Noise(kind={part.kind!r}, probability={part.probability!r}"
-            + ("" if part.one_to_zero is None else f", one_to_zero={part.one_to_zero!r}")
-            + ")"
-            for part in self.parts
-        )
+        texts = []
+        for part in self.parts:
+            second = "" if part.one_to_zero is None else f", one_to_zero={part.one_to_zero!r}"
+            texts.append(f"Noise(kind={part.kind!r}, probability={part.probability!r}{second})")
+        return " + ".join(texts)
+
+
+NoiseLike: TypeAlias = Noise | str | cirq.DepolarizingChannel
 
 
 @attrs.frozen
