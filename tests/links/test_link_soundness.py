@@ -8,7 +8,7 @@ import pytest
 
 import genstab as gs
 from genstab.designs._arrays import array_from_record, array_to_record
-from genstab.designs.links._records import from_record, to_record
+from genstab.designs._saving import from_record, to_record
 
 SAMPLE = Path(__file__).parents[1] / "io/samples/v2/link_tests.json"
 
@@ -120,4 +120,4 @@ def test_a_changed_file_is_refused(random_tests, edit):
     record = json.loads(json.dumps(to_record(random_tests)))
     edit(record)
     with pytest.raises(gs.GenstabError, match="design it again"):
-        from_record(random_tests.state, record)
+        from_record(type(random_tests), random_tests.state, record)

@@ -11,6 +11,7 @@ import numpy as np
 from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab.algebra._settings import as_setting
+from genstab.designs._noise import usual_noise
 from genstab.designs.links._certificate import Link
 from genstab.designs.links._conditions import Choice, Chooser
 from genstab.designs.links._factors import factors_of
@@ -27,8 +28,6 @@ from genstab.states._form import form_of
 from genstab.states._noise import Effect, Noise, effect_of
 from genstab.states._state import State
 
-_USUAL_NOISE = Noise.depolarize(0.005)
-"""Without a forecast, tests are made for a little noise, since those for none are brittle."""
 _WORTH_OTHER_AXES = 700
 _FEWER_CONDITIONS = (6, 4, 2, 1, 0)
 
@@ -142,7 +141,9 @@ def _search(
         chooser = Chooser(target, effect, supply)
         return chooser, cheapest_tree(chooser, nearby, target.size, limit)
 
-    found = under(effect_of(_USUAL_NOISE if noise is None else Noise.parse(noise)).numeric())
+    found = under(
+        effect_of(usual_noise(local=True) if noise is None else Noise.parse(noise)).numeric()
+    )
     possible = target.size - len(connected(target.size, target.graph.edges))
     if len(found[1]) < (possible if noise is None else 1):
         return max(found, under(NO_NOISE), key=lambda each: len(each[1]))

@@ -14,9 +14,11 @@ from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
-from genstab.designs._design import Design, Goal
-from genstab.designs.links._certificate import Link, check_frames, damaged
+from genstab.designs._design import PERES, Design, Goal
+from genstab.designs._record import Record
+from genstab.designs.links._certificate import Link, Scores, check_frames, damaged
 from genstab.designs.links._fit import moments
+from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.marginals._target import Target
 from genstab.states._noise import Effect, Noise, effect_of
@@ -24,6 +26,7 @@ from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 
 Parts = tuple[tuple[int, ...], ...]
+_TABLES = ("outcomes", "letters", "values", "roots")
 _SPLIT = (
     "The share and seed that chose the shots to learn from were fixed in advance, and any readout "
     "flips are as balanced in the other shots as in all."
@@ -47,6 +50,9 @@ class LinkTests(Design):
     >>> tests.claim, len(tests.pairs), tests.parts
     ('inseparable', 3, ((0, 1, 2, 3),))
     """
+
+    _kind_name_ = "links"
+    _references_ = (PERES,)
 
     state: State
     settings: tuple[Setting, ...]
@@ -99,6 +105,25 @@ class LinkTests(Design):
             return None
         return float((ideal / (ideal - self._mixed_means)).min())
 
+    def derivation(self) -> str:
+        return (
+            "(1) Each test is W = Σ |z⟩⟨z| ⊗ W_z, for a pair and the outcomes z of some others\n"
+            "    by definition\n"
+            "(2) <W_z> >= 0 on every separable pair\n"
+            "    by the least eigenvalue of W_z − Q^T for a positive Q, less a rounding margin\n"
+            "(3) <W> >= 0 on every state that is separable across a cut between the pair\n"
+            "    as measuring the others leaves the pair separable: (1), (2)"
+        )
+
+    @property
+    def _target_is_product_(self) -> bool:
+        return bool(self.factors)
+
+    def _learn_(self, counts: Counts, share: float) -> tuple[Design, Counts]:
+        from genstab.designs.links._learn import learn  # which imports this module
+
+        return learn(self, counts, share=share)
+
     @functools.cached_property
     def _mixed_means(self) -> Array:
         return np.array(
@@ -139,6 +164,56 @@ class LinkTests(Design):
 
     def _shares_(self, noise: Noise) -> Array | None:
         return None if self._shares is None else np.array(self._shares)
+
+    def _to_record_(self) -> dict[str, object]:
+        distinct = dict.fromkeys(link.scores for link in self._links)
+        number = {scores: index for index, scores in enumerate(distinct)}
+        return {
+            "settings": self.settings,
+            "frames": self._frames,
+            "forecast_for": self._forecast_for,
+            "factors": self.factors,
+            "shares": self._shares,
+            "held_out": self._held_out,
+            "scores": [{name: getattr(scores, name) for name in _TABLES} for scores in distinct],
+            "links": [
+                {
+                    "pair": link.pair,
+                    "conditions": link.conditions,
+                    "scores": number[link.scores],
+                    "moments": link.moments.tolist(),
+                    "ideal": link.ideal,
+                }
+                for link in self._links
+            ],
+        }
+
+    @classmethod
+    def _from_record_(cls, state: State, record: Record) -> Design:
+        tables = (Scores(*(entry[name].array() for name in _TABLES)) for entry in record["scores"])
+        scores = dict(enumerate(tables))
+        links = tuple(
+            Link(
+                tuple(entry["pair"].data),
+                tuple((qubit, letter) for qubit, letter in entry["conditions"].data),
+                scores[entry["scores"].integer()],
+                entry["moments"].data,
+                entry["ideal"].number(),
+            )
+            for entry in record["links"]
+        )
+        white, contrast = (value.number() for value in record["forecast_for"])
+        shares, held_out = record["shares"], record["held_out"]
+        return cls(
+            state,
+            record["settings"].settings(state.num_qubits),
+            links,
+            record["frames"].array(),
+            (white, contrast),
+            tuple(factor.integers() for factor in record["factors"]),
+            None if shares.data is None else tuple(share.number() for share in shares),
+            None if held_out.data is None else held_out.integers(),
+        )
 
     def _digest_(self) -> Iterable[bytes | ArrayLike]:
         yield self._frames
