@@ -1,4 +1,4 @@
-"""Dense vectors on qubits: applying gates to them, and turning them into many settings at once.
+"""Dense vectors on qubits: applying gates to them, or a matrix to each qubit.
 
 The first qubit is always the most significant.
 """
@@ -28,6 +28,8 @@ def apply_gate(tensor: Array, matrix: Array, axes: Sequence[int]) -> Array:
 
 def on_zeros(matrix: Array, used: Sequence[bool]) -> Array:
     """The columns of a gate (or of each in a stack) in which the qubits not yet used are 0."""
+    if not any(used):
+        return matrix[..., :1]
     inputs = matrix.reshape(*matrix.shape[:-1], *[2] * len(used))
     kept = inputs[(..., *(slice(None) if is_used else 0 for is_used in used))]
     return kept.reshape(*matrix.shape[:-1], -1)
@@ -71,23 +73,11 @@ def kronecker(matrices: Iterable[Array]) -> Array:
 
 
 def grouped(matrices: Array) -> list[Array]:
-    """Matrices [row, qubit, 2, 2] multiplied out over a few qubits at a time, for `in_groups`."""
+    """Matrices [row, qubit, 2, 2] multiplied out over a few qubits at a time."""
     size = matrices.shape[1]
     # On few qubits, a group's matrix must not outgrow the vector that it acts on.
     count = -(-size // min(_GROUP, max(size // 2, 1)))
     return list(map(kronecker, np.array_split(matrices.swapaxes(0, 1), count)))
-
-
-def in_groups(rows: Array, groups: Iterable[Array]) -> Array:
-    """Apply `grouped` matrices to rows [row, 2ⁿ]. Either may have one row, which serves for all.
-
-    Each group's adjoint, `group.conj().mT`, undoes it if the matrices are unitary.
-    """
-    length = rows.shape[1]
-    for group in groups:
-        # The group's qubits are first before the product and last after it, so nothing is copied.
-        rows = rows.reshape(len(rows), group.shape[-1], length // group.shape[-1]).mT @ group.mT
-    return rows.reshape(-1, length)
 
 
 def on_each_qubit(rows: Array, matrices: Array) -> Array:
@@ -97,7 +87,11 @@ def on_each_qubit(rows: Array, matrices: Array) -> Array:
     groups = grouped(np.broadcast_to(matrices, (len(matrices), size, 2, 2)))
     if len(matrices) == 1:
         return along_axes(rows.T, (group[0] for group in groups)).reshape(rows.shape)
-    return in_groups(rows, groups)
+    length = rows.shape[1]
+    for group in groups:
+        # The group's qubits are first before the product and last after it, so nothing is copied.
+        rows = rows.reshape(len(rows), group.shape[-1], -1).mT @ group.mT
+    return rows.reshape(-1, length)
 
 
 def basis_changes(axes: Array) -> Array:
@@ -106,10 +100,3 @@ def basis_changes(axes: Array) -> Array:
     half, phase = np.arctan2(np.hypot(x, y), z) / 2, np.exp(-1j * np.arctan2(y, x))
     entries = [np.cos(half), np.sin(half) * phase, np.sin(half), -np.cos(half) * phase]
     return np.stack(entries, axis=-1).reshape(*half.shape, 2, 2)
-
-
-def distributions(vector: Array, axes: Array) -> Array:
-    """[setting, outcome]: the chances of measuring the vector along axes [setting, qubit, 3]."""
-    turned = on_each_qubit(vector[None], basis_changes(axes))
-    chances: Array = turned.real**2 + turned.imag**2
-    return chances

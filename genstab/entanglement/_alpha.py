@@ -20,19 +20,29 @@ from genstab.algebra._spin import schmidt_weights
 from genstab.entanglement._clifford import product_cut
 from genstab.entanglement._cones import Cones
 from genstab.entanglement._diagonal import Phases
-from genstab.entanglement._enumerate import MAX_ENUMERATED, all_cuts
+from genstab.entanglement._measured import best_cut
 from genstab.entanglement._network import Network
 from genstab.entanglement._search import Outcome, Search
 from genstab.entanglement._sparse import few_amplitudes
 from genstab.states._form import Form, form_of
 from genstab.states._state import State
 from genstab.states._symmetric import symmetric_form
+from genstab.states._vector import MAX_KEPT_QUBITS, vector_of
 
 MARGIN = 1e-8
 """The allowance for rounding in eigenvalues, for ties, and for naming a float as a fraction."""
 
-_ALWAYS_ENUMERATED = 10
+MAX_EXACT_QUBITS = 16
+"""Up to this size the search on the vector runs to its end, however many cuts tie."""
+
+_VECTOR_FIRST = 10
+"""Up to this size the search on the vector is quicker than any look at the circuit."""
+
 _WIDE_GATE = 6
+"""Light cones say little about a circuit that has a gate on more qubits than this."""
+
+_VECTOR_SECONDS = 24.0
+"""The estimated work for the search on a larger vector. Most end in a fifth of it."""
 
 
 @attrs.frozen
@@ -103,13 +113,19 @@ _known: weakref.WeakKeyDictionary[Form, dict[float | None, Alpha]] = weakref.Wea
 def alpha(state: State, *, time_limit: float | None = None) -> Alpha:
     """Bound the fidelity that a biseparable state can have with the target.
 
-    The answer is exact for up to 16 qubits, for stabilizer states, and wherever a search over
-    light cones ends, as it does on chains and rings of pairs of any length.
+    The answer is exact for up to 16 qubits, for most states of up to 20, for stabilizer states,
+    and wherever a search over light cones ends, as it does on chains and rings of any length.
 
     Args:
         state: The target, with no unresolved symbols.
         time_limit: Seconds after which to return the best bounds so far. By default the search
             stops after a fixed amount of work, so its answer is the same on every machine.
+
+    Returns:
+        A lower bound with a cut that reaches it, and a proved upper bound.
+
+    Raises:
+        GenstabError: If the state has symbols, or the time limit is no positive number.
 
     >>> import genstab as gs
     >>> result = gs.alpha(gs.states.chain(100))
@@ -169,14 +185,15 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
         method = "stabilizer state"
         return Alpha(value, value, cut or (0,), True, False, method, MARGIN + form.rounding)
 
+    if size <= _VECTOR_FIRST or not form.has_gates:
+        return _on_vector(state, range(size), None, clock, 0.0)
     steps = [(block.qubits, block.unitary) for block in form.circuit_blocks]
-    wide = any(len(qubits) > _WIDE_GATE for qubits, _ in steps)
-    if size > _ALWAYS_ENUMERATED and (sparse := few_amplitudes(size, steps)):
+    if sparse := few_amplitudes(size, steps):
         return _result(sparse[0], range(size), "few amplitudes", sparse[1])
-    if size <= _ALWAYS_ENUMERATED or (wide and size <= MAX_ENUMERATED):
-        return _enumerated(state, range(size), None, clock, 0.0)
+    if size <= MAX_EXACT_QUBITS and any(len(qubits) > _WIDE_GATE for qubits, _ in steps):
+        return _on_vector(state, range(size), None, clock, 0.0)
 
-    if size > MAX_ENUMERATED and (found := symmetric_form(state)):
+    if size > MAX_EXACT_QUBITS and (found := symmetric_form(state)):
         # All cuts with equally many qubits on a side are alike.
         weights = [schmidt_weights(found.amplitudes, few)[0] for few in range(1, size // 2 + 1)]
         best, side = float(max(weights)), (2 << int(np.argmax(weights))) - 1
@@ -186,36 +203,38 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
     if network.island:
         one = Fraction(1)
         return Alpha(one, one, network.island, True, False, "no gate crosses the cut")
-    small = size <= MAX_ENUMERATED
+    has_vector = size <= MAX_KEPT_QUBITS
     seconds = _allowance(network)
     budget = clock or Budget(seconds)
-    if clock and small:  # The rest of the time is for trying every cut.
+    if clock and has_vector:  # The rest of the time is for the vector.
         budget = Budget.of(min(seconds, clock.seconds / 2))
     cones = Phases.find(network, budget) or Cones(network, budget)
     outcome = Search(cones).run()
-    if small and not outcome.settled:
-        return _enumerated(state, network.names, outcome, clock, cones.error)
+    if has_vector and not outcome.settled:
+        return _on_vector(state, network.names, outcome, clock, cones.error)
     return _result(outcome, network.names, cones.method, cones.error)
 
 
 def _allowance(network: Network) -> float:
     """The seconds of estimated work that the search gets by default."""
     size = len(network.names)
-    if size <= MAX_ENUMERATED:
-        return 2.0 ** (size - 15)  # a fraction of what trying every cut would take
+    if size <= MAX_EXACT_QUBITS:
+        return 2.0 ** (size - 15)  # enough for the circuits on which light cones settle α
     # On a shallow tree or ring the search ends after work in proportion to the size.
     if len(network.gates) <= size and network.depth <= 6:
         return min(8 + size / 8, 120)
     return min(8 + size / 100, 20)
 
 
-def _enumerated(
+def _on_vector(
     state: State, names: Sequence[int], known: Outcome | None, clock: Budget | None, error: float
 ) -> Alpha:
-    vector = state.vector().reshape((2,) * state.num_qubits).transpose(names).ravel()
-    norm = float(np.linalg.norm(vector))
-    outcome = all_cuts(vector / norm, known, clock)
-    return _result(outcome, names, "every cut", error + abs(1 - norm))
+    size, vector = state.num_qubits, vector_of(state)
+    budget = clock or Budget(math.inf if size <= MAX_EXACT_QUBITS else _VECTOR_SECONDS)
+    ordered = vector.amplitudes.reshape((2,) * size).transpose(names).ravel()
+    outcome = best_cut(ordered, budget, known)
+    method = "every cut" if outcome.settled else "branch and bound over measured qubits"
+    return _result(outcome, names, method, error + vector.error)
 
 
 def _result(outcome: Outcome, names: Sequence[int], method: str, error: float) -> Alpha:

@@ -12,7 +12,7 @@ from genstab._budget import Budget
 from genstab.algebra._dense import compose
 from genstab.algebra._pauli import bits
 from genstab.algebra._table import Array
-from genstab.entanglement._enumerate import below
+from genstab.entanglement._measured import below
 from genstab.entanglement._search import TIE
 
 MAX_SUPPORT = 12

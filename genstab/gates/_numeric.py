@@ -25,10 +25,17 @@ _LETTERS_OF_BYTE = (
 
 @attrs.frozen(eq=False)
 class Block:
-    """A unitary on some qubits, the first of them most significant."""
+    """A unitary on some qubits, the first of them most significant.
+
+    A block that prepares a large vector comes first, and has only the column for |0…0⟩.
+    """
 
     qubits: tuple[int, ...]
     unitary: Array
+
+    @property
+    def is_square(self) -> bool:
+        return self.unitary.shape[1] > 1
 
     @functools.cached_property
     def transfer(self) -> Array:

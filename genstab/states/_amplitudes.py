@@ -2,42 +2,24 @@
 
 from typing import Any
 
-import attrs
 import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._pauli import Pauli, dependencies
 from genstab.algebra._table import ROUND_OFF, Array
+from genstab.gates._amplitudes import Amplitudes
 from genstab.gates._numeric import MAX_WIDE
 from genstab.states._synthesis import Recipe, from_zeros, pauli_recipe
 
-MAX_GENERIC_QUBITS = 16
+MAX_GENERIC_QUBITS = 20
 NORM_SLACK = 1e-6
 
+_ANY_BOND_QUBITS = 16
+"""Up to this size any vector becomes gates. Plans' fingerprints digest them, so this must stay."""
 
-@attrs.frozen
-class Amplitudes(cirq.Gate):
-    """A reflection that takes |0…0⟩ to the given amplitudes."""
-
-    amplitudes: tuple[complex, ...]
-
-    def _num_qubits_(self) -> int:
-        return len(self.amplitudes).bit_length() - 1
-
-    def _has_unitary_(self) -> bool:
-        return True
-
-    def _unitary_(self) -> Array:
-        normal = np.array(self.amplitudes, dtype=complex)
-        phase = np.exp(1j * np.angle(normal[0]))
-        normal[0] += phase
-        matrix: Array = np.outer(normal, normal.conj() * (2 * phase / np.vdot(normal, normal)))
-        matrix[np.diag_indices(len(normal))] -= phase
-        return matrix
-
-    def __str__(self) -> str:
-        return "Amplitudes"
+_NARROW_BOND = 32
+"""A larger vector becomes gates only if no bond is wider, and is otherwise kept as it is."""
 
 
 def vector_recipe(amplitudes: Any) -> Recipe:
@@ -62,15 +44,15 @@ def vector_recipe(amplitudes: Any) -> Recipe:
             f"{MAX_GENERIC_QUBITS}; give the circuit that makes it instead"
         )
     qubits = cirq.LineQubit.range(size)
-    if size > MAX_WIDE:
-        return from_zeros(_staircase(vector, qubits), size)
-    return from_zeros([Amplitudes(tuple(vector.tolist())).on(*qubits)], size)
+    gates = _staircase(vector, qubits) if size > MAX_WIDE else None
+    return from_zeros(gates or [Amplitudes(vector).on(*qubits)], size)
 
 
-def _staircase(vector: Array, qubits: list[cirq.LineQubit]) -> list[cirq.Operation]:
+def _staircase(vector: Array, qubits: list[cirq.LineQubit]) -> list[cirq.Operation] | None:
     """The vector as a matrix-product state: each gate sets a qubit and hands its bond to the next.
 
     No gate has more than half of the qubits and one, where a reflection would have them all.
+    None if a large vector would need wide gates.
     """
     operations, bond = [], 1
     for first in reversed(range(len(qubits))):
@@ -78,6 +60,8 @@ def _staircase(vector: Array, qubits: list[cirq.LineQubit]) -> list[cirq.Operati
         _, weights, rows = np.linalg.svd(rest, full_matrices=len(rest) < 2 * bond)
         gate_size = bond.bit_length()
         bond = 1 << (int(np.count_nonzero(weights > ROUND_OFF)) - 1).bit_length()
+        if bond > _NARROW_BOND and len(qubits) > _ANY_BOND_QUBITS:
+            return None
         vector = rest @ rows[:bond].conj().T
         # The bond comes in on the gate's first qubits, and its other qubits are still |0⟩.
         matrix = rows.reshape(-1, bond, len(rows)).transpose(2, 1, 0).reshape(rows.shape)

@@ -59,6 +59,11 @@ class Form:
         return not self.blocks
 
     @property
+    def has_gates(self) -> bool:
+        """False for a large vector that is known only by its amplitudes."""
+        return all(block.is_square for block in self.circuit_blocks)
+
+    @property
     def has_frames(self) -> bool:
         return bool(self._turns)
 

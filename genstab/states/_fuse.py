@@ -8,6 +8,7 @@ import cirq
 import numpy as np
 
 from genstab.algebra._table import Array
+from genstab.gates._amplitudes import Amplitudes
 from genstab.gates._exact import indices
 from genstab.gates._numeric import NARROW, Block
 from genstab.gates._operations import once_per_gate, unitary_of
@@ -69,8 +70,11 @@ def fuse(num_qubits: int, operations: Sequence[cirq.Operation]) -> tuple[list[Bl
     first_runs: list[list[Array]] = [[] for _ in range(num_qubits)]
     open_runs = list(first_runs)
     matrix = once_per_gate(unitary_of)
-    for operation in operations:
-        gate = Block(indices(operation), matrix(operation))
+    for place, operation in enumerate(operations):
+        if place == 0 and isinstance(given := operation.gate, Amplitudes) and not given.has_matrix:
+            gate = Block(indices(operation), given.amplitudes[:, None])
+        else:
+            gate = Block(indices(operation), matrix(operation))
         owners = {last.get(qubit) for qubit in gate.qubits}
         if len(gate.qubits) == 1:
             open_runs[gate.qubits[0]].append(gate.unitary)

@@ -59,7 +59,7 @@ _products: weakref.WeakKeyDictionary[Form, MatrixProduct | None] = weakref.WeakK
 
 def _product_of(state: State) -> MatrixProduct | None:
     form, size = form_of(state), state.num_qubits
-    if not 2 <= size <= MAX_SYMMETRIC_QUBITS:
+    if not 2 <= size <= MAX_SYMMETRIC_QUBITS or not form.has_gates:
         return None
     if form not in _products:
         # Any two qubits of an entangled symmetric state are correlated, so they share some past.

@@ -8,7 +8,7 @@ import pytest
 
 import genstab as gs
 from genstab.algebra._dense import PAULI_MATRICES
-from genstab.algebra._tensor import apply_gate, distributions, on_each_qubit, prepared
+from genstab.algebra._tensor import apply_gate, basis_changes, on_each_qubit, prepared
 from genstab.states._vector import vector_of
 
 
@@ -22,12 +22,13 @@ def test_a_matrix_on_each_qubit_is_their_tensor_product(size, num_rows, num_matr
     assert np.allclose(on_each_qubit(rows, matrices), (whole @ rows[..., None])[..., 0])
 
 
-def test_distributions_follow_the_projectors_on_the_axes():
+def test_basis_changes_follow_the_projectors_on_the_axes():
     rng = np.random.default_rng(0)
     vector = cirq.testing.random_superposition(8, random_state=1)
     axes = np.concatenate([rng.normal(size=(3, 3, 3)), [np.eye(3), -np.eye(3)]])
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
-    for setting, chances in zip(axes, distributions(vector, axes), strict=True):
+    turned = on_each_qubit(vector[None], basis_changes(axes))
+    for setting, chances in zip(axes, np.abs(turned) ** 2, strict=True):
         for outcome, bits in enumerate(np.ndindex(2, 2, 2)):
             signed = setting * (-1.0) ** np.array(bits)[:, None]
             factors = (np.eye(2) + np.tensordot(signed, PAULI_MATRICES[1:], 1)) / 2

@@ -13,7 +13,7 @@ from genstab._budget import Budget
 from genstab.entanglement import _cones, _marginal, windows
 from genstab.entanglement._cones import Cones
 from genstab.entanglement._diagonal import Phases
-from genstab.entanglement._enumerate import all_cuts
+from genstab.entanglement._measured import best_cut
 from genstab.entanglement._fidelity import product_fidelity
 from genstab.entanglement._network import Network
 from genstab.entanglement._search import Search
@@ -130,7 +130,7 @@ def check_search(circuit, model):
         assert outcome.lower <= weights[outcome.cut] + 1e-10
         assert outcome.upper >= weights.max() - 1e-9
         if seconds == 0.003:
-            assert all_cuts(ordered, outcome).lower == pytest.approx(weights.max(), abs=1e-9)
+            assert best_cut(ordered, Budget(99), outcome).lower == pytest.approx(weights.max())
     return outcome
 
 
@@ -177,7 +177,7 @@ def test_enumeration_keeps_a_weak_cut_among_strong_ones(seed):
     )
     vector = (np.kron(first, second) + 0.5 * both).reshape([2] * 10).transpose(rng.permutation(10))
     vector = vector.ravel() / np.linalg.norm(vector)
-    weights, outcome = every_weight(vector), all_cuts(vector)
+    weights, outcome = every_weight(vector), best_cut(vector, Budget(99))
     assert outcome.cut.bit_count() in (4, 6)
     assert outcome.upper == pytest.approx(weights.max()) == weights[outcome.cut]
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from genstab._errors import LimitError
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import on_zeros
 from genstab.numerics.simulation._channels import Channel, canonical, fuse
 from genstab.numerics.simulation._events import Batch, Gate, Meter, split
 from genstab.numerics.simulation._order import narrow_order
@@ -23,6 +24,9 @@ MAX_WORK = 1e11
 
 _FREE_WIDTH = 8
 """Up to this width the work is a small multiple of the output, and is never refused."""
+
+_FREE_INPUTS = 32
+"""A gate with up to this many columns takes about one pass over memory, and a wider one more."""
 
 
 class Detector(NamedTuple):
@@ -80,7 +84,8 @@ class Trajectories:
         """A bound on the amplitude updates for these shots, with up to `bases` axes a qubit."""
         work, columns = 0, 1
         for step in self._steps:
-            work += columns << step.width
+            inputs = 1 if step.gate is None else step.gate.kraus.shape[2]
+            work += (columns << step.width) * max(inputs // _FREE_INPUTS, 1)
             branches = 2 * bases if step.gate is None else len(step.gate.kraus)
             columns = min(shots, columns * (branches))
         return work
@@ -143,11 +148,9 @@ def _steps(blocks: Sequence[Channel]) -> list[_Step]:
         return (0, *(1 + alive.index(q) for q in [*qubits, *rest]), 1 + len(alive)), rest
 
     for index, (qubits, kraus) in enumerate(blocks):
-        inputs = kraus.reshape(*kraus.shape[:2], *[2] * len(qubits))
-        inputs = inputs[(..., *(slice(None) if q in alive else 0 for q in qubits))]
+        gate = Gate(canonical(on_zeros(kraus, [q in alive for q in qubits])))
         axes, rest = to_front([q for q in qubits if q in alive])
         alive = [*qubits, *rest]
-        gate = Gate(canonical(inputs.reshape(*kraus.shape[:2], -1)))
         steps.append(_Step(axes, len(alive), gate))
         for qubit in qubits:
             if last[qubit] == index:
