@@ -73,6 +73,8 @@ def main():
         "grid:4x4": gs.states.grid(4, 4),
         "16 qubits, 12 random layers": brickwork(16, 12, 1, rng),
         "16 qubits, 12 weak layers": brickwork(16, 12, 0.15, rng),
+        "grid:5x4": gs.states.grid(5, 4),
+        "20 qubits, 12 random layers": brickwork(20, 12, 1, np.random.default_rng(1)),
         "chain:1000": gs.states.chain(1000),
         "ring:1000": gs.states.ring(1000),
         "ring:1000, unequal gates": gs.states.ring(

@@ -39,7 +39,7 @@ def best_cut(vector: Array, budget: Budget, known: Outcome | None = None) -> Out
 
     The result is at least as tight as `known`, whose undecided cuts are the only ones followed.
     """
-    if budget.spent:
+    if budget.spent or (known and known.settled):
         return known or Outcome(0.5, 1, 1.0)
     return _MeasuredSearch(vector, budget, known).run()
 
@@ -205,9 +205,12 @@ def _in_principal_bases(vector: Array, correlations: Array, budget: Budget) -> l
 
     Reading a GHZ state along its own axis leaves no entanglement, and across it leaves all.
     """
-    moments = _steadied(np.einsum("pqab,pqcb->pac", correlations, correlations))
-    # Where no axis stands out, the laboratory's are taken.
-    axes = np.linalg.eigh(moments + np.diag([30.0, 20.0, 10.0]))[1]
+    moments, axes = np.linalg.eigh(np.einsum("pqab,pqcb->pac", correlations, correlations))
+    # Among axes of equal moments rounding would choose, so the laboratory's axes decide instead.
+    ranks = np.cumsum(np.diff(moments, prepend=0) > 1e-6, axis=1)
+    tied = ranks[:, :, None] == ranks[:, None]
+    preference = axes.mT @ np.diag([0.3, 0.2, 0.1]) @ axes
+    axes = axes @ np.linalg.eigh(tied * preference + ranks[:, None] * np.eye(3))[1]
     budget.charge(calls=20, flops=200 * vector.size)
     return list(on_each_qubit(vector[None], basis_changes(axes.transpose(2, 0, 1))))
 

@@ -48,9 +48,9 @@ def vector_of(state: HasForm) -> Vector:
         )
     steps = [(block.qubits, block.unitary) for block in form.circuit_blocks]
     amplitudes = prepared(steps, range(form.num_qubits)).ravel()
-    # A product with a unitary of d rows is off by less than 2·d^1.5·eps of the vector's norm
+    # A product with a unitary of d columns is off by less than 2·d^1.5·eps of the vector's norm
     # (Higham, Accuracy and Stability of Numerical Algorithms, §3.5 and §3.6).
-    error = 2 * np.finfo(float).eps * sum(len(matrix) ** 1.5 for _, matrix in steps)
+    error = 2 * np.finfo(float).eps * sum(matrix.shape[1] ** 1.5 for _, matrix in steps)
     norm = float(np.sqrt(np.sum(amplitudes.real**2 + amplitudes.imag**2)))
     # Within round-off of 1, dividing would only spoil amplitudes that are exact.
     if abs(1 - norm) > 1e-14:

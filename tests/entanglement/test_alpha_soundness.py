@@ -1,5 +1,6 @@
 """Each scalable bound against every cut of a dense vector from Cirq: never below the truth."""
 
+import functools
 import itertools
 
 import cirq
@@ -13,8 +14,8 @@ from genstab._budget import Budget
 from genstab.entanglement import _cones, _marginal, windows
 from genstab.entanglement._cones import Cones
 from genstab.entanglement._diagonal import Phases
-from genstab.entanglement._measured import best_cut
 from genstab.entanglement._fidelity import product_fidelity
+from genstab.entanglement._measured import _MeasuredSearch, best_cut
 from genstab.entanglement._network import Network
 from genstab.entanglement._search import Search
 from genstab.entanglement._sparse import few_amplitudes
@@ -180,6 +181,53 @@ def test_enumeration_keeps_a_weak_cut_among_strong_ones(seed):
     weights, outcome = every_weight(vector), best_cut(vector, Budget(99))
     assert outcome.cut.bit_count() in (4, 6)
     assert outcome.upper == pytest.approx(weights.max()) == weights[outcome.cut]
+
+
+class WatchedMeasuring(_MeasuredSearch):
+    """Checks every node against the cuts that it stands for."""
+
+    weights = None
+
+    def _push(self, a, b, bound):
+        inside = np.arange(len(self.weights)) & (a | b) == b
+        assert bound >= self.weights[inside].max() - 1e-12
+        super()._push(a, b, bound)
+
+
+def turned_ghz(seed):
+    qubits = cirq.LineQubit.range(7)
+    circuit = cirq.Circuit(cirq.ry(1.4)(qubits[0]), map(cirq.CNOT, qubits, qubits[1:]))
+    return circuit + cirq.Circuit(haar(np.random.default_rng(seed + q.x), 1)(q) for q in qubits)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+@pytest.mark.parametrize("make", [random_circuit, random_phases, random_clifford, turned_ghz])
+def test_measuring_the_undecided_qubits(make, seed):
+    vector = dense(make(seed))
+    weights = every_weight(vector)
+    for seconds in (0.002, 0.005, 99):
+        search = WatchedMeasuring(vector, Budget(seconds), None)
+        search.weights = weights
+        outcome = search.run()
+        assert outcome.lower == pytest.approx(weights[outcome.cut], abs=1e-12)
+        assert outcome.upper >= weights.max() - 1e-9
+    assert outcome.settled
+
+
+def test_a_basis_is_found_in_which_a_turned_ghz_state_stays_entangled():
+    turns = unitary_group.rvs(2, size=14, random_state=0)
+    ghz = sum(functools.reduce(np.kron, turns[:, :, bit]) for bit in (0, 1)) / np.sqrt(2)
+    # Trying every cut would take a hundred times this work.
+    outcome = best_cut(ghz, Budget(0.05))
+    assert outcome.settled and outcome.upper == pytest.approx(1 / 2)
+
+
+def test_measuring_never_loosens_what_light_cones_proved():
+    state = gs.states.grid(3, 4)
+    network = Network.of(12, steps_of(state.circuit))
+    known = Search(Cones(network, Budget(0.1))).run()
+    vector = state.vector().reshape([2] * 12).transpose(network.names).ravel()
+    assert 1 / 2 < best_cut(vector, Budget(1e-9), known).upper <= known.upper < 1
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -92,6 +92,11 @@ def test_sixteen_qubits_are_exact():
     assert assert_exact(gs.states.grid(4, 4), 1 / 2).method == "every cut"
 
 
+@pytest.mark.slow
+def test_twenty_qubits_in_two_dimensions_are_exact():
+    assert assert_exact(gs.states.grid(5, 4), 1 / 2).upper == Fraction(1, 2)
+
+
 def test_relabelled_chain_from_qasm():
     places = np.random.default_rng(1).permutation(24)
     circuit = gs.states.chain(24).circuit.unfreeze()

@@ -3,12 +3,14 @@
 import functools
 import math
 import weakref
+from collections.abc import Sequence
 
 import numpy as np
 
 from genstab._errors import LimitError
 from genstab._progress import progress
-from genstab.algebra._rotations import Rotations
+from genstab.algebra._rotations import Rotations, overlaps
+from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.algebra._tensor import prepared
 from genstab.numerics.simulation._channels import Channel
@@ -29,7 +31,8 @@ _NARROW = 4
 _LITTLE_WORK = 3e7
 """Trajectories that take fewer amplitude updates, a third of a second, need no alternative."""
 
-_CHANCES_AT_ONCE = 1 << 23
+_SETTINGS_AT_ONCE = 32
+"""Enough to keep the threads busy, and few enough for a progress bar to move."""
 
 _SIGN_GUIDE = np.array([1, math.e, math.pi])
 """Of an axis and its reverse, the one on this vector's side stands for both."""
@@ -42,6 +45,16 @@ def sampler_of(state: State) -> "StateSampler":
     if (form := form_of(state)) not in _samplers:
         _samplers[form] = StateSampler(form)
     return _samplers[form]
+
+
+def needs_no_circuit(state: State, settings: Sequence[Setting], shots: int) -> bool:
+    """Whether `StateSampler` has a quicker way for this run than following the gates."""
+    if form_of(state).is_clifford:
+        return True
+    if state.num_qubits > MAX_KEPT_QUBITS:
+        return False
+    bases = 3 if all(isinstance(setting, str) for setting in settings) else len(settings)
+    return sampler_of(state).prefers_vector(len(settings), shots, bases)
 
 
 def sample_state(
@@ -143,15 +156,27 @@ class StateSampler:
                 f"{len(settings):,} settings on a vector of {self._size} qubits take {work:.1e} "
                 f"amplitude updates, past the limit of {max_work:.0e}; use fewer settings"
             )
-        shifts = np.arange(self._size)[::-1]
-        step = max(_CHANCES_AT_ONCE >> self._size, 1)
-        starts = range(0, len(settings), step)
+        starts = range(0, len(settings), _SETTINGS_AT_ONCE)
         for start in progress(starts, "Simulating settings", len(starts)):
-            rotations = Rotations(settings[start : start + step].reshape(-1, self._size, 3))
-            all_limits = rotations.probabilities(self._vector).cumsum(axis=1)
-            for limits, rows in zip(all_limits, shots_of[start : start + step], strict=True):
-                outcomes = limits.searchsorted(rng.random(len(rows)) * limits[-1], side="right")
-                bits[rows] ^= (outcomes[:, None] >> shifts & 1).astype(np.uint8)
+            part = slice(start, start + _SETTINGS_AT_ONCE)
+            draws = [rng.random(len(rows)) for rows in shots_of[part]]
+            outcomes = _outcomes(self._vector, settings[part].reshape(-1, self._size, 3), draws)
+            for rows, found in zip(shots_of[part], outcomes, strict=True):
+                bits[rows] ^= (found[:, None] >> np.arange(self._size)[::-1] & 1).astype(np.uint8)
+
+
+def _outcomes(vector: Array, axes: Array, draws: list[Array]) -> list[Array]:
+    """For each setting, the outcomes that its uniform draws stand for, as numbers."""
+    outcomes = list(draws)
+
+    def look_up(turned: Array, batch: slice) -> None:
+        all_limits = overlaps(turned, turned).cumsum(axis=1, dtype=float)
+        for setting, limits in enumerate(all_limits, start=batch.start):
+            outcomes[setting] = limits.searchsorted(draws[setting] * limits[-1], side="right")
+
+    # In single precision, impossible outcomes have a chance of about 10⁻¹³ together.
+    Rotations(axes, np.float32).visit(vector, look_up)
+    return outcomes
 
 
 def _reversed_and_sorted(reverse: Array, kinds: Array, shots: Array) -> tuple[Array, list[Array]]:
