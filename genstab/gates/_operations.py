@@ -16,17 +16,21 @@ UNITARY_SLACK = 2e-5
 """How far U†U may be from 1. It admits what Cirq does, and single precision."""
 
 
+class DynamicCircuitError(GenstabError):
+    """The circuit measures or resets in mid-circuit, where plain gates are needed."""
+
+
 def unitary_operations(circuit: cirq.OP_TREE) -> list[cirq.Operation]:
     """The gates that make the state. Idling, first resets and final measurements are left out."""
     operations: list[cirq.Operation] = []
     used: set[cirq.Qid] = set()
     measured: set[cirq.Qid] = set()
-    for count, operation in enumerate(_unrolled(circuit)):
+    for count, operation in enumerate(unrolled(circuit)):
         check_operations(count)
         if isinstance(operation.gate, cirq.MeasurementGate):
             measured.update(operation.qubits)
         elif early := measured.intersection(operation.qubits):
-            raise GenstabError(
+            raise DynamicCircuitError(
                 f"{min(early)} is measured in mid-circuit, before {operation}; "
                 "move the measurement to the end, or remove it"
             )
@@ -35,17 +39,21 @@ def unitary_operations(circuit: cirq.OP_TREE) -> list[cirq.Operation]:
         elif _is_unitary(operation):
             used.update(operation.qubits)
             operations.append(operation)
+        elif isinstance(operation.gate, cirq.ResetChannel) or cirq.control_keys(operation):
+            raise DynamicCircuitError(
+                f"{operation} is not a unitary gate; remove resets and classical control"
+            )
         else:
             raise GenstabError(
                 f"{operation} is not a unitary gate; a target state is pure, so remove channels, "
-                "resets and classical control, and give noise to `run` instead"
+                "and give noise to `run` instead"
             )
     return operations
 
 
 def final_measurements(circuit: cirq.OP_TREE) -> list[tuple[cirq.Qid, ...]]:
     """The qubits of each measurement."""
-    return [op.qubits for op in _unrolled(circuit) if isinstance(op.gate, cirq.MeasurementGate)]
+    return [op.qubits for op in unrolled(circuit) if isinstance(op.gate, cirq.MeasurementGate)]
 
 
 def check_operations(count: int) -> None:
@@ -98,7 +106,8 @@ def with_numbers(operation: cirq.Operation, value: float = 0.0) -> cirq.Operatio
     return cirq.resolve_parameters(operation, names)
 
 
-def _unrolled(tree: cirq.OP_TREE) -> Iterator[cirq.Operation]:
+def unrolled(tree: cirq.OP_TREE) -> Iterator[cirq.Operation]:
+    """The operations, with subcircuits and wide gates taken apart, and no idling."""
     for tagged in cirq.flatten_to_ops(tree):
         operation, gate = tagged.untagged, tagged.gate
         if qudits := [qubit for qubit in operation.qubits if qubit.dimension != 2]:
@@ -109,9 +118,9 @@ def _unrolled(tree: cirq.OP_TREE) -> Iterator[cirq.Operation]:
             if not isinstance(repetitions := operation.repetitions, int) or operation.repeat_until:
                 raise GenstabError("a subcircuit repeats an unknown number of times; fix the count")
             check_operations(abs(repetitions) * len(operation.circuit))
-            yield from _unrolled(operation.mapped_circuit().all_operations())
+            yield from unrolled(operation.mapped_circuit().all_operations())
         elif (parts := _parts(operation)) is not None:
-            yield from _unrolled(parts)
+            yield from unrolled(parts)
         else:
             if not isinstance(gate, cirq.MeasurementGate):
                 check_size(len(operation.qubits), "a gate with no decomposition")

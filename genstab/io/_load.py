@@ -1,9 +1,11 @@
 """Opening any file that genstab reads. Its content, not its name, says what it is."""
 
 import os
+from collections.abc import Sequence
 from typing import Any, TypeVar, overload
 
 from genstab._errors import GenstabError
+from genstab.designs._design import Design
 from genstab.io._disk import FilePath, decode, located, read_bytes
 from genstab.io._json import is_json, parse_json, refuse_repeats
 from genstab.io._kinds import is_qasm, refuse_other_tools
@@ -34,6 +36,7 @@ def load(
     bit_order: BitOrder | None = None,
     settings: Any = None,
     calibration: FilePath | None = None,
+    kinds: Sequence[type[Design]] = (),
 ) -> _T: ...
 @overload
 def load(
@@ -43,6 +46,7 @@ def load(
     bit_order: BitOrder | None = None,
     settings: Any = None,
     calibration: FilePath | None = None,
+    kinds: Sequence[type[Design]] = (),
 ) -> Any: ...
 def load(
     path: FilePath,
@@ -51,6 +55,7 @@ def load(
     bit_order: BitOrder | None = None,
     settings: Any = None,
     calibration: FilePath | None = None,
+    kinds: Sequence[type[Design]] = (),
 ) -> Any:
     """Read a file from `save`, counts, a Qiskit result, or a state in OpenQASM, Cirq JSON or .npy.
 
@@ -66,6 +71,15 @@ def load(
             circuit, or the plan whose circuits were run in order. See `Counts.from_qiskit`.
         calibration: A file of readout counts, keyed by the bit string that was prepared, in the
             same bit order. It takes the place of any calibration that the counts have.
+        kinds: Classes of your own kinds of design that the file may hold. A file only names its
+            kind, and no code is ever imported for it.
+
+    Returns:
+        The state, witness, plan, counts or report that the file holds.
+
+    Raises:
+        GenstabError: The file cannot be read, is damaged or ambiguous, or holds another kind.
+        LimitError: The file or what it holds is past a limit on size.
 
     >>> import pathlib, tempfile, genstab as gs
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -79,11 +93,21 @@ def load(
     expected = kind if isinstance(kind, tuple) else (kind,) if kind else tuple(KINDS.values())
     if not all(isinstance(c, type) and issubclass(c, tuple(KINDS.values())) for c in expected):
         raise GenstabError("`kind` must be State, Witness, Plan, Counts or Report")
+    if not isinstance(kinds, list | tuple) or not all(
+        isinstance(c, type) and issubclass(c, Design) for c in kinds
+    ):
+        raise GenstabError("kinds must list classes of Design, as kinds=[MyDesign]")
+    kinds = (*kinds, *(c for c in expected if issubclass(c, Design) and c is not Design))
     check_bit_order(bit_order or "big")
     with located(os.fspath(path)):
         try:
             value = _read(
-                read_bytes(path), os.path.basename(path), bit_order, settings, bool(calibration)
+                read_bytes(path),
+                os.path.basename(path),
+                bit_order,
+                settings,
+                bool(calibration),
+                kinds,
             )
         except GenstabError:
             raise
@@ -93,7 +117,7 @@ def load(
         if not isinstance(value, expected):
             wanted = " or ".join(map(_noun, expected))
             held = _noun(type(value))
-            other = f" of another kind, {type(value).__name__}" * (held in wanted)
+            other = f" of another kind, {type(value).__name__}" if held in wanted else ""
             raise GenstabError(f"the file holds {held}{other}; give {wanted} here")
         if not isinstance(value, Counts) and (bit_order == "little" or calibration):
             option = "a calibration" if calibration else "a bit order"
@@ -109,7 +133,12 @@ def _noun(cls: type) -> str:
 
 
 def _read(
-    content: bytes, name: str, bit_order: BitOrder | None, settings: Any, calibrated: bool
+    content: bytes,
+    name: str,
+    bit_order: BitOrder | None,
+    settings: Any,
+    calibrated: bool,
+    kinds: Sequence[type[Design]],
 ) -> Any:
     if content.startswith(b"\x93NUMPY"):
         return state_from_npy(content, name)
@@ -126,7 +155,7 @@ def _read(
         data = parse_json(text)
         del text
         if has_header(data):
-            return _with_own_settings(from_record(data, order), settings)
+            return _with_own_settings(from_record(data, order, kinds), settings)
         if isinstance(data, dict) and "cirq_type" in data:
             refuse_repeats(data)
             return state_from_cirq_json(data, name)

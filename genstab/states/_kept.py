@@ -40,28 +40,32 @@ def part_of(whole: State, measured: Sequence[int]) -> State:
     for fresh in (False, True):
         if others:
             operations, others = _joined_to(measured, unrouted(operations, whole.num_qubits, fresh))
-    recipe = reordered(operations, [*measured, *others])
-    if others:
-        found = _factor(state_of(recipe), len(measured))
-        if not isinstance(found, tuple):
-            named = [others[index - len(measured)] for index in found] if found else others
-            how = "stays entangled" if found else "could not be shown to end unentangled"
-            warnings.warn(
-                f"{whole.name}: what is not measured {how} "
-                f"({_listed([whole.labels[qubit] for qubit in named])}), so the state is that of "
-                f"all {whole.num_qubits} qubits in their own order; measure or disentangle it",
-                GenstabWarning,
-                stacklevel=2,
-            )
-            return whole
-        recipe = found
+    found = factor_on(measured, operations)
+    if not isinstance(found, tuple):
+        how = "stays entangled" if found else "could not be shown to end unentangled"
+        warnings.warn(
+            f"{whole.name}: what is not measured {how} "
+            f"({listed([whole.labels[qubit] for qubit in found or others])}), so the state is that "
+            f"of all {whole.num_qubits} qubits in their own order; measure or disentangle it",
+            GenstabWarning,
+            stacklevel=2,
+        )
+        return whole
     positions, register = kept_of(whole) or (range(whole.num_qubits), whole.num_qubits)
     return attrs.evolve(
-        state_of(recipe, None if others else "Z" * len(measured)),
+        state_of(found, None if others else "Z" * len(measured)),
         labels=[whole.labels[qubit] for qubit in measured],
         name=whole.name,
         kept=Kept(tuple(positions[qubit] for qubit in measured), register),
     )
+
+
+def factor_on(wanted: Sequence[int], operations: Sequence[cirq.Operation]) -> Recipe | list[int]:
+    """The state of these qubits; or the other wires that are entangled, as far as is known."""
+    operations, others = _joined_to(wanted, operations)
+    recipe = reordered(operations, [*wanted, *others])
+    found = _factor(state_of(recipe), len(wanted)) if others else recipe
+    return found if isinstance(found, tuple) else [others[index - len(wanted)] for index in found]
 
 
 def reordered(operations: Sequence[cirq.Operation], order: Sequence[int]) -> Recipe:
@@ -97,18 +101,18 @@ def kept_note(state: State) -> str | None:
     if flagged := flagged_of(state):
         rules = [f"{flagged.whole.labels[flag]} = {bit}" for flag, bit in flagged.checks.items()]
         return (
-            f"The state is that of {state.num_qubits} qubits when the flags show {_listed(rules)}, "
+            f"The state is that of {state.num_qubits} qubits when the flags show {listed(rules)}, "
             f"which without noise is {100 * flagged.probability:.3g} % of the shots."
         )
     if is_dynamic(state):
-        return f"Every branch of the circuit ends in one state, on {_listed(state.labels)}."
+        return f"Every branch of the circuit ends in one state, on {listed(state.labels)}."
     if (kept := kept_of(state)) is None:
         return None
     among = "the device's" if kept.register is None else f"the circuit's {kept.register}"
-    return f"The state is on {state.num_qubits} of {among} qubits: {_listed(state.labels)}."
+    return f"The state is on {state.num_qubits} of {among} qubits: {listed(state.labels)}."
 
 
-def _listed(labels: Sequence[Hashable]) -> str:
+def listed(labels: Sequence[Hashable]) -> str:
     more = f" and {len(labels) - _MAX_LISTED} more" if len(labels) > _MAX_LISTED else ""
     return ", ".join(map(str, labels[:_MAX_LISTED])) + more
 
@@ -117,12 +121,12 @@ def _joined_to(
     measured: Sequence[int], operations: Sequence[cirq.Operation]
 ) -> tuple[list[cirq.Operation], list[int]]:
     """The gates that are connected to a measured qubit, and the other qubits that they act on."""
-    graph = nx.star_graph([-1, *measured])
+    graph = nx.star_graph(["measured", *measured])
     for operation in operations:
         nx.add_path(graph, indices(operation))
-    joined = nx.node_connected_component(graph, -1)
+    joined = nx.node_connected_component(graph, "measured")
     kept = [operation for operation in operations if indices(operation)[0] in joined]
-    return kept, sorted(joined - {-1, *measured})
+    return kept, sorted(joined - {"measured", *measured})
 
 
 def _factor(state: State, size: int) -> Recipe | list[int]:

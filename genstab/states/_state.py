@@ -18,7 +18,7 @@ from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.gates._evolution import SQRT_SWAP
 from genstab.gates._exact import indices, line_operations
-from genstab.gates._operations import unitary_operations
+from genstab.gates._operations import DynamicCircuitError, unitary_operations
 from genstab.graphs._layout import Edge, qubit_order
 from genstab.states._amplitudes import vector_recipe
 from genstab.states._form import Form
@@ -170,11 +170,10 @@ class State:
         idle qubits; by default its qubits are sorted. A Qiskit or Stim circuit that measures only
         some qubits gives the state of those, as a file does. For files, see `genstab.io`.
         """
-        if not isinstance(circuit, cirq.AbstractCircuit):
-            from genstab.states._foreign import foreign_state  # which needs this class
+        from genstab.states import _foreign  # which needs this class
 
-            return foreign_state(circuit, qubits, name)
-        operations = unitary_operations(circuit.all_operations())
+        if not isinstance(circuit, cirq.AbstractCircuit):
+            return _foreign.foreign_state(circuit, qubits, name)
         qubits = sorted(circuit.all_qubits()) if qubits is None else list(qubits)
         line = {qubit: cirq.LineQubit(index) for index, qubit in enumerate(qubits)}
         if not line:
@@ -182,6 +181,10 @@ class State:
         if len(line) < len(qubits) or circuit.all_qubits() - set(line):
             raise GenstabError("`qubits` must name each qubit of the circuit exactly once")
         check_qubits(len(line))
+        try:
+            operations = unitary_operations(circuit.all_operations())
+        except DynamicCircuitError:
+            return _foreign.dynamic_cirq_state(circuit, qubits, name)
         moved = [op.with_qubits(*(line[qubit] for qubit in op.qubits)) for op in operations]
         return cls._of(from_zeros(moved, len(line)), qubits, name, "Z" * len(line))
 

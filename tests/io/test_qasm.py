@@ -167,7 +167,6 @@ def test_random_programs_agree_with_qiskits_importer(read, seed):
         ("rx(pi^2) q;", "write **"),
         ("rx(-3/2) q;", "round the integer division"),
         ("pow(1/2) @ x q[0];", "1.0/2"),
-        ("c = measure q; if (c[0]) { x q[1]; }", "classical control"),
         ("c = measure q; while (c == 0) { }", "classical control"),
         ("opaque magic a; magic q[0];", "opaque"),
         ("defcal x $0 { play(a, b); }", "pulses"),

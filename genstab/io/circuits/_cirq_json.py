@@ -1,4 +1,4 @@
-"""Cirq's JSON for unitary circuits, through an allow-list.
+"""Cirq's JSON for circuits, through an allow-list.
 
 `cirq.read_json` builds any class that a file names, and some of them evaluate text as Python.
 Here only the listed classes are built, and no text reaches them but names.
@@ -36,6 +36,10 @@ _ALLOWED = {
     *("GateOperation", "ControlledOperation", "SingleQubitPauliStringGateOperation"),
     *("PauliString", "PauliStringPhasor", "Moment", "Circuit", "FrozenCircuit"),
 }
+_LOGIC = {
+    f"sympy.{name}": getattr(sympy, name)
+    for name in ("Xor", "And", "Or", "Not", "Equality", "Unequality", "Indexed", "IndexedBase")
+}
 _SIZES = {"num_qubits", "num_copies", "n", "dimension", "qid_shape", "control_qid_shape"}
 _GOOGLE_PHASES = {"SycamoreGate": np.pi / 6, "WillowGate": np.pi / 9}
 
@@ -57,6 +61,35 @@ def _check_domain(key: str, value: Any) -> None:
         raise damaged("a control value is no integer")
     elif key not in ("matrix", "coefficient"):
         check_real(value, key)
+
+
+def _key(data: Any) -> cirq.MeasurementKey:
+    if isinstance(data, str):
+        return cirq.MeasurementKey.parse_serialized(data)
+    return _key(":".join([*data.get("path", ()), field(data, "name", str)]))
+
+
+def _condition(data: dict[str, Any]) -> cirq.Condition:
+    name, index = field(data, "cirq_type", str), int(data.get("index", -1))
+    if name == "KeyCondition":
+        return cirq.KeyCondition(_key(data.get("key")), index)
+    if name == "BitMaskKeyCondition":
+        mask = None if data.get("bitmask") is None else field(data, "bitmask", int)
+        target, equal = field(data, "target_value", int), data.get("equal_target") is True
+        return cirq.BitMaskKeyCondition(_key(data.get("key")), index, target, equal, mask)
+    return cirq.SympyCondition(_logic(data.get("expr")))
+
+
+def _logic(data: Any) -> Any:
+    """A formula of measurement keys. Each argument is built first, so sympy parses no text."""
+    name = data.get("cirq_type") if isinstance(data, dict) else None
+    if name in _LOGIC:
+        return _LOGIC[name](*map(_logic, field(data, "args", list)))
+    if name is not None and not is_number_node(name):
+        raise GenstabError(
+            f"{brief(name)} in a condition is not read; use Xor, And, Or, Not and equality"
+        )
+    return sympy.sympify(decode_number(data), strict=True)
 
 
 class Unlisted(Exception):
@@ -137,7 +170,12 @@ class CirqDecoder:
             case "TaggedOperation":
                 return self.decode(data.get("sub_operation"))
             case "MeasurementGate":
-                return cirq.MeasurementGate(field(data, "num_qubits", int), key="m")
+                inverted = tuple(map(bool, data.get("invert_mask") or ()))
+                size = field(data, "num_qubits", int)
+                return cirq.MeasurementGate(size, _key(data.get("key", "m")), inverted)
+            case "ClassicallyControlledOperation":
+                conditions = list(map(_condition, field(data, "conditions", list)))
+                return self.decode(data.get("sub_operation")).with_classical_controls(*conditions)
             case "WaitGate":
                 return cirq.IdentityGate(
                     len(data.get("qid_shape", ())) or data.get("num_qubits", 1)
@@ -166,6 +204,7 @@ class CirqDecoder:
             repetitions=repetitions,
             qubit_map=dict(self.decode(field(data, "qubit_map", list))),
             param_resolver={symbolic(key): symbolic(value) for key, value in values},
+            measurement_key_map=dict(data.get("measurement_key_map") or {}),
             use_repetition_ids=False,
         )
 
@@ -173,6 +212,7 @@ class CirqDecoder:
         """Refuse a few lines of subcircuits that would unroll to billions of gates."""
         size = depth = 0
         for operation in circuit.all_operations():
+            operation = operation.without_classical_controls()
             while isinstance(operation, cirq.ControlledOperation):
                 operation = operation.sub_operation
             size += 1

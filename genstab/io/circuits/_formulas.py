@@ -9,15 +9,16 @@ from openqasm3 import ast
 
 from genstab._errors import GenstabError
 from genstab.io.circuits import _values
-from genstab.io.circuits._values import Bits, Outcome, Qubits, Value, known, whole
+from genstab.io.circuits._values import Bits, Measured, Qubits, Unsigned, Value, known, whole
 from genstab.measurement._outcomes import brief
+from genstab.states._branch_bits import ONE, ZERO, Bit, Word
 from genstab.states._recorder import Recorder
 from genstab.states._state import check_qubits
 
 _NUMBER_TYPES = {
     ast.IntType: "int",
     ast.UintType: "uint",
-    ast.BitType: "uint",
+    ast.BitType: "bit",
     ast.FloatType: "float",
     ast.AngleType: "angle",
     ast.BoolType: "bool",
@@ -28,22 +29,23 @@ _NUMBER_TYPES = {
 class Variable:
     value: Value
     kind: ast.ClassicalType | None = None  # None if it cannot be assigned to
+    condition: Bit = ONE  # under which it was declared
 
 
 Scope: TypeAlias = ChainMap[str, Variable]
 
 
 class Formulas:
-    """The values of expressions, and the classical bits that they may read.
+    """The values of expressions.
 
     Attributes:
-        bits: What each bit holds: 0, 1 or an `Outcome`. One that was never written has no entry.
+        inputs: The bits whose values are given only when the program is run.
         surprises: Integer arithmetic since this was last cleared, where a fraction or a power
             may have been meant.
     """
 
     def __init__(self, recorder: Recorder, version: int) -> None:
-        self.bits: dict[int, int | Outcome] = {}
+        self.inputs: set[int] = set()
         self.surprises: list[str] = []
         self.subroutines: dict[str, Callable[[list[Value]], Value]] = {}
         self._recorder, self._version = recorder, version
@@ -64,11 +66,12 @@ class Formulas:
                 return self._item(self.value(node.collection, scope), node.index, scope)
             case ast.BinaryExpression():
                 return self._binary(node, scope)
-            case ast.UnaryExpression() if node.op.name != "~":
-                number = self.number(node.expression, scope)
-                return -number if node.op.name == "-" else not known(number)
-            case ast.BooleanLiteral() | ast.BitstringLiteral():
+            case ast.UnaryExpression():
+                return _values.unary(node.op.name, self.number(node.expression, scope))
+            case ast.BooleanLiteral():
                 return node.value
+            case ast.BitstringLiteral():
+                return Unsigned(node.value, node.width, is_bits=True)
             case ast.FunctionCall():
                 arguments = [self.value(argument, scope) for argument in node.arguments]
                 if node.name.name in self.subroutines:
@@ -90,11 +93,9 @@ class Formulas:
                 check_qubits(sum(map(len, parts)))
                 return Qubits([*parts[0], *parts[1]])
             case ast.QuantumMeasurement():
-                for qubit in (qubits := self.qubits(node.qubit, scope)):
-                    self._recorder.measure(qubit, None)
-                return list(map(Outcome, qubits))
+                return Measured(tuple(map(self._recorder.measure, self.qubits(node.qubit, scope))))
         raise GenstabError(
-            "a formula uses a duration, a complex number or ~, and has no finite real value; "
+            "a formula uses a duration or a complex number, and has no finite real value; "
             "write it with plain numbers"
         )
 
@@ -106,17 +107,19 @@ class Formulas:
 
     def as_number(self, value: Value) -> Value:
         if isinstance(value, Bits):
-            held = [self.bits.get(bit) for bit in value.indices]
-            if all(isinstance(bit, int) for bit in held):
-                return sum(1 << place for place, bit in enumerate(held) if bit)
-        if isinstance(value, Bits) or (isinstance(value, list) and Outcome in map(type, value)):
-            raise GenstabError(
-                "this depends on measured bits, and with classical control the circuit makes no "
-                "single pure state; write the preparation as plain gates"
-            )
+            # Version 2 starts its bits at 0. Exporters to version 3 count on that for the part
+            # of a register that is not yet measured.
+            if self._version == 3 and self._recorder.bits.keys().isdisjoint(value.indices):
+                raise GenstabError("bits are read that have no value yet; measure or set them")
+            return _values.from_word(self.held(value))
         if value is None or isinstance(value, Qubits | list):
             raise GenstabError("a formula uses something that is no number, or has no value yet")
         return value
+
+    def held(self, bits: Bits) -> Word:
+        if not self.inputs.isdisjoint(bits.indices):
+            raise GenstabError("an input bit decides which gates run; make it a constant")
+        return tuple(self._recorder.bits.get(bit, ZERO) for bit in bits.indices)
 
     def qubits(self, node: Any, scope: Scope) -> Sequence[int]:
         if not isinstance(value := self.value(node, scope), Qubits):
@@ -137,6 +140,8 @@ class Formulas:
         if type(kind) not in _NUMBER_TYPES:
             raise GenstabError("a value is complex or does not fit its type; use int or float")
         size = self.size(getattr(kind, "size", None), scope)
+        if isinstance(kind, ast.BitType) and size is None:
+            size = 1
         return _values.converted(self.as_number(value), _NUMBER_TYPES[type(kind)], size)
 
     def span(self, node: ast.RangeDefinition, scope: Scope, length: int | None = None) -> range:
@@ -176,11 +181,15 @@ class Formulas:
 
     def _binary(self, node: ast.BinaryExpression, scope: Scope) -> Value:
         symbol, left = node.op.name, self.number(node.lhs, scope)
-        if symbol in ("&&", "||"):
+        if symbol in ("&&", "||") and not isinstance(left, Measured):
             decided = bool(known(left)) == (symbol == "||")
-            return bool(left if decided else known(self.number(node.rhs, scope)))
-        value = _values.binary(symbol, left, right := self.number(node.rhs, scope))
-        if symbol == "^":
+            last = left if decided else self.number(node.rhs, scope)
+            return _values.converted(last, "bool", None)
+        return self.combined(symbol, left, self.number(node.rhs, scope))
+
+    def combined(self, symbol: str, left: Value, right: Value) -> Value:
+        value = _values.binary(symbol, left, right)
+        if symbol == "^" and isinstance(value, int) and not getattr(value, "is_bits", False):
             self.surprises.append(f"{left}^{right} is XOR and gives {value}; write ** for a power")
         elif symbol == "/" and isinstance(value, int) and left % right:
             self.surprises.append(
@@ -189,28 +198,42 @@ class Formulas:
             )
         return value
 
-    def _item(self, whole_value: Value, index: Any, scope: Scope) -> Value:
+    def _item(self, value: Value, index: Any, scope: Scope) -> Value:
         # Integer arithmetic is no surprise in an index.
-        surprises, value = len(self.surprises), whole_value
-        for part in index if isinstance(index, list) else [index]:
-            if isinstance(value, int) and not isinstance(part, ast.RangeDefinition):
-                value = _values.binary(">>", value, whole(self.number(part, scope))) & 1
-                continue
-            if not isinstance(value, Qubits | Bits | list):
-                raise GenstabError("only registers, arrays and integers take an index; remove it")
-            items = value if isinstance(value, list) else value.indices
-            if isinstance(part, ast.RangeDefinition):
-                chosen = [items[place] for place in self.span(part, scope, len(items))]
-            else:
-                nodes = part.values if isinstance(part, ast.DiscreteSet) else [part]
-                chosen = [items[_place(whole(self.number(n, scope)), len(items))] for n in nodes]
-            if not isinstance(value, list):
-                value = type(value)(chosen)
-            else:
-                several = isinstance(part, ast.RangeDefinition | ast.DiscreteSet)
-                value = chosen if several else chosen[0]
+        surprises = len(self.surprises)
+        value = self._indexed(value, index if isinstance(index, list) else [index], scope)
         del self.surprises[surprises:]
         return value
+
+    def _indexed(self, value: Value, parts: Sequence[Any], scope: Scope) -> Value:
+        """Each part is for one dimension, so that a[0:1, 1] is a column."""
+        if not parts:
+            return value
+        part, *rest = parts
+        several = isinstance(part, ast.RangeDefinition | ast.DiscreteSet)
+        if isinstance(value, list):
+            items = [value[place] for place in self._places(part, len(value), scope)]
+            items = [self._indexed(item, rest, scope) for item in items]
+            return items if several else items[0]
+        if rest:
+            raise GenstabError("there are more indices than dimensions; remove one")
+        if isinstance(value, Qubits | Bits):
+            places = self._places(part, len(value.indices), scope)
+            return type(value)([value.indices[place] for place in places])
+        if isinstance(value, Measured) or (isinstance(value, Unsigned) and value.size):
+            word = _values.word(value)
+            return _values.from_word(tuple(word[p] for p in self._places(part, len(word), scope)))
+        if isinstance(value, int) and not several and (at := whole(self.number(part, scope))) >= 0:
+            return Unsigned(value >> at & 1, 1, is_bits=True)
+        raise GenstabError(
+            "only registers, arrays and a uint with a size take this index; remove it"
+        )
+
+    def _places(self, part: Any, length: int, scope: Scope) -> Sequence[int]:
+        if isinstance(part, ast.RangeDefinition):
+            return self.span(part, scope, length)
+        nodes = part.values if isinstance(part, ast.DiscreteSet) else [part]
+        return [_place(whole(self.number(node, scope)), length) for node in nodes]
 
 
 def _place(index: int, length: int) -> int:

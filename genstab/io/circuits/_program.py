@@ -11,13 +11,28 @@ from openqasm3 import ast
 
 from genstab._errors import GenstabError, LimitError
 from genstab.gates._operations import MAX_OPERATIONS
+from genstab.io.circuits._angles import AngleValue
 from genstab.io.circuits._formulas import Formulas, Scope, Variable
 from genstab.io.circuits._statements import MAX_NESTING, Statement
-from genstab.io.circuits._values import Bits, Outcome, Qubits, Value, binary, known
+from genstab.io.circuits._values import (
+    Bits,
+    IntegerInput,
+    Measured,
+    Qubits,
+    Value,
+    from_word,
+    known,
+    resized,
+    word,
+)
 from genstab.measurement._outcomes import brief
+from genstab.states._branch_bits import ZERO, is_nonzero
 from genstab.states._recorder import Recorder
 
 MAX_STEPS = 3 * MAX_OPERATIONS
+_FIRST_LOCAL_BIT = 2**40
+"""Bits that are declared in a block are numbered from here, as they are no columns of counts."""
+
 _TIMING = ast.DurationType | ast.StretchType
 
 
@@ -28,11 +43,13 @@ class Jump(Exception):
         self.node, self.value = node, value
 
 
-class Program(abc.ABC):
+class Interpreter(abc.ABC):
     """Unrolls statements, and hands those about gates to a subclass.
 
     Attributes:
         line: The line being run, which is where any error lies.
+        cautions: For each kind of statement that may not mean what its author meant, the first
+            line that has one, and what to say of it.
     """
 
     def __init__(self, version: int) -> None:
@@ -40,6 +57,8 @@ class Program(abc.ABC):
         self.formulas = Formulas(self.recorder, version)
         self.globals: Scope = ChainMap()
         self.line = 1
+        self.cautions: dict[str, tuple[int, str]] = {}
+        self._next_local_bit = _FIRST_LOCAL_BIT
         self._steps = self._depth = 0
         self._repeats = 1
 
@@ -60,8 +79,14 @@ class Program(abc.ABC):
         finally:
             self._depth -= 1
 
+    def note_surprises(self) -> None:
+        """Integer arithmetic has just gone into a real number, where it is seldom meant."""
+        for surprise in self.formulas.surprises:
+            self.cautions.setdefault(surprise[-5:], (self.line, f"in OpenQASM 3, {surprise}"))
+
     def _run(self, statement: Statement, scope: Scope) -> None:
         formulas = self.formulas
+        formulas.surprises.clear()
         match node := statement.node:
             case ast.QuantumGate():
                 self.quantum(statement, scope)
@@ -72,25 +97,22 @@ class Program(abc.ABC):
                 value = None if timing else formulas.value(node.init_expression, scope)
                 self._declare(node.identifier.name, node.type, value, scope)
             case ast.IODeclaration():
-                name = node.identifier.name
-                unknown = node.io_identifier.name == "input"
-                if unknown and not isinstance(node.type, ast.BitType | _TIMING):
-                    _bind(name, Variable(sympy.Symbol(name)), scope)
+                if node.io_identifier.name == "input" and not isinstance(node.type, _TIMING):
+                    self._declare_input(node.identifier.name, node.type, scope)
                 else:
-                    self._declare(name, node.type, None, scope)
+                    self._declare(node.identifier.name, node.type, None, scope)
             case ast.AliasStatement():
                 _bind(node.target.name, Variable(formulas.value(node.value, scope)), scope)
             case ast.QuantumMeasurementStatement():
                 outcomes = formulas.value(node.measure, scope)
                 if node.target is not None:
-                    self._store(formulas.value(node.target, scope), outcomes)
+                    self._set(node.target, outcomes, scope, exact_size=True)
             case ast.ClassicalAssignment():
                 self._assign(node, scope)
             case ast.ExpressionStatement():
                 formulas.value(node.expression, scope)
             case ast.BranchingStatement():
-                taken = known(formulas.number(node.condition, scope))
-                self.run(statement.body if taken else statement.otherwise, scope.new_child())
+                self._branch(statement, formulas.number(node.condition, scope), scope)
             case ast.ForInLoop():
                 self._for(node, statement.body, scope)
             case ast.WhileLoop():
@@ -119,51 +141,105 @@ class Program(abc.ABC):
         qubits = self.recorder.declare(labels, 1 if size is None else size)
         _bind(name, Variable(Qubits(qubits)), scope)
 
+    def _declare_input(self, name: str, kind: Any, scope: Scope) -> None:
+        value: Value = sympy.Symbol(name)
+        if isinstance(kind, ast.BitType):
+            self._declare(name, kind, None, scope)
+            self.formulas.inputs.update(scope[name].value.indices)
+            return
+        if isinstance(kind, ast.AngleType):
+            value = AngleValue(value, self.formulas.size(kind.size, scope))
+        elif isinstance(kind, ast.IntType | ast.UintType | ast.BoolType):
+            value = IntegerInput(value)
+        _bind(name, Variable(value), scope)
+
     def _declare(self, name: str, kind: Any, value: Value, scope: Scope) -> None:
         if isinstance(kind, ast.BitType):
             size = 1 if kind.size is None else self.formulas.size(kind.size, scope) or 0
             _check_steps(size)
-            bits = Bits(range(self.recorder.num_bits, self.recorder.num_bits + size))
-            self.recorder.num_bits += size
+            if scope is self.globals:
+                self.recorder.num_bits = end = self.recorder.num_bits + size
+            else:
+                self._next_local_bit = end = self._next_local_bit + size
+            bits = Bits(range(end - size, end))
             if value is not None:
-                self._store(bits, value)
+                self._store(bits, value, conditional=False)
             value = bits
         elif value is not None:
-            value = self.formulas.converted(value, kind, scope)
-        _bind(name, Variable(value, kind), scope)
+            value = self._converted(value, kind, scope)
+        _bind(name, self._variable(value, kind), scope)
+
+    def _variable(self, value: Value, kind: Any) -> Variable:
+        return Variable(value, kind, self.recorder.condition)
+
+    def _converted(self, value: Value, kind: Any, scope: Scope) -> Value:
+        if isinstance(getattr(kind, "base_type", kind), ast.FloatType | ast.AngleType):
+            self.note_surprises()
+        return self.formulas.converted(value, kind, scope)
 
     def _assign(self, node: ast.ClassicalAssignment, scope: Scope) -> None:
-        formulas, target = self.formulas, node.lvalue
-        name = target.name if isinstance(target, ast.Identifier) else target.name.name
-        old, variable = formulas.value(target, scope), scope.get(name)
+        formulas, variable = self.formulas, scope.get(_name_of(node.lvalue))
         if variable and isinstance(variable.kind, _TIMING):
             return
         value = formulas.value(node.rvalue, scope)
         if symbol := node.op.name[:-1]:
-            value = binary(symbol, formulas.as_number(old), formulas.as_number(value))
-        if isinstance(old, Bits):
-            self._store(old, value)
-        elif variable and variable.kind and isinstance(target, ast.Identifier):
-            variable.value = formulas.converted(value, variable.kind, scope)
-        else:
-            raise GenstabError(f"only bits and whole variables can be set, not this part of {name}")
+            old = formulas.number(node.lvalue, scope)
+            value = formulas.combined(symbol, old, formulas.as_number(value))
+        self._set(node.lvalue, value, scope)
 
-    def _store(self, target: Value, value: Value) -> None:
-        if not isinstance(target, Bits):
+    def _set(self, target: Any, value: Value, scope: Scope, exact_size: bool = False) -> None:
+        name, old = _name_of(target), self.formulas.value(target, scope)
+        variable = scope.get(name)
+        conditional = variable is not None and variable.condition != self.recorder.condition
+        if isinstance(old, Bits):
+            if exact_size and len(value.word) != len(old.indices):
+                raise GenstabError("the two registers differ in size; measure into one bit a qubit")
+            self._store(old, value, conditional)
+            return
+        if exact_size and not (variable and isinstance(variable.kind, ast.BoolType)):
             raise GenstabError("the outcome's place is not a declared bit or register; declare it")
+        settable = variable and variable.kind and isinstance(target, ast.Identifier)
+        if not variable or not settable or isinstance(variable.kind, ast.ArrayReferenceType):
+            raise GenstabError(f"only bits and whole variables can be set, not this part of {name}")
+        value = self._converted(value, variable.kind, scope)
+        if conditional:
+            if not isinstance(old, int | Measured) or not isinstance(value, int | Measured):
+                raise GenstabError(
+                    f"{name} is set under a condition on measured bits, which genstab follows only "
+                    "for bits and integers that have a value; put the gates under the `if`"
+                )
+            size = max(len(word(old)), len(word(value)))
+            chosen = self.recorder.assigned(resized(word(old), size), resized(word(value), size))
+            value = self.formulas.converted(from_word(chosen), variable.kind, scope)
+        variable.value = value
+
+    def _store(self, target: Bits, value: Value, conditional: bool) -> None:
         self._steps += len(target.indices)
         _check_steps(self._steps)
-        if isinstance(value, Bits):
-            value = [self.formulas.bits.get(bit, 0) for bit in value.indices]
-        elif not isinstance(value, list):
-            number = int(known(self.formulas.as_number(value)))
-            value = [number >> place & 1 for place in range(len(target.indices))]
-        if len(value) != len(target.indices):
-            raise GenstabError("the two registers differ in size; measure into one bit a qubit")
-        for bit, held in zip(target.indices, value, strict=True):
-            self.formulas.bits[bit] = held
-            if isinstance(held, Outcome):
-                self.recorder.measure(held.qubit, bit)
+        if isinstance(value, AngleValue):
+            raise GenstabError("an angle is not read as bits; keep it an angle or a float")
+        new = self.formulas.held(value) if isinstance(value, Bits) else None
+        new = resized(new or word(self.formulas.as_number(value)), len(target.indices))
+        if conditional:
+            new = self.recorder.assigned(self.formulas.held(target), new)
+        for bit, held in zip(target.indices, new, strict=True):
+            self.recorder.store(bit, held)
+
+    def _branch(self, statement: Statement, condition: Value, scope: Scope) -> None:
+        if not isinstance(condition, Measured):
+            self.run(statement.body if known(condition) else statement.otherwise, scope.new_child())
+            return
+        taken = is_nonzero(condition.word)
+        for block, bit in ((statement.body, taken), (statement.otherwise, ~taken)):
+            with self.recorder.given(bit):
+                try:
+                    if self.recorder.condition != ZERO:
+                        self.run(block, scope.new_child())
+                except Jump:
+                    raise GenstabError(
+                        "this leaves a block under a condition on measured bits, which genstab "
+                        "does not follow; keep only gates under such a condition"
+                    ) from None
 
     def _for(self, node: ast.ForInLoop, body: Sequence[Statement], scope: Scope) -> None:
         formulas, source = self.formulas, node.set_declaration
@@ -179,7 +255,7 @@ class Program(abc.ABC):
         name, kind = node.identifier.name, node.type
         numbers = (formulas.converted(value, kind, scope) for value in values)
         try:
-            self._loop((scope.new_child({name: Variable(n, kind)}) for n in numbers), body)
+            self._loop((scope.new_child({name: self._variable(n, kind)}) for n in numbers), body)
         finally:
             self._repeats = outer
 
@@ -220,8 +296,12 @@ class Program(abc.ABC):
                 raise
             if node.return_type is None or isinstance(node.return_type, ast.BitType):
                 return jump.value
-            return self.formulas.converted(jump.value, node.return_type, scope)
+            return self._converted(jump.value, node.return_type, scope)
         return None
+
+
+def _name_of(target: Any) -> str:
+    return str(target.name if isinstance(target, ast.Identifier) else target.name.name)
 
 
 def _bind(name: str, variable: Variable, scope: Scope) -> None:

@@ -19,17 +19,22 @@ from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab.gates._modifiers import Phased, controlled, placed, power
 from genstab.gates._named import Angle, Named, named_gate
 from genstab.gates._operations import MAX_OPERATIONS, check_operations
+from genstab.io.circuits._angles import AngleValue
 from genstab.io.circuits._formulas import Scope, Variable
 from genstab.io.circuits._pragmas import pragma_gate
-from genstab.io.circuits._program import Jump, Program
+from genstab.io.circuits._program import Interpreter, Jump
 from genstab.io.circuits._statements import MAX_NESTING, Statement, parse, version_of
-from genstab.io.circuits._values import Qubits, converted
+from genstab.io.circuits._values import Qubits, Value, converted, plain
 from genstab.measurement._outcomes import brief
 from genstab.states._state import State
 
 _LIBRARIES = re.compile(r"(?i)(qelib1|stdgates|hqslib1|hqslib1_dev|braket_gates)\.inc")
 # Braket writes only version 3. In version 2, other tools give these names other angles.
 _BRAKET_ONLY = {"xx", "yy", "zz", "xy", "ms", "gpi", "gpi2"}
+# A whole turn more in any angle of these gates changes only the global phase.
+_PERIODIC = {"rx", "ry", "rz", "rxx", "ryy", "rzz", "p", "phase", "cp", "cphase", "gphase"}
+_PERIODIC |= {"u", "u1", "u2", "u3"}
+_NOT_IN_GATES = ast.QuantumMeasurementStatement | ast.QuantumReset | ast.QubitDeclaration
 _NO_EFFECT = ast.QuantumBarrier | ast.DelayInstruction | ast.ExternDeclaration
 
 
@@ -57,15 +62,14 @@ def state_from_qasm(text: str, name: str) -> State:
                 raise GenstabError("this leaves no loop or subroutine; remove it") from None
     except GenstabError as error:
         raise type(error)(f"line {reader.line}: {error}") from None
-    for line, doubt in reader.doubts.values():
-        warnings.warn(f"{name}: line {line}: {doubt}", GenstabWarning, stacklevel=4)
+    for line, caution in reader.cautions.values():
+        warnings.warn(f"{name}: line {line}: {caution}", GenstabWarning, stacklevel=4)
     return reader.recorder.state(name)
 
 
-class _Reader(Program):
+class _Reader(Interpreter):
     def __init__(self, version: int) -> None:
         super().__init__(version)
-        self.doubts: dict[str, tuple[int, str]] = {}
         self._gates: dict[str, _Defined | None] = {}  # None for an opaque gate
         self._modified: list[Phased] | None = None  # the gates under a modifier so far
         self._phase_matters = False
@@ -123,7 +127,7 @@ class _Reader(Program):
                     raise GenstabError(
                         f"{brief(statement.text)} must act on distinct qubits of the gate {name}"
                     )
-            elif isinstance(call, ast.QuantumMeasurementStatement | ast.QubitDeclaration):
+            elif isinstance(call, _NOT_IN_GATES):
                 raise GenstabError(f"{brief(statement.text)} cannot stand in a gate; check the }}")
         if depth > MAX_NESTING:
             raise LimitError(f"gates nest deeper than the limit of {MAX_NESTING}; inline some")
@@ -152,9 +156,10 @@ class _Reader(Program):
         repeats = max(sizes, default=1)
         check_operations(self._expanded + repeats * (1 if isinstance(gate, Named) else gate.size))
         formulas.surprises.clear()
-        values = [converted(formulas.number(a, scope), "float", None) for a in node.arguments]
-        for surprise in formulas.surprises:
-            self.doubts.setdefault(surprise[-5:], (self.line, f"in OpenQASM 3, {surprise}"))
+        bare = isinstance(gate, Named) and not modifiers and self._modified is None
+        periodic = bare and name.lower() in _PERIODIC
+        values = [_radians(formulas.number(a, scope), periodic) for a in node.arguments]
+        self.note_surprises()
         for index in range(repeats):
             qubits = [operand[index % len(operand)] for operand in operands]
             if len(set(qubits)) < len(qubits):
@@ -170,7 +175,7 @@ class _Reader(Program):
                 raise GenstabError("a gate has 0 controls; remove the modifier")
             return count
         self.formulas.surprises.clear()
-        exponent = self.formulas.number(node.argument, scope)
+        exponent = plain(self.formulas.number(node.argument, scope))
         if self.formulas.surprises:  # Published gate libraries write pow(1/2) for a root.
             raise GenstabError(f"tools read this power differently: {self.formulas.surprises[0]}")
         return exponent
@@ -191,8 +196,8 @@ class _Reader(Program):
         parts: list[Phased] = []
         turns = [abs(value) / math.pi for value in values if isinstance(value, float)]
         if not count and number % 1 != 0 and max(turns, default=0) > 1:
-            doubt = f"tools differ on a root of {name} past π; this is the principal one"
-            self.doubts.setdefault("root", (self.line, doubt))
+            caution = f"tools differ on a root of {name} past π; this is the principal one"
+            self.cautions.setdefault("root", (self.line, caution))
         self._modified = parts
         self._phase_matters |= bool(count) or number % 1 != 0
         self._modify(modifiers[1:], name, gate, values, qubits[count:])
@@ -211,8 +216,10 @@ class _Reader(Program):
         self._expanded += 1
         if isinstance(gate, Named):
             if self._phase_matters and name.lower() in ("u", "u2", "u3"):
-                doubt = f"tools differ on the phase of {name}, which counts here; this is Qiskit's"
-                self.doubts.setdefault("phase", (self.line, doubt))
+                caution = (
+                    f"tools differ on the phase of {name}, which counts here; this is Qiskit's"
+                )
+                self.cautions.setdefault("phase", (self.line, caution))
             self._emit(placed(gate, values, [cirq.LineQubit(qubit) for qubit in qubits]))
             return
         arguments = map(Variable, [*values, *(Qubits([qubit]) for qubit in qubits)])
@@ -226,6 +233,12 @@ class _Reader(Program):
             self.recorder.apply(gates.operations)
         else:
             self._modified.append(gates)
+
+
+def _radians(value: Value, periodic: bool) -> Angle:
+    if periodic and isinstance(value, AngleValue):
+        return value.radians
+    return converted(value, "float", None)
 
 
 def _within(block: Sequence[Statement]) -> Iterator[Statement]:

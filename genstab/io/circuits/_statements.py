@@ -52,6 +52,9 @@ _DIALECTS = [
     (re.compile(r"^delay ?\[[^\]]*\] ?(?=[\w$]|$)"), "barrier "),
     (re.compile(r"([(,*/-] ?|\+ )\+"), r"\1"),  # The grammar has no unary plus.
 ]
+_ONLY_IN_VERSION_3 = re.compile(
+    r"stdgates\.inc|\b(?:u?int|float|angle)(?:\[\w+\])?\s+\w+\s*(?:=|in\b)"
+)
 _JUMP = re.compile(r"\b(break|continue|return)\b")
 
 
@@ -71,7 +74,7 @@ def version_of(text: str) -> int:
     text = _COMMENT.sub("", text[:100_000])
     if match := re.match(r"(?i)\s*OPENQASM\s*([23])", text):
         return int(match[1])
-    return 2 if re.search(r"\bqreg\b", text) and "stdgates.inc" not in text else 3
+    return 2 if re.search(r"\bqreg\b", text) and not _ONLY_IN_VERSION_3.search(text) else 3
 
 
 def parse(text: str, version: int) -> list[Statement]:

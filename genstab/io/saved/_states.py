@@ -171,7 +171,7 @@ def state_from_cirq_json(data: Any, name: str) -> State:
     state = State.from_circuit(circuit, name=name)
     measurements = final_measurements(circuit.all_operations())
     measured = {qubit for qubits in measurements for qubit in qubits}
-    if not 0 < len(measured) < state.num_qubits:
+    if is_dynamic(state) or not 0 < len(measured) < state.num_qubits:
         return state
     # Separate keys have no order among themselves.
     order = measurements[0] if len(measurements) == 1 else sorted(measured)
