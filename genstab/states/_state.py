@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 import cirq
@@ -22,10 +23,13 @@ from genstab.gates._operations import DynamicCircuitError, unitary_operations
 from genstab.graphs._layout import Edge, qubit_order
 from genstab.states._amplitudes import vector_recipe
 from genstab.states._form import Form
-from genstab.states._on_graph import Gates, Layers, graph_recipe
+from genstab.states._on_graph import Gates, Layers, NumberedLayers, graph_circuit
 from genstab.states._projectors import Expression, projector
 from genstab.states._stabilizer import GeneralizedStabilizer, Preparation
 from genstab.states._synthesis import Recipe, from_zeros, operator_recipe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MAX_QUBITS = 10_000
 MAX_VECTOR_QUBITS = 24
@@ -96,6 +100,7 @@ class State:
     _families: tuple[str, ...] = attrs.field(converter=_as_tuple)
     _unframed: tuple[int, ...] = ()
     _kept: Kept | None = None
+    _layers: NumberedLayers = ()  # as `on_graph` built them, for drawing alone
     _flagged: Flagged | None = None
     _dynamic: bool = False
 
@@ -118,12 +123,12 @@ class State:
         labels: Iterable[Hashable] | None,
         name: str,
         families: Sequence[str] | None = None,
+        layers: NumberedLayers = (),
     ) -> State:
         operations, masks = recipe
         labels = range(len(masks)) if labels is None else labels
-        return cls(
-            cirq.FrozenCircuit(operations), labels, name, masks, families or "S" * len(masks)
-        )
+        circuit, families = cirq.FrozenCircuit(operations), families or "S" * len(masks)
+        return cls(circuit, labels, name, masks, families, layers=layers)
 
     @classmethod
     def on_graph(
@@ -153,8 +158,8 @@ class State:
         """
         labels = qubit_order(graph)
         check_qubits(len(labels))
-        recipe, families = graph_recipe(graph, gate, start, pairs, layers)
-        return cls._of(recipe, labels, name, families)
+        recipe, families, order = graph_circuit(graph, gate, start, pairs, layers)
+        return cls._of(recipe, labels, name, families, order)
 
     @classmethod
     def from_circuit(
@@ -294,6 +299,22 @@ class State:
             tensor = np.tensordot(gate, tensor, (range(size, 2 * size), block.qubits))
             tensor = np.moveaxis(tensor, range(size), block.qubits)
         return tensor.ravel()
+
+    def draw(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the qubits, the starting singlets and the layers of gates.
+
+        Args:
+            path: A file to save the picture to, in the format that its suffix names.
+
+        Returns:
+            The Matplotlib figure of `genstab.plotting.plot_state`, which a notebook shows.
+
+        Raises:
+            GenstabError: If the file cannot be written.
+        """
+        from genstab.plotting._state import plot_state  # which needs this class
+
+        return plot_state(self, path)
 
     @functools.cached_property
     def _preparation(self) -> Preparation:
