@@ -9,6 +9,7 @@ import scipy.linalg
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._dense import check_size
 from genstab.algebra._table import ROUND_OFF, Array
+from genstab.gates._amplitudes import Amplitudes
 from genstab.gates._numeric import NARROW
 
 MAX_OPERATIONS = 200_000
@@ -122,7 +123,7 @@ def unrolled(tree: cirq.OP_TREE) -> Iterator[cirq.Operation]:
         elif (parts := _parts(operation)) is not None:
             yield from unrolled(parts)
         else:
-            if not isinstance(gate, cirq.MeasurementGate):
+            if not isinstance(gate, cirq.MeasurementGate | Amplitudes):
                 check_size(len(operation.qubits), "a gate with no decomposition")
             yield operation
 

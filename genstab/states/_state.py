@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import cirq
 import networkx as nx
-import numpy as np
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import Printer
@@ -27,12 +26,12 @@ from genstab.states._on_graph import Gates, Layers, NumberedLayers, graph_circui
 from genstab.states._projectors import Expression, projector
 from genstab.states._stabilizer import GeneralizedStabilizer, Preparation
 from genstab.states._synthesis import Recipe, from_zeros, operator_recipe
+from genstab.states._vector import vector_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_QUBITS = 10_000
-MAX_VECTOR_QUBITS = 24
 
 
 def _as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
@@ -198,7 +197,7 @@ class State:
         """The state with these 2ⁿ amplitudes, the first qubit most significant.
 
         A stabilizer state gets Pauli generators. Any other gets U·Zᵢ·U†, for a unitary U that
-        takes |0…0⟩ to it, and may have up to 16 qubits. The norm must be within 10⁻⁶ of 1.
+        takes |0…0⟩ to it, and may have up to 20 qubits. The norm must be within 10⁻⁶ of 1.
         """
         return cls._of(vector_recipe(amplitudes), None, name)
 
@@ -287,18 +286,7 @@ class State:
 
     def vector(self) -> Array:
         """The amplitudes, the first qubit most significant, for up to 24 qubits."""
-        if self.num_qubits > MAX_VECTOR_QUBITS:
-            raise LimitError(
-                f"a state vector of {self.num_qubits} qubits is past the limit of "
-                f"{MAX_VECTOR_QUBITS}; work with the stabilizers instead"
-            )
-        tensor = np.eye(1, 2**self.num_qubits, dtype=complex).reshape([2] * self.num_qubits)
-        for block in self._form.circuit_blocks:
-            size = len(block.qubits)
-            gate = block.unitary.reshape([2] * (2 * size))
-            tensor = np.tensordot(gate, tensor, (range(size, 2 * size), block.qubits))
-            tensor = np.moveaxis(tensor, range(size), block.qubits)
-        return tensor.ravel()
+        return vector_of(self).amplitudes.copy()
 
     def draw(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the qubits, the starting singlets and the layers of gates.

@@ -22,7 +22,6 @@ from genstab.measurement._outcomes import brief
 from genstab.states._kept import part_of
 from genstab.states._state import (
     MAX_QUBITS,
-    MAX_VECTOR_QUBITS,
     Flagged,
     Kept,
     State,
@@ -34,6 +33,7 @@ from genstab.states._state import (
     masks_of,
     operations_of,
 )
+from genstab.states._vector import MAX_VECTOR_QUBITS
 
 
 def state_to_record(state: State) -> dict[str, Any]:
