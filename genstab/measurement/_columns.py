@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Mapping, Sequence
 
+import attrs
+
 from genstab._advice import Refusal, Remedy
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.algebra._settings import bloch_vectors
@@ -44,6 +46,8 @@ def matched(
         return state, postselect(counts, checks) if checks else counts
     if flagged and len(columns) == state.num_qubits:
         return state, marginal(_passing(counts, checks), columns)
+    # The run of a flagged state's plan has the flags too, so cutting just those leaves the plan's.
+    is_planned = flagged is not None and not checks and qubits is None
     if len(columns) == whole.num_qubits:
         inner = {columns.index(column): bit for column, bit in checks.items() if column in columns}
         if inner and not (flagged and inner == flagged.checks):
@@ -52,7 +56,8 @@ def matched(
             _check_axes(counts, flagged, columns)
             checks |= {columns[flag]: bit for flag, bit in flagged.checks.items()}
     data = [column for column in columns if column not in checks]
-    return state, marginal(_passing(counts, checks) if checks else counts, data)
+    cut = marginal(_passing(counts, checks) if checks else counts, data)
+    return state, attrs.evolve(cut, plan_fingerprint=counts.plan_fingerprint) if is_planned else cut
 
 
 def _columns(state: State, width: int, checks: Mapping[int, int]) -> list[int] | None:

@@ -26,6 +26,7 @@ from genstab.io.counts._csv_header import (
     names_of,
     possible_counts,
 )
+from genstab.io.saved._calibration import joined_notes
 from genstab.io.saved._counts import provenance_from_record
 from genstab.io.saved._header import field, saved_kind
 from genstab.measurement._counts import BitOrder, Counts, Provenance
@@ -198,6 +199,7 @@ def _check_restored_zeros(tally: _Tally, name: str) -> None:
 
 def _saved_provenance(tally: _Tally) -> Provenance:
     """What genstab noted when it wrote the file, or each of several that were joined."""
+    tally.saved = joined_notes(tally.saved)
     for record in tally.saved:
         saved_kind(record)
     if (shots := sum(field(record, "shots", int) for record in tally.saved)) != tally.shots():
