@@ -1,0 +1,213 @@
+"""Designs for a state, or for settings that were measured. Outcomes play no part."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from genstab._advice import PastLimit, Refusal, Remedy
+from genstab._budget import Budget
+from genstab.algebra._rotations import cores
+from genstab.algebra._settings import Setting, as_setting
+from genstab.algebra._table import Array
+from genstab.designs.randomized._design import RandomizedBound, ScoredSettings, check_size
+from genstab.designs.randomized._fit import MAX_CORRECTION_STEPS, Fit
+from genstab.designs.randomized._forecast import sweep_seconds, usual_noise
+from genstab.designs.randomized._settings import by_correlations, evenly
+from genstab.entanglement._alpha import assume
+from genstab.measurement._schedule import Schedule
+from genstab.states._noise import Noise, effect_of
+from genstab.states._state import State
+from genstab.states._vector import vector_of
+
+_USUAL_SETTINGS = 243
+_MOST_USUAL_SCORES = 81 << 20
+"""Fewer settings are drawn past 18 qubits, so that 20 take a few minutes."""
+_USUAL_SHOTS = 200_000
+_SHOTS_WORTH_A_SETTING = 100
+"""Past about this many shots, a setting adds more by being there than by its shots."""
+_IMPROVING_SECONDS = 30.0
+"""Work, on one core, that may go into better scores when there is no time limit."""
+_IMPROVING_SWEEPS = 330
+"""About what all of the improvements take together."""
+_SWEEPS_FOR_A_GAIN = 40
+"""About what choosing the gain takes. A budget that cannot pay for it improves nothing."""
+_QUICK_SWEEP_SECONDS = 0.03
+_CHECK_SWEEPS_FOR_A_STEP = 2.7
+"""The check takes 1.7 steps for each of the design's, in double precision."""
+_ALWAYS_TRIED_QUBITS = 8
+
+
+def design(
+    state: State,
+    *,
+    max_settings: int | None = None,
+    noise: Noise | None = None,
+    shots: int | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    alpha: float | None = None,
+) -> RandomizedBound:
+    """Draw Pauli settings, and fit scores to them.
+
+    Args:
+        state: The target.
+        max_settings: The most settings to draw.
+        noise: What to fit the scores to. By default, depolarizing to a fidelity of about 0.78.
+        shots: How many will be taken. Few shots call for scores that vary less.
+        time_limit: Seconds for the design and the check of its certificate.
+        seed: Chooses the settings. They need not be fresh, so None stands for 0.
+        alpha: A value to assume in place of the proved α.
+
+    Returns:
+        The design. Its certificate is checked at its first verdict.
+
+    Raises:
+        PastLimit: If the state is too large, or the time too short.
+        Refusal: If the settings bound nothing.
+    """
+    size = state.num_qubits
+    check_size(size, 1)
+    count = usual_settings(size, max_settings)
+    budget, rng = _budget(state, count, time_limit, alpha), np.random.default_rng(seed or 0)
+    target, effect = vector_of(state).amplitudes, effect_of(noise or usual_noise(size)).numeric()
+
+    def fitted(letters: Array) -> tuple[Fit, Array]:
+        distinct, times = np.unique(letters, axis=0, return_counts=True)
+        axes, share = np.eye(3)[distinct], times / len(letters)
+        fit = Fit(target, axes, times, share * (shots or _USUAL_SHOTS), effect, rng, budget)
+        fit.choose_gain()
+        return fit, axes
+
+    fit, axes = fitted(evenly(size, count, rng))
+    # Another draw is worth its time if there is plenty, or if this one promises nothing.
+    if (
+        count < 3**size
+        and not budget.spent
+        and (budget.used < budget.seconds / 4 or fit.promise < 0)
+    ):
+        other = fitted(by_correlations(target, count, rng))
+        fit, axes = max((fit, axes), other, key=lambda pair: pair[0].promise)
+        del other
+    if found := _finished(state, tuple(map(as_setting, axes)), fit, alpha):
+        return found
+    more = usual_settings(size)
+    raise Refusal(
+        f"{len(axes):,} random settings do not tell {state.name} from every other state",
+        Remedy("allow more settings", "max_settings", more)
+        if count < more
+        else Remedy("let the method be chosen", "method", "auto"),
+    )
+
+
+def measured(
+    state: State, schedule: Schedule, alpha: float | None = None, time_limit: float | None = None
+) -> RandomizedBound | None:
+    """Fit scores to those of the settings that read every qubit.
+
+    Args:
+        state: The target.
+        schedule: The settings and their shot numbers.
+        alpha: A value to assume in place of the proved α.
+        time_limit: Seconds for the design and the check of its certificate.
+
+    Returns:
+        The design, or None if the settings bound nothing.
+
+    Raises:
+        PastLimit: If the state is too large, the settings too many, or the time too short.
+    """
+    size, used = state.num_qubits, usable(schedule)
+    check_size(size, len(used))
+    if not len(used):
+        return None
+    budget, shots = _budget(state, len(used), time_limit, alpha), schedule.shots[used]
+    target, effect = vector_of(state).amplitudes, effect_of(usual_noise(size)).numeric()
+    # A setting's weight is one over its shot noise plus the noise of having few settings.
+    weights = 1 / (1 / shots + 1 / _SHOTS_WORTH_A_SETTING)
+    fit = Fit(target, schedule.axes[used], weights, shots, effect, np.random.default_rng(0), budget)
+    fit.choose_gain()
+    return _finished(state, tuple(schedule.settings[index] for index in used), fit, alpha)
+
+
+def usual_settings(num_qubits: int, max_settings: int | None = None) -> int:
+    """How many settings `design` draws."""
+    usual = min(_USUAL_SETTINGS, 3**num_qubits, max(1, _MOST_USUAL_SCORES >> num_qubits))
+    return usual if max_settings is None else min(usual, max_settings)
+
+
+def usable(schedule: Schedule) -> Array:
+    """The indices of the settings that have shots and read every qubit."""
+    return np.flatnonzero(schedule.axes.any(axis=2).all(axis=1) & (schedule.shots > 0))
+
+
+def looks_random(schedule: Schedule) -> bool:
+    """Whether the settings are varied enough for `measured` to be worth its time.
+
+    Settings that were made for a witness repeat a short pattern, so that some two qubits always
+    have like axes. Random ones span most of the nine products of axes on every pair.
+    """
+    axes = schedule.axes[usable(schedule)]
+    count, size = axes.shape[:2]
+    if size <= _ALWAYS_TRIED_QUBITS or count < 2 * size:
+        return size <= _ALWAYS_TRIED_QUBITS and count > 1
+    squares = (axes[..., :, None] * axes[..., None, :]).reshape(count, -1)
+    grams = (squares.T @ squares).reshape(size, 3, 3, size, 3, 3).transpose(0, 3, 1, 4, 2, 5)
+    pairs = grams[np.triu_indices(size, 1)].reshape(-1, 9, 9)
+    return bool((np.linalg.matrix_rank(pairs, 1e-3, hermitian=True) >= 6).all())
+
+
+def seconds(state: State, num_settings: int | None = None) -> float:
+    """About how long a design and its check take on this machine, with no time limit."""
+    size = state.num_qubits
+    count = usual_settings(size) if num_settings is None else num_settings
+    sweep = sweep_seconds(size, count)
+    improving = min(_default_work(sweep), _IMPROVING_SWEEPS * sweep)
+    return _least_seconds(size, count) + improving / _speedup()
+
+
+def _speedup() -> float:
+    """Each further core adds about this share of the first."""
+    return 1 + 0.7 * (cores() - 1)
+
+
+def _spectrum_steps(num_qubits: int, num_settings: int) -> int:
+    """The margin on the spectrum falls as their square, from about 0.03 at 24 steps."""
+    return 48 if sweep_seconds(num_qubits, num_settings) < _QUICK_SWEEP_SECONDS else 24
+
+
+def _least_seconds(num_qubits: int, num_settings: int) -> float:
+    """For the plainest scores, and their check."""
+    steps = _spectrum_steps(num_qubits, num_settings)
+    sweeps = MAX_CORRECTION_STEPS + steps * (1 + _CHECK_SWEEPS_FOR_A_STEP)
+    return sweeps * sweep_seconds(num_qubits, num_settings) / _speedup()
+
+
+def _default_work(sweep: float) -> float:
+    return _IMPROVING_SECONDS if _SWEEPS_FOR_A_GAIN * sweep < _IMPROVING_SECONDS else 0.0
+
+
+def _budget(state: State, count: int, time_limit: float | None, alpha: float | None) -> Budget:
+    """What may be spent on improvements. A false α or a short time is refused before any work."""
+    if alpha is not None:
+        assume(state, alpha)
+    budget = Budget.of(time_limit, _default_work(sweep_seconds(state.num_qubits, count)))
+    if time_limit is None:
+        return budget
+    # Any limit allows a second, since refusing would save nothing.
+    if (least := _least_seconds(state.num_qubits, count)) > max(time_limit, 1):
+        raise PastLimit(
+            f"randomized scores for {count:,} settings take about {least:.0f} s",
+            Remedy("allow more time", "time_limit", int(1.5 * least) + 1),
+        )
+    return Budget.of(max(time_limit - least, 0))
+
+
+def _finished(
+    state: State, settings: tuple[Setting, ...], fit: Fit, alpha: float | None
+) -> RandomizedBound | None:
+    fit.push_down_rivals()
+    fit.make_target_an_eigenvector()
+    if (spectrum := fit.spectrum(_spectrum_steps(state.num_qubits, len(settings)))) is None:
+        return None
+    scored = ScoredSettings(state, settings, fit.scores, spectrum, fit.tables)
+    return RandomizedBound(state, scored, assumed_alpha=alpha)
