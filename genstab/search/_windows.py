@@ -68,6 +68,9 @@ class MeasuredWindows:
         found = (self._criterion(w, bound(w.generators)) for w in progress(listed, "Windows"))
         return list(filter(None, found))
 
+    def generators(self, window: Criterion) -> Sequence[int]:
+        return self._window_of[window].generators
+
     def union(self, windows: Sequence[Criterion]) -> Criterion | None:
         """A cut through the union of the cores splits one of them, so the largest bound holds.
 
@@ -116,6 +119,9 @@ class MeasuredWindows:
         """Every bound here is 1 on the target, so its ideal cost is 0."""
         if bound is None:
             return None
-        criterion = Criterion(bound.affine(-1, 1), window.core, WindowCertificate(window))
+        cost, certificate = bound.affine(-1, 1), WindowCertificate(window)
+        criterion = Criterion(
+            cost, window.core, certificate, negativity_scale=window.negativity_scale
+        )
         self._window_of[criterion] = window
         return criterion

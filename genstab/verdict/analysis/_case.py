@@ -18,9 +18,11 @@ from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.states._form import form_of
 from genstab.verdict.analysis._cuts import Links
+from genstab.verdict.analysis._paths import Edge, Paths
 from genstab.verdict.analysis._weaker import Tested
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._observable import Draws, Observable
+from genstab.verdict.estimation._betting import Evidence
 from genstab.verdict.estimation._draws import DrawScorer
 from genstab.verdict.estimation._readout import Readout
 from genstab.verdict.estimation._scorer import Scorer, Scorers
@@ -37,11 +39,14 @@ class LocalTests(Protocol):
     def windows(self) -> Sequence[Criterion]:
         """Criteria that each rule out every cut of a few qubits."""
 
+    def generators(self, window: Criterion) -> Sequence[int]:
+        """Those whose projectors, multiplied, fail with at least the floor across those cuts."""
+
     def union(self, windows: Sequence[Criterion]) -> Criterion | None:
         """One for the union of these windows' overlapping cores, unless that is all qubits."""
 
     def stabilizers(self) -> Sequence[Observable | None]:
-        """Each generator, for diagnosis alone; None if it is not measured."""
+        """Each generator in Pauli terms; None if they are too many."""
 
 
 class Case:
@@ -55,7 +60,7 @@ class Case:
         counts: Counts,
         separate_runs: bool = False,
     ) -> None:
-        self.criteria = criteria = design._criteria_(schedule)
+        self.criteria = criteria = design.criteria(schedule)
         self.local, self.schedule, self._claim = local, schedule, design.claim
         self.shots, self.size = Shots.of(counts), counts.num_qubits
         self._classes = None if separate_runs else independent_classes(schedule)
@@ -90,9 +95,19 @@ class Case:
         return self._scorers[criterion]
 
     def test(self, criterion: Criterion, readout: Readout) -> Tested:
-        scorer = self.scorer(criterion)
-        classes = count_classes(self._classes, scorer.used)
-        return Tested(criterion, scorer.evidence(self.shots, readout, classes))
+        return Tested(criterion, self.evidence(self.scorer(criterion), readout))
+
+    def evidence(
+        self, scorer: Scorer | DrawScorer, readout: Readout, negated: bool = False
+    ) -> Evidence:
+        """On what the scorer estimates, or on minus that."""
+        return scorer.evidence(
+            self.shots, readout, self.count_classes(scorer.used), negated=negated
+        )
+
+    def count_classes(self, used: Array) -> int:
+        """The most of these settings that may have been cut from one shot."""
+        return count_classes(self._classes, used)
 
     def _is_measured(self, criterion: Criterion | None) -> bool:
         try:
@@ -116,9 +131,27 @@ class Case:
         return None if (union := self._unions[key]) is None else self.test(union, readout)
 
     @functools.cached_property
+    def paths(self) -> Paths | None:
+        """Through the windows whose generators are each measured in full."""
+        if self.local is None:
+            return None
+        listed = enumerate(zip(self._generators, self.whole_stabilizers, strict=True))
+        whole = {index: terms for index, (terms, is_whole) in listed if terms and is_whole}
+        offered = [Edge(self.local.generators(window), window.floor) for window in self.windows]
+        edges = {}
+        for pair, holders in self.window_links.holders.items():
+            usable = [offered[i] for i in holders if whole.keys() >= set(offered[i].generators)]
+            if usable:
+                edges[pair] = min(usable, key=lambda edge: len(edge.generators) / edge.floor)
+        return Paths(edges, whole, self.schedule) if edges else None
+
+    @functools.cached_property
+    def _generators(self) -> Sequence[Observable | None]:
+        return self.local.stabilizers() if self.local else [None] * self.size
+
+    @functools.cached_property
     def _stabilizers(self) -> list[tuple[Scorer | None, bool]]:
-        listed = self.local.stabilizers() if self.local else [None] * self.size
-        return list(map(self._stabilizer, progress(listed, "Stabilizers", self.size)))
+        return list(map(self._stabilizer, progress(self._generators, "Stabilizers", self.size)))
 
     def _stabilizer(self, whole: Observable | None) -> tuple[Scorer | None, bool]:
         """Its scorer; or that of its measured terms, scaled to have the mean 1 on the target."""
@@ -142,6 +175,13 @@ class Case:
 
     def stabilizers(self, gains: Array | None) -> list[tuple[float, float] | None]:
         """Each generator's mean and its standard error."""
+        return self._raw_stabilizers if gains is None else self._estimates(gains)
+
+    @functools.cached_property
+    def _raw_stabilizers(self) -> list[tuple[float, float] | None]:
+        return self._estimates(None)
+
+    def _estimates(self, gains: Array | None) -> list[tuple[float, float] | None]:
         return [s.estimate(self.shots, gains) if s else None for s, _ in self._stabilizers]
 
 

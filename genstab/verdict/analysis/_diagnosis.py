@@ -14,11 +14,16 @@ from genstab.measurement._counts import Counts, outcomes_of
 from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._claims import Claims
 from genstab.verdict.analysis._cuts import Pair
+from genstab.verdict.analysis._drift import drift_warning
+from genstab.verdict.analysis._impossible import refuse_excess_fidelity, refuse_impossible
+from genstab.verdict.analysis._patches import patches_of
+from genstab.verdict.estimation._scorer import Scorer
 
 SIGNIFICANT = 3  # standard errors
 _CLEAR_BLAME = 0.1  # how far a link's stabilizers fall below the usual value, on average
-_FALSE_ALARMS = 0.01
-_ROUGH_ROWS = 50_000
+_FALSE_ALARMS = 0.01  # the chance that even noise gets some link blamed
+_MEDIAN_VARIANCE = math.pi / 2  # beside that of the mean, for normal values
+_ROUGH_ROWS = 50_000  # enough to see whether reversed bits are worth scoring in full
 
 
 def weak_links(
@@ -46,9 +51,9 @@ def weak_links(
         if len(others := np.delete(np.arange(len(seen)), own)):
             middle = np.median(means[others]).clip(1e-3, 1)
             usual = middle ** max(1, sizes[own].mean() / np.median(sizes[others]))
-            doubt = 1.6 * np.mean(errors[others] ** 2) / len(others)  # the variance of a median
+            of_median = _MEDIAN_VARIANCE * np.mean(errors[others] ** 2) / len(others)
             # Stabilizers that overlap fail together, so their errors average out only in part.
-            spread = math.sqrt(np.mean(errors[own] ** 2) / math.sqrt(len(own)) + doubt)
+            spread = math.sqrt(np.mean(errors[own] ** 2) / math.sqrt(len(own)) + of_median)
             if (fall := usual - means[own].mean()) > max(_CLEAR_BLAME, threshold * spread):
                 blame[pair] = fall * math.sqrt(len(own))
     stretches = (
@@ -72,26 +77,45 @@ def qubit_quality(
 
 
 def doubts_on_data(case: Case, counts: Counts, claims: Claims, value: float) -> Iterator[str]:
-    """Warnings. `value` is the raw estimate of minus the weakest criterion's cost."""
-    criterion = claims.weakest.criterion
+    """Warnings. `value` is the raw estimate of minus the weakest criterion's cost.
+
+    Raises:
+        ImpossibleCounts: If no state gives the counts.
+    """
+    criterion, patches = claims.weakest.criterion, patches_of(case.schedule, counts, case.shots)
+    wrong_order = _bit_order_warning(case, claims, value)
+    classes = case.count_classes(np.ones(len(case.schedule), dtype=bool))
+    refuse_impossible(patches, counts, classes, wrong_order)
+    # Draws come in random order, so their scores need no test.
+    scorer = found if isinstance(found := case.scorer(criterion), Scorer) else None
+    # Bits that are given to the wrong qubits disagree between settings, as drift does.
+    if warning := wrong_order or drift_warning(patches, counts, scorer):
+        yield warning
     if criterion.bounds_fidelity and claims.bound > 0:
+        if claims.gme:
+            refuse_excess_fidelity(1 + claims.bound)
         yield (
             "the fidelity bound is significantly above 1, which no state can give; check that "
             "the counts are raw and that each belongs to its setting"
-        )
-    if (better := _reversed_fit(case, claims, value)) is not None:
-        name, now, then = "the witness's mean", -value - criterion.floor, -better - criterion.floor
-        if criterion.bounds_fidelity:
-            name, now, then = "the fidelity bound", 1 + value, 1 + better
-        yield (
-            f"with each outcome's bits reversed, {name} is {then:.2f} and not {now:.2f}; check "
-            "the bit order (--bit-order, or bit_order= in Python; Qiskit's is 'little')"
         )
     if factor := _common_factor(counts):
         yield (
             f"every count is a multiple of {factor}, as if the same shots were listed {factor} "
             "times, which would void the confidence; check for a block or a seed used again"
         )
+
+
+def _bit_order_warning(case: Case, claims: Claims, value: float) -> str | None:
+    if (better := _reversed_fit(case, claims, value)) is None:
+        return None
+    criterion = claims.weakest.criterion
+    name, now, then = "the witness's mean", -value - criterion.floor, -better - criterion.floor
+    if criterion.bounds_fidelity:
+        name, now, then = "the fidelity bound", 1 + value, 1 + better
+    return (
+        f"with each outcome's bits reversed, {name} is {then:.2f} and not {now:.2f}; check "
+        "the bit order (--bit-order, or bit_order= in Python; Qiskit's is 'little')"
+    )
 
 
 def _common_factor(counts: Counts) -> int | None:
