@@ -14,7 +14,9 @@ from genstab.verdict.analysis._claims import Claims
 from genstab.verdict.analysis._cuts import positive
 from genstab.verdict.analysis._diagnosis import qubit_quality, weak_links
 from genstab.verdict.analysis._findings import Link
+from genstab.verdict.analysis._negativity import least_negativity
 from genstab.verdict.analysis._report import Report
+from genstab.verdict.criteria._criterion import StatedFloor
 
 
 def with_estimate(report: Report, claims: Claims, value: float, error: float) -> Report:
@@ -46,7 +48,8 @@ def report_of(
     values = [value if is_whole else None for value, is_whole in zip(parts, whole, strict=True)]
     pairs = {*claims.margins, *(map(tuple, map(sorted, state.graph.edges)) if case.local else ())}
     margins = {pair: claims.margins.get(pair) for pair in sorted(pairs)}
-    weighed = claims.negativities.keys() & positive(claims.margins)
+    proved = sorted(claims.negativities.keys() & positive(claims.margins))
+    negativities = {pair: claims.negativities[pair] for pair in proved}
     weak: tuple[tuple[int, int], ...] = ()
     quality = qubit_quality(form_of(state).supports, parts) if any(parts) else ()
     if not claims.inseparable and any(values):
@@ -60,9 +63,7 @@ def report_of(
         alpha=float(alpha.upper) if alpha else None,
         alpha_exact=alpha.exact if alpha else None,
         alpha_assumed=bool(alpha and alpha.assumed),
-        witness_assumed=case.is_for_gme
-        and not alpha
-        and bool(case.criteria[0].certificate.assumptions),
+        witness_assumed=_is_assumed(case, has_alpha=bool(alpha)),
         cut=alpha.cut if alpha else None,
         noise_tolerance=None if tolerance is None else float(tolerance),
         num_settings=len(counts.settings),
@@ -79,7 +80,8 @@ def report_of(
         block=claims.block,
         links=tuple(Link(pair, margin) for pair, margin in margins.items()),
         path_depth=claims.path_depth,
-        negativities=tuple((*pair, claims.negativities[pair]) for pair in sorted(weighed)),
+        negativities=tuple((*pair, value) for pair, value in negativities.items()),
+        negativity_bound=least_negativity(negativities, case.size),
         weak_links=weak,
         stabilizer_values=tuple(value and value[0] for value in values),
         qubit_quality=quality,
@@ -87,4 +89,13 @@ def report_of(
         details=tuple(counts.details.items()),
         assumptions=(),
         warnings=(),
+        references=tuple(design.references),
     )
+
+
+def _is_assumed(case: Case, has_alpha: bool) -> bool:
+    """Whether the witness is taken on someone's word. An assumed α is reported by itself."""
+    certificates = [criterion.certificate for criterion in case.criteria]
+    if any(isinstance(certificate, StatedFloor) for certificate in certificates):
+        return True
+    return case.is_for_gme and not has_alpha and bool(certificates[0].assumptions)

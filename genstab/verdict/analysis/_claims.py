@@ -10,12 +10,14 @@ import attrs
 from genstab._progress import progress
 from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._cuts import Pair, connects_all, positive
+from genstab.verdict.analysis._depth import depth_from_paths
 from genstab.verdict.analysis._negativity import link_negativities
 from genstab.verdict.analysis._shares import CLAIMS_SHARE as CLAIMS_SHARE
 from genstab.verdict.analysis._shares import (
     CONNECTED_SHARE,
     LINKS_SHARE,
     NEGATIVITY_SHARE,
+    PATHS_SHARE,
     UNIONS_SHARE,
     WINDOWS_SHARE,
 )
@@ -157,4 +159,5 @@ def _with_windows(case: Case, readout: Readout, claims: Claims, level: float) ->
     union = functools.partial(case.test_union, readout=readout)
     guess = whole if claims.weakest.criterion.bounds_fidelity else -1.0
     block = deepest_block(windows, blocks, union, UNIONS_SHARE * level, guess)
-    return attrs.evolve(claims, block=block)
+    depth = depth_from_paths(case, readout, PATHS_SHARE * level, len(block)) if blocks else 0
+    return attrs.evolve(claims, block=block, path_depth=depth)
