@@ -65,7 +65,7 @@ def test_qiskits_parameters_loops_and_conditions(qiskit):
     circuit.measure(1, 0)
     with circuit.if_test((0, 1)):
         circuit.x(0)
-    with pytest.raises(gs.GenstabError, match="classical control"):
+    with pytest.raises(gs.GenstabError, match="different states"):
         gs.State.from_circuit(circuit)
 
 
@@ -92,7 +92,7 @@ def test_stims_circuits_and_stabilizers():
     for value in simulator.canonical_stabilizers(), simulator.current_inverse_tableau() ** -1:
         assert_same(gs.State.from_stabilizers(value), expected)
     assert_same(gs.State.from_stabilizers([stim.PauliString("-Z0"), "IZ"]), [0, 0, 1, 0])
-    for text, cause in ("X_ERROR(0.1) 0", "noise"), ("M 0\nCX rec[-1] 1", "classical control"):
+    for text, cause in ("X_ERROR(0.1) 0", "noise"), ("H 0\nM 0\nCX rec[-1] 1", "different states"):
         with pytest.raises(gs.GenstabError, match=cause):
             gs.State.from_circuit(stim.Circuit(text))
 

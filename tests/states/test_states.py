@@ -228,12 +228,9 @@ def of(*operations):
         (lambda: gs.states.chain(4, {(0, 1): cirq.CZ}), "holds a singlet"),
         (lambda: State.on_graph(nx.path_graph(4), pairs=[(0, 2)]), "no edge"),
         (lambda: State.on_graph(nx.path_graph(4), layers=[]), "in no layer"),
-        (lambda: of(cirq.measure(Q[0]), cirq.H(Q[0])), "mid-circuit"),
-        (lambda: of(cirq.H(Q[0]), cirq.reset(Q[0])), "not a unitary"),
-        (
-            lambda: of(cirq.measure(Q[0], key="m"), cirq.X(Q[1]).with_classical_controls("m")),
-            "class",
-        ),
+        (lambda: of(cirq.H(Q[0]), cirq.measure(Q[0]), cirq.H(Q[0])), "mid-circuit"),
+        (lambda: of(cirq.H(Q[0]), cirq.reset(Q[0])), "ends in a reset"),
+        (lambda: of(cirq.X(Q[1]).with_classical_controls("m")), "before that key"),
         (
             lambda: of(cirq.CircuitOperation(cirq.FrozenCircuit(cirq.H(Q[0]))).repeat(10**9)),
             "limit",
