@@ -17,6 +17,7 @@ from genstab.states._state import State
 from genstab.verdict.analysis._case import count_classes, independent_classes
 from genstab.verdict.analysis._readout import Machine
 from genstab.verdict.criteria._observable import unmeasured
+from genstab.verdict.criteria._spanned import with_spanned_terms
 from genstab.verdict.estimation._readout import EXACT
 from genstab.verdict.estimation._scorer import Scorer
 from genstab.verdict.estimation._shots import Shots
@@ -62,9 +63,16 @@ def estimate(
     Args:
         observable: A dictionary of Pauli strings, a `PauliSum` of genstab or Cirq, or an
             `openfermion.QubitOperator`.
-        counts: Each term is averaged over all the shots that measure it.
+        counts: Each term is averaged over all the shots that measure it. A term on up to six qubits
+            that no setting has is combined from settings along other axes, if they span it.
         confidence: Of the two-sided interval.
         separate_runs: Your word that settings with I were not cut from the same shots.
+
+    Returns:
+        The mean, its standard error and a confidence interval.
+
+    Raises:
+        GenstabError: If the observable is not Hermitian, or the settings do not measure a term.
 
     >>> import genstab as gs
     >>> counts = gs.Counts.from_dict({"ZZ": {"00": 45, "11": 45, "01": 10}, "XX": {"00": 100}})
@@ -76,9 +84,10 @@ def estimate(
     zeros = State.from_circuit(cirq.Circuit(), qubits=cirq.LineQubit.range(counts.num_qubits))
     schedule = Schedule(zeros, counts.settings, counts.shots)
     terms = as_measured(observable_of(observable, counts.num_qubits), schedule)
+    terms = with_spanned_terms(terms, schedule)
     if len(lacking := unmeasured(terms, schedule)[0]):
         settings = spell(group(lacking))
-        listed = ", ".join(settings[:_SHOWN]) + ", …" * (len(settings) > _SHOWN)
+        listed = ", ".join(settings if len(settings) <= _SHOWN else [*settings[:_SHOWN], "…"])
         raise GenstabError(f"the counts do not measure every term; add {len(settings)}: {listed}")
     level, shots, flips = 1 - float(confidence), Shots.of(counts), flips_of(counts)
     shared = flips.ones and Machine(schedule, flips, None).raw(_IMBALANCE_SHARE * level)

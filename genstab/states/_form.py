@@ -131,7 +131,7 @@ class Form:
 
     def _chunks(self, masks: Sequence[int]) -> Iterator[list[int]]:
         """Neighbouring elements go through the gates together, on just the qubits they need."""
-        if self.num_qubits <= _CHUNK_QUBITS:
+        if self.num_qubits <= _CHUNK_QUBITS or len(masks) == 1:
             yield list(range(len(masks)))
             return
         place = self.reach.position

@@ -57,22 +57,32 @@ class Symmetric:
 _products: weakref.WeakKeyDictionary[Form, MatrixProduct | None] = weakref.WeakKeyDictionary()
 
 
+def _may_be_symmetric(form: Form) -> bool:
+    """Any two qubits of an entangled symmetric state are correlated, so they share some past."""
+    pasts = [mask_of([qubit]) for qubit in range(form.num_qubits)]
+    for block in form.circuit_blocks:
+        joint = 0
+        for qubit in block.qubits:
+            joint |= pasts[qubit]
+        for qubit in block.qubits:
+            pasts[qubit] = joint
+    return len(pasts) > 1 and all(a & b for a, b in itertools.combinations(set(pasts), 2))
+
+
 def _product_of(state: State) -> MatrixProduct | None:
-    form, size = form_of(state), state.num_qubits
-    if not 2 <= size <= MAX_SYMMETRIC_QUBITS or not form.has_gates:
+    form = form_of(state)
+    if form.num_qubits > MAX_SYMMETRIC_QUBITS or not form.has_gates:
         return None
     if form not in _products:
-        # Any two qubits of an entangled symmetric state are correlated, so they share some past.
-        pasts = [mask_of([qubit]) for qubit in range(size)]
-        for block in form.circuit_blocks:
-            joint = 0
-            for qubit in block.qubits:
-                joint |= pasts[qubit]
-            for qubit in block.qubits:
-                pasts[qubit] = joint
-        related = all(a & b for a, b in itertools.combinations(pasts, 2))
-        _products[form] = matrix_product(form.circuit_blocks) if related else None
+        _products[form] = matrix_product(form.circuit_blocks) if _may_be_symmetric(form) else None
     return _products[form]
+
+
+def is_undecided(state: State) -> bool:
+    """Whether the state is too large, or too entangled, to be tested for symmetry."""
+    form = form_of(state)
+    # A symmetric state has narrow bonds, so as a vector it would have become gates.
+    return form.has_gates and _product_of(state) is None and _may_be_symmetric(form)
 
 
 def turned(state: State, turns: Array) -> Symmetric | None:

@@ -3,6 +3,9 @@
 Read some qubits C, each along one axis, with outcome z. If the state is separable across any cut
 between two other qubits, the pair that is left is separable too, for every z. So
 W = Σ_z |z⟩⟨z| ⊗ W_z has a mean of at least 0, provided that each W_z has on every separable pair.
+
+Reading C is local across each such cut, so the pair's mean negativity is at most that of the cut
+(Vidal and Werner, Phys. Rev. A 65, 032314). A negative mean of W therefore bounds that too.
 """
 
 from __future__ import annotations
@@ -22,7 +25,9 @@ from genstab.verdict.criteria._transpose import separable_floor
 _FRAME_SLACK = 1e-12
 """How far a frame may be from orthonormal. The floor pays for it a hundred times over."""
 _SHORTFALL = 1e-6
+"""Scores that rounding leaves this far below 0 are taken, and lower the floor by as much."""
 _DENSE_QUBITS = 10
+"""With up to this many conditions, a table lists every outcome however few have a score."""
 _PROJECTORS = (PAULI_MATRICES[0] + np.multiply.outer([1, -1], PAULI_MATRICES)) / 2
 
 
@@ -87,6 +92,11 @@ class Scores:
         if not least >= -_SHORTFALL:
             raise damaged(f"can give {least:.3g} on a separable pair, so it proves nothing")
         return 1 + min(least, 0) - 100 * _FRAME_SLACK * len(letters)
+
+    @functools.cached_property
+    def negativity_scale(self) -> float | None:
+        """The largest ‖r‖². A pair of negativity N gives (r·r†)^T a mean of at least −N·‖r‖²."""
+        return float(np.square(self.roots, dtype=float).sum(axis=(1, 2)).max()) or None
 
     @functools.cached_property
     def tables(self) -> tuple[Array, Array | None]:
@@ -168,4 +178,5 @@ class Link:
         )
         cost = Observable.of_parts(len(frames), parts, constant=1)
         certificate = _Certificate(self.scores.floor, assumptions)
-        return Criterion(cost, tuple(sorted(self.pair)), certificate, 1 + self.ideal)
+        core, scale = tuple(sorted(self.pair)), self.scores.negativity_scale
+        return Criterion(cost, core, certificate, 1 + self.ideal, negativity_scale=scale)

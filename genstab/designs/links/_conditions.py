@@ -17,7 +17,7 @@ from genstab.designs.links._fit import (
     thinned,
 )
 from genstab.designs.links._pair import negativity
-from genstab.designs.links._supply import Supply
+from genstab.designs.links._supply import AnySupply
 from genstab.numerics.marginals._request import Marginal, all_outcomes, along_axes
 from genstab.numerics.marginals._target import Conditions, Target
 from genstab.states._noise import Effect
@@ -60,7 +60,7 @@ NOTHING = Choice((), np.inf, np.zeros(9))
 class Chooser:
     """Improves choices. Pairs with equal surroundings are solved once."""
 
-    def __init__(self, target: Target, effect: Effect, supply: Supply | None) -> None:
+    def __init__(self, target: Target, effect: Effect, supply: AnySupply | None) -> None:
         self.target, self.effect, self.supply = target, effect, supply
         self._known: dict[Hashable, Choice | None] = {}
         self._scattered: set[int] = set()
@@ -73,7 +73,7 @@ class Chooser:
         """
         count = np.count_nonzero(letters, axis=-1)
         if self.supply:
-            return np.asarray(1.01**count)
+            return np.asarray(self.supply.condition_price**count)
         blocked = 1 / (1 / (count + 3) + 2 / self.target.size)
         blocked = blocked * (1 + _DISAGREEING * np.isin(letters, (1, 2)).sum(axis=-1) / (count + 3))
         return np.asarray(blocked**0.7 * 1.02 ** np.minimum(count, MOST_GROWN))

@@ -18,12 +18,15 @@ from genstab.designs._design import PERES, Design, Goal
 from genstab.designs._record import Record
 from genstab.designs.links._certificate import Link, Scores, check_frames, damaged
 from genstab.designs.links._fit import moments
+from genstab.designs.links._supply import off_letters
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.marginals._target import Target
 from genstab.states._noise import Effect, Noise, effect_of
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._observable import Observable, is_measured
+from genstab.verdict.criteria._spanned import spanned
 
 Parts = tuple[tuple[int, ...], ...]
 _TABLES = ("outcomes", "letters", "values", "roots")
@@ -80,8 +83,8 @@ class LinkTests(Design):
 
     @property
     def name(self) -> str:
-        learned = ", learned from other shots" * (self._held_out is not None)
-        return f"{len(self._links):,} link test{'s' * (len(self._links) > 1)}{learned}"
+        tests = "1 link test" if len(self._links) == 1 else f"{len(self._links):,} link tests"
+        return tests if self._held_out is None else f"{tests}, learned from other shots"
 
     @property
     def claim(self) -> Goal:
@@ -141,7 +144,11 @@ class LinkTests(Design):
                 "these tests were learned from a part of some counts, and can judge only the rest "
                 "of those; analyze the counts that came with the tests"
             )
-        return self._criteria
+        others = off_letters(schedule.in_frames(self._frames))
+        return [
+            _as_measured(criterion, schedule, others[:, link.qubits].any(axis=1))
+            for link, criterion in zip(self._links, self._criteria, strict=True)
+        ]
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float] | None:
         effect = effect_of(noise).numeric()
@@ -224,20 +231,31 @@ class LinkTests(Design):
 
     def _rows_(self) -> dict[str, str]:
         most = max(len(link.conditions) for link in self._links)
-        return {"Conditions": f"on up to {most} other qubit{'s' * (most > 1)}" if most else "none"}
+        others = "1 other qubit" if most == 1 else f"{most} other qubits"
+        return {"Conditions": f"on up to {others}" if most else "none"}
 
     def _notes_(self) -> tuple[str, ...]:
         if len(self.parts) == 1:
             return ()
         smallest = min(self.factors or self.parts, key=len)
-        listed = ", ".join(map(str, smallest[:8])) + ", …" * (len(smallest) > 8)
-        qubits = f"qubit{'s' * (len(smallest) > 1)} {listed}"
+        listed = ", ".join(map(str, smallest if len(smallest) <= 8 else (*smallest[:8], "…")))
+        qubits = f"qubit {listed}" if len(smallest) == 1 else f"qubits {listed}"
         cause = (
             f"the target is itself a product across the cut between {qubits} and the rest"
             if self.factors
             else f"no link test was found between {qubits} and the rest"
         )
         return (f"{cause}, so full inseparability cannot be shown",)
+
+
+def _as_measured(criterion: Criterion, schedule: Schedule, is_tilted: Array) -> Criterion:
+    """With scores for all settings, if those with other axes are needed or hold most shots."""
+    cost = criterion.cost
+    assert isinstance(cost, Observable)
+    share = schedule.shots @ is_tilted / max(schedule.shots.sum(), 1)
+    if share == 0 or (share < 1 / 2 and is_measured(cost, schedule)):
+        return criterion
+    return attrs.evolve(criterion, cost=spanned(cost, schedule) or cost)
 
 
 def _means(target: Target, links: Sequence[Link], effect: Effect) -> Iterator[float]:
