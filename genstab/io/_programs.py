@@ -9,8 +9,8 @@ from pathlib import Path
 from genstab._errors import GenstabError
 from genstab.execution.devices._compile import Gateset
 from genstab.execution.devices._export import to_qasm
-from genstab.execution.devices._manifest import Manifest, program_names
-from genstab.execution.devices._results import FLIPPED
+from genstab.execution.devices._manifest import Manifest, has_flips, program_names, settings_to_run
+from genstab.execution.devices._results import FLIPPED, PLAIN
 from genstab.io._disk import FilePath, check_writable, decode, located, read_bytes, write_atomically
 from genstab.io._json import is_json, parse_json, refuse_repeats
 from genstab.io.counts._cells import read_count, read_setting
@@ -19,8 +19,8 @@ from genstab.measurement._counts import BitOrder, Counts
 from genstab.road.planning._plan import Plan
 
 _INDEX = "settings.csv"
-_PLAIN = "setting"
-_COLUMNS = ("file", "setting", "shots", "flips", "plan")
+_PLAIN_COLUMNS = ("file", "setting", "shots")
+_COLUMNS = (*_PLAIN_COLUMNS, "flips", "plan")
 _CALIBRATION = "calibration"
 _PLAN = "plan-"
 """Keeps a spreadsheet from reading a fingerprint as a number."""
@@ -40,7 +40,7 @@ def check_qasm_folder(name: FilePath, overwrite: bool, option: str = "--overwrit
 
 
 def _programs_in(folder: Path) -> set[Path]:
-    return {path for stem in (_PLAIN, FLIPPED) for path in folder.glob(f"{stem}-[0-9]*.qasm")}
+    return {path for stem in (PLAIN, FLIPPED) for path in folder.glob(f"{stem}-[0-9]*.qasm")}
 
 
 def save_qasm(
@@ -57,8 +57,12 @@ def save_qasm(
         plan: The settings to measure.
         folder: It is made if need be.
         gateset: As for `to_qasm`.
-        manifest: Write these programs, with flips and calibration, in place of one a setting.
+        manifest: Write these programs, which are interleaved against drift, in place of one for
+            each setting. Without it, a warning says why.
         overwrite: Replace an earlier export. Without its list, its flips cannot be undone.
+
+    Raises:
+        GenstabError: If the folder cannot be written or holds an export, or as for `to_qasm`.
 
     >>> import tempfile, genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.ghz(3), max_settings=2), shots=1000)
@@ -70,11 +74,11 @@ def save_qasm(
     """
     check_qasm_folder(folder, overwrite, "overwrite=True")
     programs, folder = to_qasm(plan, gateset, manifest=manifest), Path(folder)
-    stem = _PLAIN if manifest is None else FLIPPED
+    stem = FLIPPED if manifest is not None and has_flips(manifest) else PLAIN
     files = [f"{name}.qasm" for name in program_names(len(programs), stem)]
-    columns = _COLUMNS[: 3 if manifest is None else None]
+    columns = _PLAIN_COLUMNS if manifest is None else _COLUMNS
     if manifest is None:
-        rows = list(map("{},{}".format, map(setting_cell, plan.settings), plan.shots))
+        rows = list(map("{},{}".format, map(setting_cell, settings_to_run(plan)), plan.shots))
     else:
         rows = [
             f"{_CALIBRATION if setting is None else setting_cell(setting)},{manifest.shots},"
@@ -95,7 +99,16 @@ def save_qasm(
 
 
 def load_manifest(path: FilePath) -> Manifest:
-    """The manifest of an export with flips, from its folder or from the settings.csv in it.
+    """The manifest of an interleaved export.
+
+    Args:
+        path: Its folder, or the settings.csv in it.
+
+    Returns:
+        The manifest, whose `counts` reads the programs' results.
+
+    Raises:
+        GenstabError: If the file is no such list, or is damaged.
 
     >>> import tempfile, genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.ghz(3), max_settings=2), shots=1000)
@@ -132,7 +145,7 @@ def load_results(path: FilePath, manifest: FilePath, bit_order: BitOrder | None 
     with located(path):
         if not is_json(text := decode(read_bytes(path))):
             raise GenstabError(
-                "the results of an export with flips must be JSON; give a Qiskit result, or "
+                "the results of an interleaved export must be JSON; give a Qiskit result, or "
                 '{"genstab-000": {outcome: count}, ...}, or a list of those counts in order'
             )
         refuse_repeats(data := parse_json(text))
@@ -143,8 +156,8 @@ def _rows(text: str) -> list[dict[str, str]]:
     header = re.search(r"(?im)^(?=.*\bflips\b)(?=.*\bshots\b).*?([,;\t|])", text)
     if header is None:
         raise GenstabError(
-            "this is no list of programs with flips; give the settings.csv of such an export, "
-            "or analyze the counts without it"
+            "this is no list of programs with flips or interleaving; give the settings.csv of such "
+            "an export, or analyze the counts without it"
         )
     body = io.StringIO(text[header.start() :])
     try:

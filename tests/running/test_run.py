@@ -254,7 +254,7 @@ def test_a_sampler_that_drops_shots_is_refused():
     [
         ({"sampler": "willow_pink"}, "device="),
         ({"noise": "pink:0.1"}, "unknown noise"),
-        ({"noise": cirq.depolarize(0.1)}, "LightConeSampler"),
+        ({"noise": cirq.amplitude_damp(0.1)}, "LightConeSampler"),
         ({"noise": gs.Noise.white(sympy.Symbol("p"))}, r"\bp\b"),
         ({"seed": 0.5}, "seed"),
         ({"executor": 4}, "Executor"),

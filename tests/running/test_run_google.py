@@ -1,6 +1,7 @@
 """Google's real engine classes, over a client that answers in this process."""
 
 import functools
+from http import HTTPStatus
 
 import cirq
 import cirq_google as cg
@@ -28,6 +29,7 @@ class Client:
     def __init__(self):
         self.run, self.bad_column, self.prefix = "monday", 0, ""
         self.jobs, self.fail_on = [], None
+        self.results, self.interrupted = {}, False
 
     def get_processor(self, project_id, processor_id):
         return quantum.QuantumProcessor(
@@ -53,7 +55,7 @@ class Client:
             characterization=util.pack_any(calibration.to_proto()),
         )
 
-    def run_job_over_stream(self, *, code, run_context, device_config_name, **_):
+    def run_job_over_stream(self, *, code, run_context, device_config_name, job_id, **_):
         if len(self.jobs) == self.fail_on:
             raise RuntimeError("the processor is being recalibrated")
         circuit = cg.CIRCUIT_SERIALIZER.deserialize(util.unpack_any(code, v2.program_pb2.Program()))
@@ -64,10 +66,18 @@ class Client:
         )
         self.jobs.append(sorted(circuit.all_qubits()))
         message = v2.results_to_proto([results], v2.find_measurements(circuit))
-        return duet.completed_future(quantum.QuantumResult(result=util.pack_any(message)))
+        self.results[job_id] = quantum.QuantumResult(result=util.pack_any(message))
+        if self.interrupted:
+            return duet.failed_future(KeyboardInterrupt())
+        return duet.completed_future(self.results[job_id])
 
-    async def get_job_async(self, *_, **__):
+    async def get_job_async(self, project_id, program_id, job_id, *_):
+        if job_id not in self.results:
+            raise cg.engine.EngineException("no such job", HTTPStatus.NOT_FOUND)
         return quantum.QuantumJob(execution_status={"state": "SUCCESS"})
+
+    async def get_job_results_async(self, project_id, program_id, job_id):
+        return self.results[job_id]
 
     def get_job(self, *_, **__):
         return quantum.QuantumJob(execution_status={"state": "SUCCESS"})
@@ -118,6 +128,22 @@ def test_a_resumed_run_keeps_its_qubits_and_refuses_another_configuration(tmp_pa
         run(qubits=ROWS["upper"][:3])
     assert run() == run("upper", cg.engine.Run("monday"))
     assert client.jobs == [ROWS["upper"][1:]] * 3
+
+
+def test_after_ctrl_c_only_a_job_that_never_arrived_is_sent_again(tmp_path, capsys):
+    def run():
+        sampler = client.processor().get_sampler()
+        return gs.run(plan_for(), sampler, checkpoint=tmp_path / "run", job_shots=20)
+
+    client = Client()
+    client.interrupted = True
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert "sending 3 job(s) with 60 circuit(s) and 60 shots" in capsys.readouterr().err
+    client.interrupted = False
+    client.results.popitem()
+    assert set(run().to_dict()["ZZZ"]) == {"000", "111"}
+    assert len(client.jobs) == 4
 
 
 def test_a_state_on_grid_qubits_runs_there_on_a_bare_sampler():

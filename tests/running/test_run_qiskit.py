@@ -1,4 +1,3 @@
-import attrs
 import cirq
 import networkx as nx
 import numpy as np
@@ -85,11 +84,3 @@ def test_a_fake_ibm_backend_certifies_and_resumes_on_the_same_qubits(tmp_path):
         gs.run(plan, fake("FakeLimaV2"), seed=0, job_shots=90, checkpoint=path)
     with pytest.raises(gs.GenstabError, match="too large"):
         gs.run(gs.plan(gs.optimize(gs.states.ghz(6), max_settings=2), 10), backend)
-
-
-def test_ibms_sampler_gives_the_bits_in_the_same_order():
-    blank = MeasurementCircuit(cirq.Circuit(), cirq.LineQubit.range(9))
-    backend = attrs.evolve(transpiled(blank, fake("FakeGuadalupeV2"), None), primitive=True)
-    flips = np.array([[1, 1, 0, 1, 0, 0, 0, 0, 0], [0] * 8 + [1]])
-    bits = backend.sample(["Z" * 9] * 2, flips, np.full(2, 60), np.random.default_rng(0))
-    assert (bits.reshape(2, 60, 9).mean(axis=1).round() == flips).all()

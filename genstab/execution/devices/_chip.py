@@ -23,6 +23,7 @@ from genstab.execution.devices._ghz import (
 )
 from genstab.execution.devices._layers import delayed
 from genstab.execution.devices._placement import embed
+from genstab.states._postselect import circuit_to_run
 from genstab.states._state import State
 
 
@@ -77,6 +78,7 @@ class Chip:
 
     def place(self, state: State, earlier: Mapping[str, Any] | None = None) -> Placed:
         """Where and how the state is prepared. The details of an `earlier` run spare a search."""
+        state = circuit_to_run(state).whole
         if not earlier:
             return _placed(self, state, state.labels, None, None)
         names = {spelled(qubit): qubit for qubit in self.graph}

@@ -11,6 +11,7 @@ import sympy
 from genstab.algebra._settings import Setting, bloch_vectors
 from genstab.algebra._table import Array
 from genstab.execution.devices._compile import Gateset, within
+from genstab.execution.devices.native._aqt import about_x, is_aqts
 from genstab.numerics.simulation._channels import transfer_matrix
 
 KEY = "m"
@@ -19,6 +20,7 @@ _SPELLINGS: list[Callable[[Any, Any], list[cirq.Gate]]] = [
     lambda x, a: [cirq.PhasedXZGate(x_exponent=x, z_exponent=0, axis_phase_exponent=a)],
     lambda x, a: [cirq.PhasedXPowGate(exponent=x, phase_exponent=a)],
     lambda x, a: [cirq.ZPowGate(exponent=-a), cirq.XPowGate(exponent=x)],
+    lambda x, a: [cirq.ZPowGate(exponent=-a), about_x(x)],
 ]
 """x half turns about the axis at a half turns from X, up to a turn about Z that no readout sees."""
 
@@ -58,7 +60,9 @@ class MeasurementCircuit:
         self.preparation = cirq.FrozenCircuit.from_moments(*reversed(moments))
         self._gateset = gateset if isinstance(gateset, cirq.CompilationTargetGateset) else None
         taken = [k for k in range(len(_SPELLINGS)) if self._takes(k)]
-        self.can_sweep, self._spelling = bool(taken), min(taken, default=0)
+        # Only the last spelling keeps within AQT's angles.
+        self._spelling = max(taken) if is_aqts(gateset) else min(taken, default=0)
+        self.can_sweep = bool(taken)
         symbols = (sympy.symbols(f"x{index} a{index}") for index in range(len(qubits)))
         self.circuit = self._ending_with([_SPELLINGS[self._spelling](*pair) for pair in symbols])
 

@@ -9,6 +9,7 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._numbers import unresolved
 from genstab.execution.devices._layers import compile_preparation
+from genstab.execution.devices.native._aqt import in_range, is_aqts
 from genstab.execution.devices.native._pair import NAMES, import_google, native_gate
 from genstab.execution.devices.native._sqrt_swap import SqrtSwapTargetGateset
 from genstab.execution.devices.native._wide import narrow
@@ -86,7 +87,8 @@ def _compile_with_cirq(state: State, gateset: cirq.CompilationTargetGateset) -> 
         gates = within(gateset, cirq.MatrixGate(cirq.unitary(operation)))
         return [gate.on(*operation.qubits) for gate in gates]
 
-    return cirq.map_operations_and_unroll(circuit, mended).unfreeze()
+    circuit = cirq.map_operations_and_unroll(circuit, mended).unfreeze()
+    return cirq.Circuit(map(in_range, circuit.all_operations())) if is_aqts(gateset) else circuit
 
 
 def within(gateset: cirq.CompilationTargetGateset, gate: cirq.Gate) -> list[cirq.Gate]:

@@ -58,6 +58,12 @@ class Device:
                 them in order; a set leaves the choice among them to `place`.
             gateset: The one two-qubit gate to use. By default, each block of the circuit takes
                 whichever calibrated gate it needs fewest of.
+
+        Returns:
+            The device, whose shots genstab's own simulator takes.
+
+        Raises:
+            GenstabError: If the name, a qubit or the gate is not known, or cirq-google is missing.
         """
         known = import_google("a virtual device").engine.list_virtual_processors()
         if str(name).lower() not in known:
@@ -85,6 +91,12 @@ class Device:
             gateset: As for `virtual`.
             sampler: By default `processor.get_sampler()`. Another of the processor's samplers
                 chooses a configuration. The shots of any other are not reported as the device's.
+
+        Returns:
+            The device, with the calibration that its configuration has now.
+
+        Raises:
+            GenstabError: If the processor, the sampler, a qubit or the gate does not fit the rest.
         """
         engine = import_google("a Google processor").engine
         configured: Any = sampler
@@ -141,7 +153,7 @@ class Device:
             state: The state to place.
 
         Returns:
-            The qubits, in the state's order.
+            The qubits, in the state's order. A post-selected state has its flags among them.
 
         Raises:
             GenstabError: The state does not fit. No SWAP gates are added to make it fit.
@@ -153,6 +165,12 @@ class Device:
 
         A virtual device accepts some gates that its noise model leaves free of gate error. They
         are refused here.
+
+        Args:
+            circuit: A circuit on the device's qubits.
+
+        Raises:
+            GenstabError: With the operation that is at fault.
         """
         try:
             self._device.validate_circuit(circuit)

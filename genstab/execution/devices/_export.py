@@ -1,19 +1,31 @@
 """A plan as circuits, for machines that genstab does not drive."""
 
+import warnings
 from collections.abc import Sequence
 
 import cirq
 import numpy as np
 
-from genstab._errors import GenstabError
+from genstab._errors import GenstabError, GenstabWarning
 from genstab._progress import progress
 from genstab.execution.devices._circuits import MeasurementCircuit
 from genstab.execution.devices._compile import Gateset, preparation
 from genstab.execution.devices._device import Device, chip_of
-from genstab.execution.devices._manifest import Manifest, check_exportable, patterns_of
+from genstab.execution.devices._manifest import (
+    Manifest,
+    check_exportable,
+    patterns_of,
+    settings_to_run,
+)
 from genstab.execution.devices._qasm import QasmWriter
 from genstab.execution.devices.native._wide import narrow
 from genstab.road.planning._plan import Plan
+from genstab.states._postselect import circuit_to_run
+
+_IN_BLOCKS = (
+    "this export takes each setting in one block, so a drift between the blocks can pass for "
+    "entanglement; interleave the settings (--flips or --interleave, or manifest=Manifest.of(plan))"
+)
 
 
 def circuits(
@@ -34,16 +46,26 @@ def circuits(
         gateset: "sqrt_iswap", "sqrt_iswap_inv", "cz", "syc", "sqrt_swap" or any
             `cirq.CompilationTargetGateset`. By default the gates stay as they were written.
         device: Use this device's gates and qubits instead of a gate set and line qubits.
-        manifest: Make its programs, with flips and calibration, in place of one for each setting.
+        manifest: Make its programs, which are interleaved against drift and may carry flips and
+            a calibration, in place of one for each setting. Without it, a warning says why.
+
+    Returns:
+        The circuits. For a post-selected state, they measure its flags too, along Z.
+
+    Raises:
+        GenstabError: If the gate set or device cannot take the state, or the manifest is another
+            plan's.
+        LimitError: If the circuits would be too many for their qubits.
 
     >>> import genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.chain(4), max_settings=9), shots=1000)
-    >>> circuit = gs.execution.circuits(plan, "sqrt_swap")[0]
+    >>> manifest = gs.execution.Manifest.of(plan, programs=20)
+    >>> circuit = gs.execution.circuits(plan, "sqrt_swap", manifest=manifest)[0]
     >>> [str(op.gate) for op in circuit.all_operations() if len(op.qubits) == 2]
     ['SWAP**0.5', 'SWAP**0.5', 'SWAP**0.5']
     """
     _check(plan, manifest)
-    state = plan.state
+    state = circuit_to_run(plan.state).whole
     if device is None:
         return _measured(preparation(state, gateset), state.qubits, plan, manifest, gateset)
     if not isinstance(device, Device):
@@ -66,18 +88,26 @@ def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = 
         gateset: As for `circuits`.
         manifest: As for `circuits`.
 
+    Returns:
+        The text of each program.
+
+    Raises:
+        GenstabError: As for `circuits`.
+        LimitError: As for `circuits`.
+
     >>> import genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.chain(4), max_settings=9), shots=1000)
-    >>> lines = gs.execution.to_qasm(plan, "sqrt_swap")[0].splitlines()
+    >>> manifest = gs.execution.Manifest.of(plan, programs=20)
+    >>> lines = gs.execution.to_qasm(plan, "sqrt_swap", manifest=manifest)[0].splitlines()
     >>> [line for line in lines if line.startswith("sqrt_swap")]
     ['sqrt_swap q[0],q[1];', 'sqrt_swap q[2],q[3];', 'sqrt_swap q[1],q[2];']
     """
     _check(plan, manifest)
-    state = plan.state
+    state = circuit_to_run(plan.state).whole
     narrowed = cirq.Circuit(narrow(preparation(state, gateset).all_operations()))
     writer = QasmWriter(state.qubits)
     if manifest is None:
-        comments = map("Setting {}, {} shots".format, plan.settings, plan.shots)
+        comments = map("Setting {}, {} shots".format, settings_to_run(plan), plan.shots)
     else:
         what = ("Calibration" if s is None else f"Setting {s}" for s in manifest.settings)
         comments = map(f"{{}}, flips {{}}, {manifest.shots} shots".format, what, manifest.flips)
@@ -101,7 +131,10 @@ def _measured(
 ) -> list[cirq.Circuit]:
     state = MeasurementCircuit(prepared, qubits, gateset)
     if manifest is None:
-        return list(progress(state.resolved(plan.settings), "Exporting", len(plan.settings)))
+        if len(plan.settings) > 1:
+            warnings.warn(_IN_BLOCKS, GenstabWarning, stacklevel=3)
+        settings = settings_to_run(plan)
+        return list(progress(state.resolved(settings), "Exporting", len(settings)))
     flips, blank = patterns_of(manifest), MeasurementCircuit(cirq.Circuit(), qubits, gateset)
     calibrates = np.array([setting is None for setting in manifest.settings])
     of_state = state.resolved(list(filter(None, manifest.settings)), flips[~calibrates])

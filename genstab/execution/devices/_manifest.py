@@ -1,34 +1,38 @@
-"""The list of programs in an export that carries flips, and the way back from their results."""
+"""The list of programs in an interleaved export, and the way back from their results."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
-from genstab.algebra._settings import Setting
+from genstab.algebra._settings import Setting, bloch_vectors
 from genstab.algebra._table import Array
 from genstab.execution.devices._patterns import Tally, patterns_for, spread
-from genstab.execution.devices._results import FLIPPED, outcomes_by_program
+from genstab.execution.devices._results import FLIPPED, PLAIN, outcomes_by_program
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import Outcomes, brief
 from genstab.numerics.simulation._sampler import check_seed
 from genstab.road.planning._plan import Plan
+from genstab.states._postselect import circuit_to_run
 
 MAX_BASIS_CHANGES = 2_000_000
 """Programs times qubits. Each takes a few hundred bytes as a Cirq operation."""
 
-_OPPOSITE = str.maketrans("IX", "XI")
+_UNFLIPPED_PROGRAMS = 64
+"""Enough for drift to reach all settings alike, as in a run without flips."""
 
 
 @attrs.frozen(repr=False)
 class Manifest:
-    """Programs that symmetrise and calibrate readout, for a machine that `run` cannot drive.
+    """Programs that interleave a plan's settings, for a machine that `run` cannot drive.
 
-    Give it to `to_qasm` or `circuits`, run each program once, and give the results to `counts`.
-    Programs come in pairs: one flips a random set of qubits before readout, and the next flips the
-    rest. All take the same number of shots, so that they can go in one batch.
+    Give it to `to_qasm` or `circuits`, run each program once and in order, and give the results to
+    `counts`. Each setting is spread over the whole list, so that drift reaches all alike. By
+    default, programs come in pairs: one flips a random set of qubits before readout, and the next
+    flips the rest. All take the same number of shots, so that they can go in one batch.
 
     Attributes:
         names: The name of each program, in the order in which to run them.
@@ -64,41 +68,69 @@ class Manifest:
                     f"the flips of {brief(self.names[k])} are not an I or an X for each qubit; "
                     "use the list as it was exported"
                 )
-            partner = (self.settings[k ^ 1], self.flips[k ^ 1]) if k ^ 1 < size else None
-            if partner != (setting, flips.translate(_OPPOSITE)):
+        patterns, flags = patterns_of(self), _flags(self)
+        for k, partner in (group for group in _groups(self) if len(group) == 2):
+            if (
+                partner == size
+                or self.settings[partner] != self.settings[k]
+                or np.flatnonzero(patterns[k] == patterns[partner]).tolist()
+                != ([] if self.settings[k] is None else flags)
+            ):
                 raise GenstabError(
                     f"{brief(self.names[k])} lacks its partner, with the same setting and the "
                     "opposite flips; keep both programs of a pair in the list, or neither"
                 )
 
     @classmethod
-    def of(cls, plan: Plan, *, programs: int | None = None, seed: int | None = None) -> "Manifest":
-        """Draw the flips for a plan. Each setting gets about its planned shots, in whole pairs.
+    def of(
+        cls,
+        plan: Plan,
+        *,
+        programs: int | None = None,
+        seed: int | None = None,
+        symmetrise: bool = True,
+    ) -> "Manifest":
+        """Draw the order and the flips for a plan. Each setting gets about its planned shots.
 
         Args:
             plan: What to measure. Its `calibration_shots` become further programs.
             programs: About how many to make, and two for each setting at least. By default as
-                many as `run` takes. Fewer are as sound, but may widen the bounds.
-            seed: Makes the flips repeat. Take new flips for each run whose counts you will add.
+                many as `run` takes. Fewer patterns of flips are as sound, but may widen the bounds.
+            seed: Makes the draw repeat. Take new flips for each run whose counts you will add.
+            symmetrise: False only interleaves, and flips nothing. Calibration programs then
+                prepare all 0 and all 1.
+
+        Returns:
+            The list of programs. For a post-selected state, they measure the flags too.
+
+        Raises:
+            GenstabError: If an argument is not as described.
+            LimitError: If the programs would be too many for their qubits.
         """
         check_exportable(plan)
         check_seed(seed)
-        total, n = sum(plan.shots), plan.state.num_qubits
+        total, flagged = sum(plan.shots), circuit_to_run(plan.state)
         if programs is None:
-            programs = patterns_for(total)
+            programs = patterns_for(total) if symmetrise else _UNFLIPPED_PROGRAMS
         elif not isinstance(programs, int | np.integer) or programs < 2:
             raise GenstabError(f"programs is {programs!r:.60}; give a whole number from 2 up")
         shots = -(-total // max(int(programs), 2 * len(plan.shots)))
         planned = np.array([*plan.shots, plan.calibration_shots])
-        pairs = np.maximum(np.rint(planned / (2 * shots)).astype(int), planned > 0)
-        check_exportable(plan, 2 * int(pairs.sum()))
+        sizes = np.array([2 if symmetrise else 1] * len(plan.shots) + [2])
+        groups = np.maximum(np.rint(planned / (sizes * shots)).astype(int), planned > 0)
+        check_exportable(plan, int(groups @ sizes))
         rng = np.random.default_rng(seed)
-        choices, order = [*plan.settings, None], spread(pairs, rng)
-        drawn = ["".join(row) for row in rng.choice(list("IX"), size=(len(order), n))]
+        choices, order = [*settings_to_run(plan), None], spread(groups, rng)
+        shape = (len(order), flagged.whole.num_qubits)
+        drawn = rng.choice(2, size=shape) if symmetrise else np.zeros(shape, dtype=int)
+        patterns = np.stack([drawn, 1 - drawn], axis=1)[np.arange(2) < sizes[order, None]]
+        order = np.repeat(order, sizes[order])
+        for flag in flagged.checks:
+            patterns[order < len(plan.shots), flag] = 0
         return cls(
-            program_names(2 * len(order), FLIPPED),
-            tuple(choices[index] for index in np.repeat(order, 2)),
-            tuple(flips for first in drawn for flips in (first, first.translate(_OPPOSITE))),
+            program_names(len(order), FLIPPED if symmetrise else PLAIN),
+            tuple(choices[index] for index in order),
+            tuple(map("".join, np.array(["I", "X"])[patterns])),
             shots,
             plan.fingerprint,
         )
@@ -118,16 +150,22 @@ class Manifest:
                 `Result` or `SamplerV2` result, or a list of them.
             bit_order: "little" if the first qubit comes last. Qiskit's objects need none.
             source: Where the shots were taken, for the report.
+
+        Returns:
+            The counts, on the flags too if the state has any.
+
+        Raises:
+            GenstabError: If a program's result is missing, empty or of another width.
         """
         patterns = patterns_of(self)
         parts = outcomes_by_program(results, self.names, patterns.shape[1], bit_order)
         measured: list[Setting] = [s for s in dict.fromkeys(self.settings) if s is not None]
         index = {setting: k for k, setting in enumerate(measured)}
-        tally, rng, surplus = Tally(measured), np.random.default_rng(0), 0
-        for k in range(0, len(parts), 2):
-            pair, flips = parts[k : k + 2], patterns[k : k + 2]
+        tally, rng, surplus = Tally(measured, _flags(self)), np.random.default_rng(0), 0
+        for group in _groups(self):
+            pair, flips = [parts[k] for k in group], patterns[group]
             seen = [part.multiplicity for part in pair]
-            if extra := int(seen[0].sum() - seen[1].sum()):
+            if extra := int(seen[0].sum() - seen[-1].sum()):
                 # The two halves must be equal for the bias to cancel.
                 surplus += abs(extra)
                 seen[extra < 0] = _without(seen[extra < 0], abs(extra), rng)
@@ -135,15 +173,16 @@ class Manifest:
             packed = np.concatenate([part.packed for part in pair])
             undone = packed ^ np.repeat(np.packbits(flips, axis=1), rows, axis=0)
             outcomes = Outcomes(undone, np.concatenate(seen))
-            if (setting := self.settings[k]) is None:
-                tally.calibrate(flips, rows, outcomes)
-            else:
-                tally.add(np.full(2, index[setting]), rows, outcomes)
+            if (setting := self.settings[group[0]]) is None:
+                tally.calibrate(flips, rows, outcomes, paired=True)
+                continue
+            tally.add(np.full(len(pair), index[setting]), rows, outcomes)
+            if len(pair) == 2:
                 tally.note_pairs(flips, rows, outcomes)
         if surplus:
             message = f"{surplus:,} shots, picked at random, are left out so that both programs of"
             warnings.warn(f"{message} each pair have as many", GenstabWarning, stacklevel=2)
-        details = {"symmetrised": "yes"}
+        details = {"symmetrised": "yes" if has_flips(self) else "no"}
         counts = tally.counts(
             "none",
             self.flips,
@@ -160,6 +199,34 @@ class Manifest:
 
     def __repr__(self) -> str:
         return f"<Manifest: {len(self.names):,} programs of {self.shots:,} shots>"
+
+
+def has_flips(manifest: Manifest) -> bool:
+    listed = zip(manifest.settings, manifest.flips, strict=True)
+    return any("X" in flips for setting, flips in listed if setting is not None)
+
+
+def _groups(manifest: Manifest) -> Iterator[list[int]]:
+    """The numbers of each pair of programs. Without flips, only calibrations come in pairs."""
+    paired, k = has_flips(manifest), 0
+    while k < len(manifest.settings):
+        group = [k, k + 1] if paired or manifest.settings[k] is None else [k]
+        yield group
+        k += len(group)
+
+
+def _flags(manifest: Manifest) -> list[int]:
+    """The qubits that every program of the state reads along Z, and that none flips."""
+    of_state = [setting is not None for setting in manifest.settings]
+    along_z = [bloch_vectors(s)[:, 2] == 1 for s in set(manifest.settings) if s is not None]
+    unflipped = ~patterns_of(manifest)[of_state].any(axis=0)
+    return np.flatnonzero(np.all(along_z, axis=0) & unflipped).tolist()
+
+
+def settings_to_run(plan: Plan) -> list[Setting]:
+    """The plan's settings, with Z on any flags."""
+    flagged = circuit_to_run(plan.state)
+    return list(map(flagged.setting, plan.settings) if flagged.checks else plan.settings)
 
 
 def patterns_of(manifest: Manifest) -> Array:

@@ -1,7 +1,7 @@
 """Where a sampler's shots come from. They are a device's only if that is certain."""
 
 import sys
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cirq
 
@@ -47,10 +47,22 @@ def origin_of(sampler: object) -> Origin:
         return Origin(f"{'device' if real else 'processor'} {name}", False, name)
     if is_qiskit(sampler):
         return _of_backend(sampler, str(getattr(sampler, "name", kind)))
+    if is_a(sampler, "cirq_ionq", "Sampler"):
+        return _of_ionq(sampler)
     simulators = cirq.SimulatesSamples | cirq.StabilizerSampler | LightConeSampler
     if isinstance(sampler, simulators) or is_a(sampler, "cirq_aqt", "AQTSamplerLocalSimulator"):
         return Origin(f"simulated by {kind}", True)
     return Origin(f"sampler {kind}", False)
+
+
+def _of_ionq(sampler: Any) -> Origin:
+    """IonQ's simulator and its machines have one class of sampler."""
+    target = sampler._target or sampler._service._client.default_target
+    if target == "simulator":
+        return Origin("simulated by IonQ's simulator", True)
+    if type(sampler) is sys.modules["cirq_ionq"].Sampler and str(target).startswith("qpu"):
+        return Origin(f"device IonQ {target}", False, target)
+    return Origin(f"sampler {type(sampler).__name__} on IonQ {target}", False)
 
 
 def _of_backend(backend: object, name: str) -> Origin:
@@ -61,7 +73,7 @@ def _of_backend(backend: object, name: str) -> Origin:
         is_a(backend, "qiskit_aer.backends.aerbackend", "AerBackend")
         or is_a(backend, "qiskit.providers.basic_provider", "BasicSimulator")
         or is_a(backend, "qiskit.providers.fake_provider", "GenericBackendV2")
-        or (ibm and getattr(backend, "simulator", False))
+        or (ibm and (getattr(backend, "simulator", False) or getattr(backend, "is_mock", False)))
     ):
         return Origin(f"simulated by {name}", True)
     return Origin(f"{'device' if ibm else 'backend'} {name}", False, name)

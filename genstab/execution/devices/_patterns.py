@@ -5,12 +5,15 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
+from genstab.measurement._calibration import Calibration
 from genstab.measurement._counts import Counts, Provenance, collect
 from genstab.measurement._flips import Flips, Kind
+from genstab.measurement._misreads import Misreads, Patterns
 from genstab.measurement._outcomes import Outcomes
 
 
@@ -32,10 +35,13 @@ class Tally:
     `patterns` is [group, qubit] throughout, and group g has the next `rows[g]` of the outcomes.
     """
 
-    def __init__(self, settings: Sequence[Setting]) -> None:
+    def __init__(self, settings: Sequence[Setting], unflipped: Sequence[int] = ()) -> None:
+        """`unflipped` are the qubits, such as flags, that no shot of the state flips."""
+        self._unflipped = tuple(sorted(unflipped))
         self._settings, self._width = settings, len(settings[0])
         self._parts: defaultdict[int, list[tuple[Array, Array]]] = defaultdict(list)
-        self._calibration = np.zeros((self._width, 2, 2), dtype=np.int64)
+        self._calibration: list[tuple[Array, ...]] = []
+        self._calibration_groups = 0
         self._ones = np.zeros(self._width, dtype=np.int64)
         self._paired = self._largest = 0
 
@@ -54,12 +60,15 @@ class Tally:
         self._paired += int(shots.sum())
         self._largest = max(self._largest, 2 * int(shots.max()))
 
-    def calibrate(self, patterns: Array, rows: Array, outcomes: Outcomes) -> None:
-        """Shots of |0...0⟩, in which a flipped qubit is a prepared 1."""
-        errors, shots = self._sums(rows, outcomes)
-        for bit in (0, 1):
-            self._calibration[:, bit, 0] += (errors * (patterns == bit)).sum(axis=0)
-            self._calibration[:, bit, 1] += (shots * (patterns == bit)).sum(axis=0)
+    def calibrate(self, patterns: Array, rows: Array, outcomes: Outcomes, paired: bool) -> None:
+        """Shots of |0...0⟩, in which a flipped qubit is a prepared 1.
+
+        Each group has a pattern drawn for it alone, or if `paired` for groups 2k and 2k + 1.
+        """
+        groups = np.arange(len(rows))
+        draws = self._calibration_groups + (groups - groups % 2 if paired else groups)
+        self._calibration.append((patterns, rows, outcomes.packed, outcomes.multiplicity, draws))
+        self._calibration_groups += len(rows)
 
     def _sums(self, rows: Array, outcomes: Outcomes) -> tuple[Array, Array]:
         """The ones [group, qubit] and the shots [group, 1]."""
@@ -83,15 +92,19 @@ class Tally:
         flips = Flips(unpaired, draws=draws if unpaired == "each shot" else ())
         if self._paired:
             flips = Flips("pairs", self._largest, self._paired, tuple(self._ones.tolist()), draws)
-        table: Array | None = self._calibration
-        if not self._calibration.any():
-            table = None
-        elif unpaired == "not needed":
-            table = self._calibration.sum(axis=1)
+        patterns: Patterns = "not needed" if unpaired == "not needed" else "fixed"
+        if flips.kind in ("pairs", "each shot"):
+            flips, patterns = attrs.evolve(flips, unflipped=self._unflipped), "random"
+        calibration = None
+        if self._calibration:
+            columns = zip(*self._calibration, strict=True)
+            prepared, rows, masks, seen, drawn = map(np.concatenate, columns)
+            misreads = Misreads.of(patterns, prepared, rows, Outcomes(masks, seen), drawn)
+            calibration = Calibration.of(misreads)
         return collect(
             (
                 (self._settings[index], Outcomes(*map(np.concatenate, zip(*parts, strict=True))))
                 for index, parts in sorted(self._parts.items())
             ),
-            {**provenance, "calibration": table, "symmetrised": flips},
+            {**provenance, "calibration": calibration, "symmetrised": flips},
         )

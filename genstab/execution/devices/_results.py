@@ -16,6 +16,7 @@ from genstab.measurement._qiskit import Experiment, experiments, is_qiskit_json
 
 FLIPPED = "genstab"
 """Starts the name of a program with flips, so that no reader takes its outcomes as they are."""
+PLAIN = "setting"
 
 
 def outcomes_by_program(
@@ -25,7 +26,7 @@ def outcomes_by_program(
     if _is_qiskit(results):
         results = experiments(results)
         labels = [result.name for result in results]
-        named = all(label.startswith(FLIPPED) for label in labels)
+        named = all(label.startswith((FLIPPED, f"{PLAIN}-")) for label in labels)
         pairs = list(zip(labels, results, strict=True)) if named else _in_order(results, names)
     elif isinstance(results, Mapping):
         pairs = list(results.items())

@@ -49,8 +49,8 @@ class ProgramBackend:
 
 
 @attrs.frozen
-class CliffordBackend:
-    """An ideal stabilizer state, which may be far too wide for the light-cone sampler."""
+class StateBackend:
+    """An ideal state that is too wide for the light-cone sampler to be the quickest way."""
 
     sampler: StateSampler
 
@@ -116,21 +116,26 @@ class SweepBackend:
             circuits = list(self.measurement.resolved(settings, flips))
             results = [r for rs in self.sampler.run_batch(circuits, None, repetitions) for r in rs]
         parts = [result.measurements.get(KEY, np.zeros(0)) for result in results]
-        shape = (repetitions, flips.shape[1])
-        if len(parts) != len(settings) or any(part.shape != shape for part in parts):
-            raise self._misbehaved(
-                f"{len(settings)} results of {shape[0]} shots on {shape[1]} qubits"
-            )
-        bits = np.array(parts)
-        if ((bits != 0) & (bits != 1)).any():
-            raise self._misbehaved("outcomes that are all 0 or 1")
-        return bits.astype(np.uint8)
+        name = type(self.sampler).__name__
+        return checked(parts, (len(settings), repetitions, flips.shape[1]), name)
 
-    def _misbehaved(self, expected: str) -> GenstabError:
-        return GenstabError(
-            f"{type(self.sampler).__name__} did not return {expected}, so the job was left out; "
+
+def shortfall(parts: Sequence[Array], shape: tuple[int, int, int]) -> str | None:
+    """What a reply fails to be, if it is not bits [point, repetition, qubit] of this shape."""
+    if len(parts) != shape[0] or any(part.shape != shape[1:] for part in parts):
+        return f"{shape[0]} results of {shape[1]} shots on {shape[2]} qubits"
+    if any(((part != 0) & (part != 1)).any() for part in parts):
+        return "outcomes that are all 0 or 1"
+    return None
+
+
+def checked(parts: Sequence[Array], shape: tuple[int, int, int], sampler: str) -> Array:
+    if expected := shortfall(parts, shape):
+        raise GenstabError(
+            f"{sampler} did not return {expected}, so the job was left out; "
             "mend the sampler and run again"
         )
+    return np.array(parts, dtype=np.uint8)
 
 
 def run_job(
@@ -140,12 +145,18 @@ def run_job(
     noise: Noise | None,
     rng: np.random.Generator,
 ) -> bytes:
-    """The job's outcomes, eight qubits a byte and a row a shot. `settings` has one a point."""
+    """The job's outcomes, as `packed` gives them. `settings` has one for each point."""
     flips = job.draw_flips(len(settings[0]), rng)
-    bits = backend.sample(settings, flips, job.shots, rng)
+    return packed(backend.sample(settings, flips, job.shots, rng), job, flips, noise, rng)
+
+
+def packed(
+    bits: Array, job: Job, flips: Array, noise: Noise | None, rng: np.random.Generator
+) -> bytes:
+    """The outcomes with any noise added and the flips undone: eight qubits a byte, a row a shot."""
     if noise is not None:
         effect = effect_of(noise)
         # Calibration has no finished state for white or depolarizing noise to act on.
         add_noise(bits, Effect(0, 1, effect.errors) if job.calibration else effect, rng)
-    packed = np.packbits(bits, axis=1) ^ np.repeat(np.packbits(flips, axis=1), job.shots, axis=0)
-    return bytes(packed.tobytes())
+    rows = np.packbits(bits, axis=1) ^ np.repeat(np.packbits(flips, axis=1), job.shots, axis=0)
+    return bytes(rows.tobytes())

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from genstab.algebra._table import Array
 from genstab.execution.devices._patterns import patterns_for, spread
+from genstab.execution.running._checkpoint import VERSION
 
 MAX_JOB_SHOTS = 5_000_000
 """The Quantum Engine's limit on the repetitions of one call."""
@@ -17,6 +18,10 @@ _MAX_JOB_AXES = 250_000
 
 _FEWEST_PAIRS = 32
 """Pairs of points in a run and in a full job, for drift to average out."""
+
+_FEW_PAIRS = 8
+"""Pairs of points in a run where each point is a job with a minimum price."""
+_FEW_CALIBRATION_PAIRS = 2
 
 Symmetrised: TypeAlias = Literal["yes", "no", "not needed"]
 
@@ -29,12 +34,14 @@ class Job(NamedTuple):
             complement, "single" if each point takes its own pattern, "all" if the odd points flip
             every qubit, "none" for no flips.
         calibration: Whether the job measures |0...0⟩ instead of the state.
+        unflipped: Qubits that no pattern flips.
     """
 
     settings: Array
     shots: Array
     flips: Literal["none", "paired", "single", "all"]
     calibration: bool = False
+    unflipped: tuple[int, ...] = ()
 
     def draw_flips(self, num_qubits: int, rng: np.random.Generator) -> Array:
         """The patterns [point, qubit]. They are the first draw from the job's generator."""
@@ -45,6 +52,7 @@ class Job(NamedTuple):
             patterns = rng.integers(2, size=shape, dtype=np.uint8)
         if self.flips in ("paired", "all"):
             patterns[1::2] = 1 - patterns[:-1:2]
+        patterns[:, self.unflipped] = 0
         return patterns
 
 
@@ -58,12 +66,16 @@ class Cutter(NamedTuple):
 
     Attributes:
         repetitions: The most shots at one point of a sweep.
+        job_for_each_circuit: Whether each point costs a job, so that few are taken.
+        flags: The qubits on which shots are post-selected. They are never flipped in the state.
     """
 
     num_qubits: int
     job_shots: int
     rng: np.random.Generator
     repetitions: int = MAX_JOB_SHOTS
+    job_for_each_circuit: bool = False
+    flags: tuple[int, ...] = ()
 
     @property
     def _max_points(self) -> int:
@@ -104,6 +116,20 @@ class Cutter(NamedTuple):
         )
         return self._series(_pieces(pairs, 1 << max(int(unit), 1).bit_length() - 1), odd)
 
+    def few(self, shots: Sequence[int], most: int = _FEW_PAIRS) -> list[list[Job]]:
+        """A job for each pair: up to `most`, or more if a setting would get none, or too long."""
+        pairs, odd = np.divmod(shots, 2)
+        longest = min(self.repetitions, self.job_shots // 2)
+        counts = np.maximum(most * pairs // max(pairs.sum(), 1), -(-pairs // longest))
+        series = [
+            [
+                Job(np.full(2, setting), np.full(2, (pairs[setting] + k) // count), "paired")
+                for k in range(count)
+            ]
+            for setting, count in enumerate(np.minimum(counts, pairs).tolist())
+        ]
+        return [*series, _sweeps(np.flatnonzero(odd), 1, 1, "single")]
+
     def _series(self, pieces: dict[int, Array], singles: Array) -> list[list[Job]]:
         """A series for each size of piece, in which each setting is spread from start to end."""
         series = []
@@ -120,18 +146,24 @@ class Cutter(NamedTuple):
         symmetrised: Symmetrised,
         *,
         drifts: bool,
-        version: int = 2,
+        version: int = VERSION,
     ) -> list[Job]:
         """All jobs of a run, with each series spread evenly, so that drift hits them alike."""
-        cut = self.in_turn if symmetrised == "not needed" else self.coarse
-        calibration = _changed(cut([calibration_shots]), calibration=True)
-        if symmetrised == "yes":
-            state = self.coarse(shots) if version == 1 else self.fine(shots)
+        if self.job_for_each_circuit and version > 2:
+            state = self.few(shots)
+            calibration = self.few([calibration_shots], _FEW_CALIBRATION_PAIRS)
+        elif symmetrised == "yes":
+            calibration = (self.fine if version > 2 else self.coarse)([calibration_shots])
+            state = (self.fine if version > 1 else self.coarse)(shots)
         else:
-            state = _changed(self.coarse(shots), flips="none") if drifts else self.in_turn(shots)
-        series = state + (
-            _changed(calibration, flips="all") if symmetrised == "no" else calibration
-        )
+            cut = self.in_turn if symmetrised == "not needed" else self.coarse
+            calibration = cut([calibration_shots])
+            state = self.coarse(shots) if drifts else self.in_turn(shots)
+        if symmetrised != "yes":
+            state = _changed(state, flips="none")
+        if symmetrised == "no":
+            calibration = _changed(calibration, flips="all")
+        series = _changed(state, unflipped=self.flags) + _changed(calibration, calibration=True)
         queues = [iter(jobs) for jobs in series]
         return [next(queues[i]) for i in spread(np.array(list(map(len, series))), self.rng)]
 
@@ -167,10 +199,5 @@ def _sweeps(
     return [Job(part, np.full(len(part), repetitions), flips) for part in parts]
 
 
-def _changed(
-    series: list[list[Job]], flips: Literal["none", "all"] | None = None, calibration: bool = False
-) -> list[list[Job]]:
-    return [
-        [Job(j.settings, j.shots, flips or j.flips, calibration or j.calibration) for j in jobs]
-        for jobs in series
-    ]
+def _changed(series: list[list[Job]], **changes: Any) -> list[list[Job]]:
+    return [[job._replace(**changes) for job in jobs] for jobs in series]

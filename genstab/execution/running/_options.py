@@ -1,6 +1,5 @@
 """The options of `run` that say what takes the shots: checked, completed, and put in words."""
 
-import importlib
 from typing import Any
 
 import attrs
@@ -11,14 +10,11 @@ from genstab.execution.devices._compile import Gateset
 from genstab.execution.devices._device import Device
 from genstab.execution.devices._origin import Origin, is_a, is_qiskit, origin_of, processor_of
 from genstab.execution.running._jobs import Symmetrised
-from genstab.states._noise import Noise, effect_of
+from genstab.execution.services._ibm import primitive_for
+from genstab.execution.services._vendors import gateset_for
+from genstab.states._noise import Noise, NoiseLike, effect_of
+from genstab.states._postselect import circuit_to_run
 from genstab.states._state import State
-
-_ON_A_LINE = {
-    ("cirq_aqt", "AQTSampler"): ("cirq_aqt.aqt_target_gateset", "AQTTargetGateset"),
-    ("cirq_ionq", "Sampler"): ("cirq_ionq", "IonQTargetGateset"),
-}
-"""Samplers that take line qubits only, and the gate set of each."""
 
 
 @attrs.frozen
@@ -27,6 +23,7 @@ class Options:
 
     Attributes:
         sampler: The user's or the device's sampler, or a Qiskit backend; None for genstab's own.
+        primitive: IBM's `SamplerV2` for that backend, if jobs go through one.
     """
 
     sampler: Any
@@ -34,6 +31,7 @@ class Options:
     device: Device | None
     gateset: Gateset
     symmetrise: bool
+    primitive: Any = None
 
     @property
     def is_ideal(self) -> bool:
@@ -47,31 +45,31 @@ class Options:
         zero, one = (0, 0) if self.noise is None else effect_of(self.noise).numeric().errors
         return "not needed" if self.is_ideal and zero == one else "yes"
 
-    def qubits_for(self, state: State) -> tuple[cirq.Qid, ...]:
-        """Without a device: the state's own qubits where a sampler may know them, else a line."""
-        labels: Any = state.labels
-        if self.sampler is None or any(is_a(self.sampler, *kind) for kind in _ON_A_LINE):
-            return state.qubits
-        kind = cirq.Qid if is_a(self.sampler, "cirq_pasqal", "PasqalSampler") else cirq.GridQubit
-        return tuple(labels) if all(isinstance(label, kind) for label in labels) else state.qubits
+    @property
+    def origin(self) -> Origin:
+        if self.sampler is not None:
+            return origin_of(self.sampler)
+        if self.device is not None:
+            return Origin(f"virtual device {self.device.name}", True, self.device.name)
+        return Origin("simulated", True)
 
     @property
     def source(self) -> str:
-        if self.sampler is not None:
-            origin = origin_of(self.sampler)
-        elif self.device is not None:
-            origin = Origin(f"virtual device {self.device.name}", True, self.device.name)
-        else:
-            origin = Origin("simulated", True)
+        origin = self.origin
         foreign = self.device is not None and origin.machine != self.device.name
-        return self._with_noise(origin.text + self._compiled * foreign, origin.simulated)
+        text = origin.text + self._compiled if foreign else origin.text
+        return self._with_noise(text, origin.simulated)
 
-    @property
-    def released_sources(self) -> list[str]:
-        """What a version 1 checkpoint may have called the same source."""
-        names = [] if self.sampler is None else [f"sampler {type(self.sampler).__name__}"]
-        sources = [self.source, *(self._with_noise(name + self._compiled, False) for name in names)]
-        if (device := self.device) is not None and self.sampler is device.sampler is not None:
+    def released_sources(self, version: int) -> list[str]:
+        """What a checkpoint of an earlier version may have called the same source."""
+        sampler, device = self.sampler, self.device
+        names = []
+        if (version == 1 and sampler is not None) or is_a(sampler, "cirq_ionq", "Sampler"):
+            names.append(f"sampler {type(sampler).__name__}{self._compiled}")
+        if is_a(sampler, "qiskit_ibm_runtime", "IBMBackend"):
+            names.append(f"device {sampler.name}")  # Mock backends were taken for devices.
+        sources = [self.source, *(self._with_noise(name, False) for name in names)]
+        if version == 1 and device is not None and sampler is device.sampler is not None:
             sources.append(self._with_noise(f"device {device.name}", False))
             if device.is_virtual:
                 sources.append(self._with_noise(f"virtual device {device.name}", True))
@@ -92,7 +90,7 @@ class Options:
 def checked_options(
     state: State,
     sampler: Any,
-    noise: Noise | str | None,
+    noise: NoiseLike | None,
     device: Device | str | None,
     gateset: Gateset,
     symmetrise: bool,
@@ -101,6 +99,8 @@ def checked_options(
     noise = None if noise is None else _checked_noise(noise)
     if not isinstance(symmetrise, bool):
         raise GenstabError(f"symmetrise is {symmetrise!r:.60}; give True or False")
+    if (primitive := primitive_for(sampler)) is not None:
+        sampler = primitive.backend()
     if is_qiskit(sampler):
         if device is not None or gateset is not None:
             raise GenstabError(
@@ -128,11 +128,9 @@ def checked_options(
         if noise is not None and sampler is None and not device.is_virtual:
             raise _spoils(device.name)
         sampler = device.sampler if sampler is None else sampler
-    elif gateset is None:
-        for kind, (module, name) in _ON_A_LINE.items():
-            if is_a(sampler, *kind):
-                gateset = getattr(importlib.import_module(module), name)()
-    return Options(sampler, noise, device, gateset, symmetrise)
+    else:
+        gateset = gateset_for(sampler, gateset)
+    return Options(sampler, noise, device, gateset, symmetrise, primitive)
 
 
 def device_behind(sampler: Any, state: State, gateset: Gateset) -> Device | None:
@@ -145,7 +143,7 @@ def device_behind(sampler: Any, state: State, gateset: Gateset) -> Device | None
             return None
     except ValueError:  # It has no specification.
         return None
-    labels: Any = state.labels
+    labels: Any = circuit_to_run(state).whole.labels
     own = all(isinstance(label, cirq.GridQubit) for label in labels)
     return Device.from_processor(
         processor, labels if own else None, gateset=gateset, sampler=sampler
@@ -156,12 +154,7 @@ def _spoils(name: str) -> GenstabError:
     return GenstabError(f"simulated noise would spoil the shots of {name}; leave it out")
 
 
-def _checked_noise(noise: Noise | str) -> Noise:
-    if isinstance(noise, cirq.NoiseModel | cirq.Gate):
-        raise GenstabError(
-            "a Cirq noise model belongs to a sampler; "
-            "give genstab.execution.LightConeSampler(noise=...) as the sampler"
-        )
+def _checked_noise(noise: NoiseLike) -> Noise:
     noise = Noise.parse(noise)
     effect_of(noise).numeric()  # refuses symbols
     return noise

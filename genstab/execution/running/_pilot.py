@@ -18,15 +18,19 @@ from genstab.execution.devices._layers import delayed, one_qubit
 from genstab.execution.devices._origin import is_qiskit, origin_of
 from genstab.execution.devices.native._pair import synthesize
 from genstab.execution.running._backends import ProgramBackend
-from genstab.execution.running._jobs import MAX_JOB_SHOTS, Cutter, Job
-from genstab.execution.running._options import Options, device_behind
+from genstab.execution.running._course import Course
+from genstab.execution.running._jobs import Job, Symmetrised
+from genstab.execution.running._options import device_behind
 from genstab.execution.running._qiskit import MAX_REPETITIONS, laid_out
-from genstab.execution.running._run import JOB_SHOTS, QiskitLike, gathered, task_of
+from genstab.execution.running._run import JOB_SHOTS, QiskitLike
 from genstab.execution.running._setup import Setup
+from genstab.execution.services._ibm import primitive_for
+from genstab.execution.services._vendors import Terms
 from genstab.measurement._counts import Counts
 from genstab.numerics.simulation._program import Program, measured_operations
 from genstab.road.planning._plan import Plan
 from genstab.states._noise import Noise
+from genstab.states._postselect import circuit_to_run
 from genstab.states._state import State
 
 Machine: TypeAlias = Device | QiskitLike
@@ -34,7 +38,8 @@ Machine: TypeAlias = Device | QiskitLike
 
 def machine_of(state: State, device: Device | None, sampler: object) -> Machine | None:
     """The calibrated machine that `run` would use with these arguments, if there is one."""
-    machine: Any = sampler
+    primitive = primitive_for(sampler)
+    machine: Any = sampler if primitive is None else primitive.backend()
     if not is_qiskit(machine):
         machine = device or device_behind(sampler, state, None)
     chip = None if machine is None else _chip(machine)
@@ -66,23 +71,20 @@ def pilot(plan: Plan, machine: Machine, seed: int, *, symmetrise: bool = True) -
         LimitError: If the placed circuit is too wide to simulate.
     """
     twin = _twin(machine, plan.state)
-    options = _Simulated(machine, None, None, None, symmetrise)
     twin.backend.program.trajectories.check(sum(plan.shots), bases=3)
-    details = {**twin.details, "symmetrised": options.symmetrised}
-    setup = Setup(twin.backend, twin.calibrator if plan.calibration_shots else None, details, {})
-    most = MAX_JOB_SHOTS if isinstance(machine, Device) else MAX_REPETITIONS
-    cutter = Cutter(plan.state.num_qubits, JOB_SHOTS, np.random.default_rng(seed), most)
-    jobs = _joined(
-        cutter.schedule(plan.shots, plan.calibration_shots, options.symmetrised, drifts=True)
+    symmetrised: Symmetrised = "yes" if symmetrise else "no"
+    setup = Setup(
+        twin.backend,
+        twin.calibrator if plan.calibration_shots else None,
+        {**twin.details, "symmetrised": symmetrised},
+        {},
+        Terms(repetitions=None if isinstance(machine, Device) else MAX_REPETITIONS),
     )
-    done = {k: task_of(plan, setup, None, jobs, seed, k)() for k in range(len(jobs))}
-    return gathered(plan, options, setup, jobs, seed, done)
-
-
-class _Simulated(Options):
-    @property
-    def source(self) -> str:
-        return f"simulated pilot of {self.sampler.name}"
+    cutter = setup.cutter(plan.state, JOB_SHOTS, seed)
+    jobs = _joined(cutter.schedule(plan.shots, plan.calibration_shots, symmetrised, drifts=True))
+    source = f"simulated pilot of {twin.chip.name}"
+    course = Course(plan, setup, jobs, seed, symmetrised, None, source)
+    return course.counts({number: course.task(number)() for number in range(len(jobs))})
 
 
 def _joined(jobs: Sequence[Job]) -> list[Job]:
@@ -153,7 +155,8 @@ def _chip_of_backend(backend: Any) -> Chip | None:
 def _twin(machine: Machine, state: State) -> _Twin:
     chip = _chip(machine)
     assert chip is not None, "machine_of gives calibrated machines only"
-    return _twin_on(machine, chip, state, state.labels)
+    whole = circuit_to_run(state).whole
+    return _twin_on(machine, chip, whole, whole.labels)
 
 
 @functools.lru_cache(maxsize=8)

@@ -15,7 +15,8 @@ from genstab.execution.devices._chip import Chip
 from genstab.execution.devices._circuits import KEY, MeasurementCircuit
 from genstab.execution.devices._compile import preparation
 from genstab.execution.devices._ghz import Tree, ghz_turns, tree_in
-from genstab.execution.devices._origin import is_a, origin_of
+from genstab.execution.devices._origin import origin_of
+from genstab.execution.running._backends import checked
 from genstab.measurement._outcomes import parse_bits
 from genstab.states._state import State
 
@@ -29,14 +30,12 @@ class QiskitBackend:
 
     Attributes:
         layout: The backend's qubits on which the state's qubits start.
-        primitive: Whether to go through IBM's sampler, since its machines have no `run`.
     """
 
     measurement: MeasurementCircuit
     backend: Any
     circuit: Any
     layout: tuple[int, ...]
-    primitive: bool
 
     @property
     def measured(self) -> tuple[int, ...]:
@@ -61,27 +60,26 @@ class QiskitBackend:
             details["coordinates"] = " ".join(f"{round(y)},{round(x)}" for x, y in places)
         return details
 
+    def points(self, settings: Sequence[Setting], flips: Array) -> Array:
+        """[point, parameter]: the values for the circuit's parameters."""
+        values = self.measurement.values(settings, flips)
+        return np.column_stack([values[symbol.name] for symbol in self.circuit.parameters])
+
     def sample(
         self, settings: Sequence[Setting], flips: Array, shots: Array, rng: np.random.Generator
     ) -> Array:
         (repetitions,) = set(shots.tolist())
-        values = self.measurement.values(settings, flips)
-        points = np.column_stack([values[symbol.name] for symbol in self.circuit.parameters])
+        points = self.points(settings, flips)
         step = self.backend.max_circuits or len(points)
-        take = self._through_sampler if self.primitive else self._through_run
         parts = [
             part
-            for start in range(0, len(points), step)
-            for part in take(points[start : start + step], repetitions, int(rng.integers(1 << 62)))
+            for k in range(0, len(points), step)
+            for part in self._take(points[k : k + step], repetitions, int(rng.integers(1 << 62)))
         ]
-        if [part.shape for part in parts] != [(repetitions, flips.shape[1])] * len(points):
-            raise GenstabError(
-                f"{self.backend.name} did not return {len(points)} results of {repetitions} shots, "
-                "so the job was left out; run again"
-            )
-        return np.concatenate(parts)[:, ::-1].astype(np.uint8)
+        bits = checked(parts, (len(points), repetitions, flips.shape[1]), self.backend.name)
+        return bits.reshape(-1, flips.shape[1])[:, ::-1]
 
-    def _through_run(self, points: Array, shots: int, seed: int) -> list[Array]:
+    def _take(self, points: Array, shots: int, seed: int) -> list[Array]:
         # A simulator's own seed would give every job the same random numbers.
         seeded = origin_of(self.backend).simulated or hasattr(
             self.backend.options, "seed_simulator"
@@ -95,12 +93,6 @@ class QiskitBackend:
             np.repeat(parse_bits(list(tally), len(self.layout)), list(tally.values()), axis=0)
             for tally in map(result.get_counts, range(len(circuits)))
         ]
-
-    def _through_sampler(self, points: Array, shots: int, seed: int) -> list[Array]:
-        from qiskit_ibm_runtime import SamplerV2
-
-        (result,) = SamplerV2(mode=self.backend).run([(self.circuit, points)], shots=shots).result()
-        return list(np.unpackbits(result.data[KEY].array, axis=-1)[..., -len(self.layout) :])
 
 
 def laid_out(state: State, backend: Any, saved: Mapping[str, Any]) -> tuple[QiskitBackend, Tree]:
@@ -174,5 +166,4 @@ def transpiled(
     # Always from a given layout, so that a resumed run is routed just as its first part was.
     native = compiled(list(layout))
     native.global_phase = 0  # Aer cannot bind a phase that holds parameters.
-    primitive = is_a(backend, "qiskit_ibm_runtime", "IBMBackend")
-    return QiskitBackend(measurement, backend, native, tuple(layout), primitive)
+    return QiskitBackend(measurement, backend, native, tuple(layout))

@@ -3,8 +3,6 @@
 import concurrent.futures
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any, Protocol
 
 import cirq
@@ -14,27 +12,26 @@ from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab._progress import progress
 from genstab.execution.devices._compile import Gateset
 from genstab.execution.devices._device import Device
-from genstab.execution.devices._patterns import Tally
-from genstab.execution.running._backends import Backend, SweepBackend, run_job
-from genstab.execution.running._checkpoint import Checkpoint
+from genstab.execution.devices._origin import is_a
+from genstab.execution.running._backends import Backend, SweepBackend
+from genstab.execution.running._checkpoint import VERSION, Checkpoint
+from genstab.execution.running._course import Course, announce
 from genstab.execution.running._executors import run_on
-from genstab.execution.running._jobs import MAX_JOB_SHOTS, Cutter, Job, digest, generator_of
-from genstab.execution.running._options import Options, checked_options
+from genstab.execution.running._jobs import MAX_JOB_SHOTS, digest
+from genstab.execution.running._options import checked_options
+from genstab.execution.running._queue import Queue
 from genstab.execution.running._seeds import draw_entropy, generators
-from genstab.execution.running._setup import Setup, set_up
+from genstab.execution.running._setup import set_up
 from genstab.measurement._counts import Counts
-from genstab.measurement._flips import Kind
-from genstab.measurement._outcomes import Outcomes
 from genstab.numerics.simulation._sampler import check_seed
 from genstab.road.planning._plan import Plan
-from genstab.states._noise import Noise
+from genstab.states._noise import NoiseLike
+from genstab.states._postselect import circuit_to_run
 
 MAX_BYTES = 10**9
 """The outcomes of one run, at eight qubits a byte."""
 MAX_JOBS = 10**6
 JOB_SHOTS = 20_000
-
-_UNPAIRED: dict[str, Kind] = {"yes": "each shot", "no": "none", "not needed": "not needed"}
 
 
 class QiskitLike(Protocol):
@@ -44,11 +41,17 @@ class QiskitLike(Protocol):
     def target(self) -> Any: ...
 
 
+class IbmLike(Protocol):
+    """A `Batch`, `Session` or `SamplerV2` of `qiskit_ibm_runtime`."""
+
+    def backend(self) -> Any: ...
+
+
 def run(
     plan: Plan,
-    sampler: cirq.Sampler | QiskitLike | None = None,
+    sampler: cirq.Sampler | QiskitLike | IbmLike | None = None,
     *,
-    noise: Noise | str | None = None,
+    noise: NoiseLike | None = None,
     device: Device | str | None = None,
     gateset: Gateset = None,
     seed: int | None = None,
@@ -61,27 +64,36 @@ def run(
 
     On a device or a sampler of your own, the settings are interleaved against drift. Readout is
     symmetrised: each qubit is flipped at random in half of the shots, and flipped back in the
-    counts.
+    counts. Before anything is sent to a machine, a line on standard error says how many jobs,
+    circuits and shots it will be.
 
     Args:
         plan: What to measure.
-        sampler: Any `cirq.Sampler` or Qiskit backend. By default the device's sampler, or else an
-            exact simulator.
+        sampler: Any `cirq.Sampler`, a Qiskit backend, or IBM's `Batch`, `Session` or `SamplerV2`.
+            By default the device's sampler, or else an exact simulator.
         noise: Simulated noise on the finished state, such as "white:0.03".
         device: A `Device`, or the name of a virtual one, to compile for and run on.
         gateset: Without a device, a native gate such as "cz" or a Cirq target gate set to
             compile to. By default the circuit runs as it was written.
         seed: Makes the run repeat. It takes the place of a simulator's own seed. Runs whose
             counts you will add need different seeds, or none.
-        executor: Runs the jobs side by side. The counts are the same as without it.
-        checkpoint: A file in which each job is saved as it ends. The same call resumes from it.
-            The file stays when the run is over, so delete it to take new shots.
+        executor: Runs the jobs side by side. The counts are the same as without it. The queues of
+            Google, IBM, IonQ and AQT get all jobs at once, and need none.
+        checkpoint: A file in which each job is saved as it ends, and a queued job's id as it is
+            sent. The same call resumes from it. The file stays when the run is over, so delete it
+            to take new shots.
         job_shots: The most shots in one call to the sampler.
         symmetrise: False leaves the flips out, as many laboratories do. Calibration shots then
             prepare all 0 and all 1.
 
+    Returns:
+        The counts, with the calibration and the record of the flips. For a post-selected state
+        they hold all shots and the flags too, and `analyze` selects among them.
+
     Raises:
-        LimitError: If the state is too wide to simulate.
+        GenstabError: If the options clash, the state does not fit the machine, the checkpoint is
+            another run's, or a job gives no shots.
+        LimitError: If the state is too wide to simulate, or the run too large.
 
     >>> import genstab as gs
     >>> plan = gs.plan(gs.optimize(gs.states.ghz(4), max_settings=2), shots=1000)
@@ -98,43 +110,33 @@ def run(
         entropy = store.entropy
     else:
         entropy = draw_entropy(options.sampler if isinstance(setup.backend, SweepBackend) else None)
-    n, version = plan.state.num_qubits, 2 if store is None else store.version
-    rng = np.random.default_rng(entropy)
-    jobs = Cutter(n, setup.job_shots(int(job_shots)), rng, setup.repetitions).schedule(
+    version = VERSION if store is None else store.version
+    cutter = setup.cutter(plan.state, setup.job_shots(int(job_shots)), entropy)
+    jobs = cutter.schedule(
         plan.shots,
         plan.calibration_shots,
         options.symmetrised,
         drifts=not options.is_ideal,
         version=version,
     )
-
     done: dict[int, bytes] = {}
+    source = options.source
     if store is not None:
         identity = {
             "plan": f"{plan.fingerprint} with {sum(plan.shots)}+{plan.calibration_shots} shots",
-            "source": options.released_sources if version == 1 else options.source,
+            "source": source if version == VERSION else options.released_sources(version),
             **setup.identity,
             "seed": None if seed is None else entropy,
             "job_size": int(job_shots),
             "entropy": entropy,
-            "schedule": digest(jobs, n, entropy, version),
+            "schedule": digest(jobs, cutter.num_qubits, entropy, version),
         }
         done = store.resume(identity, [int(job.shots.sum()) * _row_bytes(plan) for job in jobs])
-
-    def keep(number: int, packed: bytes) -> None:
-        if store is not None:
-            store.save(number, packed)
-        done[number] = packed
-
-    waiting = [number for number in range(len(jobs)) if number not in done]
-    task = partial(task_of, plan, setup, options.noise, jobs, entropy)
+        if done and version < VERSION and is_a(options.sampler, "cirq_ionq", "Sampler"):
+            source = _unknown_target(store)
+    course = Course(plan, setup, jobs, entropy, options.symmetrised, options.noise, source)
     try:
-        if executor is None:
-            for number in progress(waiting, "Running jobs", len(waiting)):
-                keep(number, task(number)())
-        else:
-            _warn_of_hidden_seeds(setup.backend, executor)
-            run_on(executor, task, waiting, keep)
+        _take(course, done, store, executor, options.origin.simulated)
     except BaseException as error:
         if store is not None:
             saved = f"{len(done)} of {len(jobs)} jobs are saved in {store.path}"
@@ -142,7 +144,46 @@ def run(
         elif done:
             error.add_note("To keep the finished jobs of a failed run, give run a checkpoint=.")
         raise
-    return gathered(plan, options, setup, jobs, entropy, done)
+    return course.counts(done)
+
+
+def _take(
+    course: Course,
+    done: dict[int, bytes],
+    store: Checkpoint | None,
+    executor: concurrent.futures.Executor | None,
+    simulated: bool,
+) -> None:
+    """Run the jobs that are not yet `done`, and add each to it and to the checkpoint."""
+
+    def keep(number: int, packed: bytes) -> None:
+        if store is not None:
+            store.save(number, packed)
+        done[number] = packed
+
+    waiting = [number for number in range(len(course.jobs)) if number not in done]
+    if (service := course.setup.terms.service) is not None:
+        Queue(service, course, store, keep).run(waiting)
+        return
+    if not simulated:
+        announce(course.source, [course.shots(part) for part in course.parts(waiting)])
+    if executor is None:
+        for number in progress(waiting, "Running jobs", len(waiting)):
+            keep(number, course.task(number)())
+    else:
+        _warn_of_hidden_seeds(course.setup.backend, executor)
+        run_on(executor, course.task, waiting, keep)
+
+
+def _unknown_target(store: Checkpoint) -> str:
+    """The source as an earlier version saved it, which claims no device."""
+    warnings.warn(
+        f"{store.path} does not say whether IonQ's simulator or a QPU took its shots, and a seeded "
+        "simulator's jobs repeated one another; unless it was this QPU, delete it and run again",
+        GenstabWarning,
+        stacklevel=3,
+    )
+    return str(store.header["source"])
 
 
 def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
@@ -169,18 +210,7 @@ def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
 
 
 def _row_bytes(plan: Plan) -> int:
-    return -(-plan.state.num_qubits // 8)
-
-
-def task_of(
-    plan: Plan, setup: Setup, noise: Noise | None, jobs: Sequence[Job], entropy: int, number: int
-) -> Callable[[], bytes]:
-    """A call that pickles, and whose random numbers depend on the job's number alone."""
-    job, backend, choices = jobs[number], setup.backend, plan.settings
-    if job.calibration and setup.calibrator is not None:
-        backend, choices = setup.calibrator, ("Z" * plan.state.num_qubits,)
-    settings = [choices[index] for index in job.settings]
-    return partial(run_job, backend, job, settings, noise, generator_of(entropy, number))
+    return -(-circuit_to_run(plan.state).whole.num_qubits // 8)
 
 
 def _warn_of_hidden_seeds(backend: Backend, executor: concurrent.futures.Executor) -> None:
@@ -193,29 +223,3 @@ def _warn_of_hidden_seeds(backend: Backend, executor: concurrent.futures.Executo
             GenstabWarning,
             stacklevel=3,
         )
-
-
-def gathered(
-    plan: Plan,
-    options: Options,
-    setup: Setup,
-    jobs: Sequence[Job],
-    entropy: int,
-    done: Mapping[int, bytes],
-) -> Counts:
-    tally = Tally(plan.settings)
-    for number, job in enumerate(jobs):
-        rows = np.frombuffer(done[number], dtype=np.uint8).reshape(-1, _row_bytes(plan))
-        outcomes = Outcomes(rows, np.broadcast_to(np.int64(1), len(rows)))
-        patterns = job.draw_flips(plan.state.num_qubits, generator_of(entropy, number))
-        if job.calibration:
-            tally.calibrate(patterns, job.shots, outcomes)
-            continue
-        tally.add(job.settings, job.shots, outcomes)
-        if job.flips == "paired":
-            tally.note_pairs(patterns, job.shots, outcomes)
-    return tally.counts(
-        _UNPAIRED[options.symmetrised],
-        entropy,
-        {"plan_fingerprint": plan.fingerprint, "source": options.source, "details": setup.details},
-    )

@@ -18,6 +18,8 @@ from typing import Any
 
 import numpy as np
 
+from genstab.execution.devices._origin import is_a, origin_of
+
 _DEPTH = 6
 _MAX_MEMBERS = 64
 """Larger containers hold data, such as a device's couplers, and are not searched."""
@@ -25,13 +27,18 @@ _MAX_MEMBERS = 64
 
 def generators(sampler: object) -> list[tuple[Any, Any]]:
     """(container, key) for each random generator that the sampler, or one that it wraps, holds."""
-    return _find(sampler, _is_generator)
+    # IonQ's sampler keeps a bare seed, from which it makes the same generator for each job.
+    holders = [sampler, *(container[key] for container, key in _find(sampler, _is_ionqs))]
+    seeds = [(vars(one), "_seed") for one in holders if _is_ionqs(one)]
+    return [(c, k) for c, k in seeds if not _is_generator(c[k])] + _find(sampler, _is_generator)
 
 
 def draw_entropy(sampler: object) -> int:
     """A seed from the sampler's own generator, so that its seed repeats a run; else a fresh one."""
     for container, key in generators(sampler):
         source = container[key]
+        if not _is_generator(source):
+            source = np.random.default_rng(source)
         draw = source.randbytes if isinstance(source, random.Random) else source.bytes
         return int.from_bytes(draw(16))
     return int.from_bytes(np.random.default_rng().bytes(16))
@@ -98,6 +105,10 @@ def _find(sampler: object, wanted: Callable[[object], bool]) -> list[tuple[Any, 
                     seen.add(id(value))
                     level.append(value)
     return found
+
+
+def _is_ionqs(value: object) -> bool:
+    return is_a(value, "cirq_ionq", "Sampler") and origin_of(value).simulated
 
 
 def _is_generator(value: object) -> bool:

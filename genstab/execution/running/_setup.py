@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 import cirq
+import numpy as np
 
 from genstab.execution.devices._chip import spelled
 from genstab.execution.devices._circuits import MeasurementCircuit
@@ -15,20 +16,24 @@ from genstab.execution.devices._compile import preparation
 from genstab.execution.devices._device import chip_of
 from genstab.execution.devices._ghz import tree_details
 from genstab.execution.devices._google import configuration_of
+from genstab.execution.devices._manifest import settings_to_run
 from genstab.execution.devices._origin import is_qiskit
 from genstab.execution.running._backends import (
     Backend,
-    CliffordBackend,
     ProgramBackend,
+    StateBackend,
     SweepBackend,
 )
-from genstab.execution.running._jobs import MAX_JOB_SHOTS, Symmetrised
+from genstab.execution.running._jobs import MAX_JOB_SHOTS, Cutter
 from genstab.execution.running._options import Options
 from genstab.execution.running._qiskit import MAX_REPETITIONS, laid_out, transpiled
-from genstab.numerics.simulation._ideal import StateSampler
+from genstab.execution.services._ibm import Ibm
+from genstab.execution.services._vendors import Terms, qubits_for, terms_of, validate
+from genstab.numerics.simulation._ideal import needs_no_circuit, sampler_of
 from genstab.numerics.simulation._sampler import LightConeSampler, compiled_for
 from genstab.road.planning._plan import Plan
-from genstab.states._form import form_of
+from genstab.states._postselect import circuit_to_run
+from genstab.states._state import State
 
 _JOB_WORK = 10**9
 """Amplitude updates in one job of the light-cone sampler: a few seconds."""
@@ -42,14 +47,25 @@ class Setup:
         backend: Measures the state.
         calibrator: Measures |0...0⟩ on the same qubits; None if the plan has no calibration.
         identity: What a checkpoint must share with this run, beside the plan and the source.
-        repetitions: The most shots of one circuit in one call.
+        terms: How the sampler takes its jobs.
     """
 
     backend: Backend
     calibrator: Backend | None
     details: dict[str, str | int]
     identity: dict[str, Any]
-    repetitions: int = MAX_JOB_SHOTS
+    terms: Terms
+
+    def cutter(self, state: State, job_shots: int, entropy: int) -> Cutter:
+        flagged = circuit_to_run(state)
+        return Cutter(
+            flagged.whole.num_qubits,
+            job_shots,
+            np.random.default_rng(entropy),
+            self.terms.repetitions or MAX_JOB_SHOTS,
+            self.terms.circuits == 1,
+            tuple(flagged.checks),
+        )
 
     def job_shots(self, most: int) -> int:
         """Fewer than `most` where a wide state would leave a long wait between saves."""
@@ -69,13 +85,13 @@ def set_up(plan: Plan, options: Options, saved: Mapping[str, Any]) -> Setup:
         options: On what.
         saved: The header of a checkpoint, whose qubits are kept whatever the calibration is now.
     """
-    if is_qiskit(options.sampler):
-        return _on_qiskit(plan, options.sampler, options.symmetrised, saved)
-    state, sampler, device = plan.state, options.sampler, options.device
+    state, sampler, device = circuit_to_run(plan.state).whole, options.sampler, options.device
+    if is_qiskit(sampler):
+        return _on_qiskit(state, bool(plan.calibration_shots), options, saved)
     gateset = options.gateset if device is None else device.gateset
     circuit: cirq.AbstractCircuit
     if device is None:
-        circuit, qubits, where = preparation(state, gateset), options.qubits_for(state), {}
+        circuit, qubits, where = preparation(state, gateset), qubits_for(sampler, state), {}
         if qubits != state.qubits:
             circuit = circuit.transform_qubits(dict(zip(state.qubits, qubits, strict=True)))
             where = {"placement": " ".join(map(spelled, qubits))}
@@ -97,13 +113,14 @@ def set_up(plan: Plan, options: Options, saved: Mapping[str, Any]) -> Setup:
         details["configuration"] = configuration[0]
     if device is not None:
         device.validate(measurement.circuit)
+    validate(sampler, measurement.circuit)
 
     taker = sampler
     if taker is None:
         taker = LightConeSampler(noise=None if device is None else device.noise_model)
     backend: Backend
-    if options.is_ideal and form_of(state).is_clifford:
-        backend = CliffordBackend(StateSampler(form_of(state)))
+    if options.is_ideal and needs_no_circuit(state, settings_to_run(plan), sum(plan.shots)):
+        backend = StateBackend(sampler_of(state))
     else:
         # Without noise on gates, how the last layer is spelled makes no difference.
         plain = MeasurementCircuit(circuit, qubits) if options.is_ideal and gateset else measurement
@@ -112,7 +129,10 @@ def set_up(plan: Plan, options: Options, saved: Mapping[str, Any]) -> Setup:
     if plan.calibration_shots:
         blank = MeasurementCircuit(cirq.Circuit(), qubits, None if options.is_ideal else gateset)
         calibrator = _backend(taker, blank, plan.calibration_shots)
-    return Setup(backend, calibrator, details, identity | details)
+    terms = terms_of(sampler)
+    if not measurement.can_sweep and terms.circuits is None:
+        terms = Terms()  # Its circuits go through `run_batch`.
+    return Setup(backend, calibrator, details, identity | details, terms)
 
 
 def _backend(sampler: cirq.Sampler, measurement: MeasurementCircuit, shots: int) -> Backend:
@@ -124,21 +144,24 @@ def _backend(sampler: cirq.Sampler, measurement: MeasurementCircuit, shots: int)
     return SweepBackend(measurement, sampler)
 
 
-def _on_qiskit(
-    plan: Plan, machine: Any, symmetrised: Symmetrised, saved: Mapping[str, Any]
-) -> Setup:
-    backend, tree = laid_out(plan.state, machine, saved)
+def _on_qiskit(state: State, calibrates: bool, options: Options, saved: Mapping[str, Any]) -> Setup:
+    machine, primitive = options.sampler, options.primitive
+    backend, tree = laid_out(state, machine, saved)
     calibrator = None
-    if plan.calibration_shots:
-        blank = MeasurementCircuit(cirq.Circuit(), plan.state.qubits)
+    if calibrates:
+        blank = MeasurementCircuit(cirq.Circuit(), state.qubits)
         calibrator = transpiled(blank, machine, backend.measured)
     shared: dict[str, str | int] = {
-        "symmetrised": symmetrised,
+        "symmetrised": options.symmetrised,
         "placement": " ".join(map(str, backend.measured)),
         **tree_details(tree),
     }
+    if primitive is not None and (pulses := primitive.options.dynamical_decoupling).enable is True:
+        shared["dynamical_decoupling"] = pulses.sequence_type or "XX"
     identity = {**shared, "layout": " ".join(map(str, backend.layout))}
-    return Setup(backend, calibrator, backend.details() | shared, identity, MAX_REPETITIONS)
+    service = None if primitive is None else Ibm(primitive)
+    terms = Terms(service, machine.max_circuits, MAX_REPETITIONS)
+    return Setup(backend, calibrator, backend.details() | shared, identity, terms)
 
 
 def _name(value: object) -> str:

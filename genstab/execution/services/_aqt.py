@@ -1,0 +1,67 @@
+"""AQT. Its sampler fills a short reply with zeros and keeps no job's id, so it only lends parts."""
+
+import time
+import uuid
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import urljoin
+
+import attrs
+import numpy as np
+
+from genstab._errors import GenstabError
+from genstab.algebra._settings import Setting
+from genstab.algebra._table import Array
+from genstab.execution.services._service import JobLost, Service
+
+MAX_REPETITIONS = 2000
+"""The limit in AQT's schema, which its sampler does not check."""
+_POLLING_SECONDS = 1.0
+
+
+@attrs.define
+class Aqt(Service):
+    sampler: Any
+
+    def submit(
+        self, backend: Any, settings: Sequence[Setting], flips: Array, repetitions: int, seed: int
+    ) -> str:
+        sampler, [circuit] = self.sampler, backend.measurement.resolved(settings, flips)
+        # The machine measures every qubit by itself.
+        gates = sampler._parse_legacy_circuit_json(sampler._generate_json(circuit[:-1], None))
+        payload = {
+            "repetitions": repetitions,
+            "quantum_circuit": gates,
+            "number_of_qubits": flips.shape[1],
+        }
+        job = {
+            "job_type": "quantum_circuit",
+            "label": str(uuid.uuid4()),
+            "payload": {"circuits": [payload]},
+        }
+        reply = self._ask("post", f"submit/{sampler.workspace}/{sampler.resource}", json=job)
+        if reply["response"].get("status") == "error" or "job_id" not in reply.get("job", {}):
+            raise GenstabError(f"AQT refused a job ({reply!s:.200})")
+        return str(reply["job"]["job_id"])
+
+    def fetch(self, job_id: str, seed: int) -> Sequence[Array]:
+        while True:
+            reply = self._ask("get", f"result/{job_id}")["response"]
+            if (status := reply.get("status")) == "finished":
+                rows = (reply.get("result") or {}).get("0") or []
+                return [np.array(rows)] if len(set(map(len, rows))) == 1 else []
+            if status in (None, "error", "cancelled"):
+                raise JobLost(f"{reply!s:.200}")
+            time.sleep(_POLLING_SECONDS)
+
+    def _ask(self, method: str, path: str, **body: Any) -> Any:
+        from cirq_aqt import aqt_sampler
+
+        headers = {"Authorization": f"Bearer {self.sampler.access_token}", "SDK": "cirq"}
+        address = urljoin(self.sampler.remote_host, path)
+        reply = getattr(aqt_sampler, method)(address, headers=headers, **body).json()
+        if isinstance(reply, dict) and isinstance(reply.get("response"), dict):
+            return reply
+        if isinstance(reply, dict) and {"job_id", "message"} <= reply.keys():
+            raise JobLost(f"{reply['message']!s:.200}")  # AQT's reply for an unknown job
+        raise GenstabError(f"AQT's reply is not that of a job ({reply!s:.200})")
