@@ -2,21 +2,12 @@
 
 import numpy as np
 
+from genstab.algebra._rotations import Rotations
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import on_each_qubit
 from genstab.states._noise import Noise, effect_of
 
 MAX_EXACT_QUBITS = 12
-
-
-def on_each_qubit(rows: Array, matrices: Array) -> Array:
-    """Apply matrices[row, qubit] to each qubit of each row. Either index may have length 1."""
-    size = rows.shape[1].bit_length() - 1
-    for qubit in range(size):
-        m = matrices[:, qubit % matrices.shape[1], :, :, None]
-        zero, one = np.split(rows, 2, axis=1)
-        images = [m[:, k, 0] * zero + m[:, k, 1] * one for k in (0, 1)]
-        rows = np.stack(images, axis=2).reshape(-1, 1 << size)
-    return rows
 
 
 def hadamard(rows: Array) -> Array:
@@ -26,12 +17,7 @@ def hadamard(rows: Array) -> Array:
 
 def distributions(vector: Array, axes: Array) -> Array:
     """[setting, outcome], with the first qubit most significant."""
-    half = np.arccos(axes[..., 2].clip(-1, 1)) / 2
-    phase = np.exp(-1j * np.arctan2(axes[..., 1], axes[..., 0]))
-    entries = [np.cos(half), np.sin(half) * phase, np.sin(half), -np.cos(half) * phase]
-    turns = np.stack(entries, axis=2).reshape(*half.shape, 2, 2)
-    chances: Array = np.abs(on_each_qubit(vector[None], turns)) ** 2
-    return chances
+    return Rotations(axes).probabilities(vector)
 
 
 def noisy(chances: Array, noise: Noise) -> Array:

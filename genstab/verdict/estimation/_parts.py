@@ -8,8 +8,8 @@ qubit with the value v counts as 0 with the weight (1 + v)/2, and as 1 with the 
 import numpy as np
 
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import on_each_qubit
 from genstab.verdict.criteria._observable import ByWeight, Lookup, Part
-from genstab.verdict.estimation._exact import on_each_qubit
 
 _MAX_DENSE_QUBITS = 20
 _FEW_ROWS = 64
