@@ -18,7 +18,7 @@ import genstab as gs
 from genstab.algebra._settings import bloch_vectors
 from genstab.measurement._schedule import Schedule
 from genstab.numerics._biseparable import lowest_product
-from genstab.verdict.analysis._claims import MAIN_SHARE
+from genstab.verdict.analysis._shares import MAIN_SHARE
 from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.verdict.estimation._exact import distributions
 from genstab.verdict.estimation._scorer import Scorer

@@ -25,6 +25,8 @@ from genstab.measurement._qiskit import experiments
 from genstab.measurement._reading import BitOrder as BitOrder
 from genstab.measurement._reading import BySetting, TallyReader, measured, read_array, read_each
 
+_SIMULATORS = ("simulated", "virtual device")  # how their `source` begins, in files of any version
+
 
 def _as_calibration(value: Any) -> Calibration | None:
     return as_calibration(value)
@@ -305,6 +307,11 @@ def recorded_flips(counts: Counts) -> Flips:
 def flips_are_stated(counts: Counts) -> bool:
     """Whether anyone has said if there were flips."""
     return counts._flips is not None or flips_of(counts).kind != "none"
+
+
+def is_simulated(counts: Counts) -> bool:
+    """Whether the source of every shot is recorded as a simulator."""
+    return all(part.startswith(_SIMULATORS) for part in counts.source.split(" + "))
 
 
 def provenance_of(counts: Counts) -> Provenance:

@@ -70,9 +70,8 @@ def test_a_true_state_is_corrected_from_calibration_counts_in_either_bit_order()
     for order, step in [("big", 1), ("little", -1)]:
         tallies = {k: {f"{i:04b}"[::step]: n for i, n in enumerate(v)} for k, v in seen.items()}
         data = {s: {o[::step]: n for o, n in t.items()} for s, t in counts.to_dict().items()}
-        reports.append(
-            gs.analyze(state, gs.Counts.from_dict(data, bit_order=order, calibration=tallies))
-        )
+        counts = gs.Counts.from_dict(data, bit_order=order, calibration=tallies, symmetrised=False)
+        reports.append(gs.analyze(state, counts))
     assert reports[0] == reports[1] and not reports[0].certified and reports[0].corrected.certified
     assert reports[0].corrected.fidelity_bound == pytest.approx(1, abs=0.03)
 

@@ -85,17 +85,37 @@ def test_only_stabilizer_states_can_be_sampled():
 
 
 @pytest.mark.parametrize("pad", "IZXY")
-@pytest.mark.parametrize("size", [9, 60])
-def test_a_users_draws_are_read_back_with_their_repeats(size, pad):
-    state = gs.states.cluster(size)
-    design = stated(state, schedule_of(state, drawn_strings(state, 200, pad=pad)))
-    [criterion] = design._criteria_(schedule_of(state, drawn_strings(state, 200, pad=pad)))
+def test_a_users_draws_are_read_back(pad):
+    state = gs.states.cluster(60)
+    schedule = schedule_of(state, drawn_strings(state, 200, pad=pad))
+    [criterion] = stated(state, schedule).criteria(schedule)
     read = ["".join("IXYZ"[k] for k in row) for row in criterion.cost.terms.dense()]
     assert "user's word" in criterion.certificate.assumptions[0]
-    # On a line of odd length, X or Y for I can hide a stabilizer, which is then drawn anew.
-    if pad in "IZ" or size == 60:
-        assert sorted(read) == sorted(drawn_strings(state, 200))
-    assert len(read) == 200
+    assert sorted(read) == sorted(drawn_strings(state, 200))
+
+
+@pytest.mark.parametrize(
+    "state", [gs.states.ghz(20), gs.states.cluster(9), gs.states.cluster(4, 4)]
+)
+def test_shots_never_change_a_settings_weight(state):
+    strings = list(dict.fromkeys(drawn_strings(state, 100, pad="Z")))
+    lists = []
+    for diagonal, even in [(100, 100), (5000, 100), (10_000, 100), (10_000, 200)]:
+        shots = [diagonal if set(s) == {"Z"} else [even, 100][k % 2] for k, s in enumerate(strings)]
+        schedule = schedule_of(state, strings, shots)
+        lists.append(stated(state, schedule).criteria(schedule)[0].cost.settings.tolist())
+    assert all(one == lists[0] for one in lists)
+
+
+def test_repeats_that_cannot_be_seen_are_paid_for_or_refused():
+    # With X for I, some settings of this line stand for two stabilizers.
+    state = gs.states.cluster(9)
+    with pytest.raises(gs.GenstabError, match="write I"):
+        stated(state, schedule_of(state, drawn_strings(state, 200, pad="X")))
+    state = gs.states.ghz(16)
+    schedule = schedule_of(state, drawn_strings(state, 100, pad="Z"))
+    terms = stated(state, schedule).criteria(schedule)[0].cost.terms
+    assert terms.error == pytest.approx(2 * (len(schedule) - 1) / 2**16, abs=1e-9)
 
 
 @pytest.mark.parametrize("merged", [True, False])

@@ -4,6 +4,7 @@ The method is that of Flammia and Liu (arXiv:1104.4695). Its guarantee is over t
 fixed list, some biseparable state has a mean above 1/2.
 """
 
+import functools
 import hashlib
 from collections.abc import Sequence
 
@@ -17,8 +18,9 @@ from genstab.states._form import Form, form_of
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._fidelity import FidelityCertificate, fidelity_criterion
-from genstab.verdict.criteria._observable import Draws
+from genstab.verdict.estimation._contrasts import GroupDraws
 
+_SPARE_SEED = -1  # which no design can have
 _ONCE = (
     "The stabilizers were drawn once, and the state was not tuned to that list: the confidence is "
     "over the draw."
@@ -56,6 +58,10 @@ def elements(form: Form, masks: Sequence[int]) -> PauliTable:
     return attrs.evolve(table, error=form.rounding)
 
 
+def _spare(form: Form, count: int) -> PauliTable:
+    return elements(form, draw(_SPARE_SEED, form.num_qubits, count))
+
+
 @attrs.frozen
 class _OverTheDraw(FidelityCertificate):
     """For any fixed list, some biseparable state passes. So the report says how the list arose."""
@@ -68,10 +74,19 @@ class _OverTheDraw(FidelityCertificate):
 
 
 def drawn_criterion(
-    form: Form, terms: PauliTable, settings: Array, alpha: Alpha, stated: bool = False
+    form: Form,
+    terms: PauliTable,
+    settings: Array,
+    alpha: Alpha,
+    stated: bool = False,
+    in_any_order: bool = True,
 ) -> Criterion:
-    """`stated` is for draws that did not come from `draw`."""
-    cost = Draws(0.0, terms, settings, frames=form.axes).affine(-1, 1)
+    """`stated` is for draws that did not come from `draw`. For the rest, see `GroupDraws`."""
+    spare = functools.partial(_spare, form)
+    draws = GroupDraws(
+        0.0, terms, settings, frames=form.axes, spare=spare, in_any_order=in_any_order
+    )
+    cost = draws.affine(-1, 1)
     criterion = fidelity_criterion(cost, form.num_qubits, alpha, exact=True)
-    origin = (*[_WORD] * stated, _ONCE)
+    origin = (_WORD, _ONCE) if stated else (_ONCE,)
     return attrs.evolve(criterion, certificate=_OverTheDraw(alpha, origin))

@@ -1,7 +1,8 @@
 """A user's own settings, on their word that they are stabilizers drawn uniformly.
 
 Counts say neither which element a setting was taken for, nor how often it was drawn. Both are
-worked out from the settings and shot numbers. A list that chance would not give is refused.
+worked out from the settings alone: shots are the user's choice, and say nothing of a weight. A list
+that chance would not give is refused. docs/methods/readout.md has the proof.
 """
 
 from __future__ import annotations
@@ -14,7 +15,6 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
-from scipy import special
 
 from genstab._errors import GenstabError
 from genstab.algebra._pauli import Pauli, dependencies, echelon, mask_of
@@ -25,13 +25,15 @@ from genstab.designs.stabilizers._bounds import measured
 from genstab.designs.stabilizers._certificate import drawn_criterion, elements, stabilizer_form
 from genstab.designs.stabilizers._chance import UNLIKELY, is_lopsided
 from genstab.designs.stabilizers._group import as_pauli, combined, misfit
-from genstab.designs.stabilizers._sampled import MAX_DRAWS, Drawn
+from genstab.designs.stabilizers._sampled import Drawn
 from genstab.measurement._schedule import Schedule
 from genstab.states._form import Form, form_of
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 
 _OTHERWISE = "or leave the method out for a bound that needs no random draw"
+# The bias that a bound pays for repeats that it cannot see: gladly, and at the most.
+_SMALL_BIAS, _LARGEST_BIAS = 0.01, 0.1
 
 
 class _Coset(NamedTuple):
@@ -41,6 +43,17 @@ class _Coset(NamedTuple):
     free: list[int]
 
 
+class _Repeats(NamedTuple):
+    """How many draws each setting stands for.
+
+    Attributes:
+        bias: None if these are like independent draws, and else a bound on the bias of their mean.
+    """
+
+    counts: Array
+    bias: float | None = None
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class StatedDraws(Drawn):
     """Draws that were read off one schedule, with the index of each one's setting."""
@@ -48,6 +61,7 @@ class StatedDraws(Drawn):
     settings: Sequence[Setting]
     _terms: PauliTable
     _places: Array
+    _in_any_order: bool
 
     @property
     def _drawn(self) -> PauliTable:
@@ -57,7 +71,9 @@ class StatedDraws(Drawn):
         if schedule.settings != self.settings:
             raise Unmeasured("these draws were read from other counts; give the state instead")
         form = form_of(self.state)
-        return [drawn_criterion(form, self._terms, self._places, self.alpha, stated=True)]
+        return [
+            drawn_criterion(form, self._terms, self._places, self.alpha, True, self._in_any_order)
+        ]
 
 
 def stated(state: State, schedule: Schedule, alpha: float | None = None) -> Design:
@@ -71,43 +87,46 @@ def stated(state: State, schedule: Schedule, alpha: float | None = None) -> Desi
     strings = list(map(as_pauli, letters))
     # Where a stabilizer has I, the setting has I too, or else one letter throughout.
     paddings = (0,) if (letters == 0).any() else (3, 1, 2)
-    readings = [cosets for pad in paddings if (cosets := _cosets(form, strings, pad))]
+    readings = {pad: cosets for pad in paddings if (cosets := _cosets(form, strings, pad))}
     if not readings:
         raise GenstabError(
             "the settings do not each name one stabilizer of the state; write I where a drawn "
             f"stabilizer has it (or Z in all such places), {_OTHERWISE}"
         )
     whole = any(
-        sum(1 << len(c.free) for c in cosets) == 1 << form.num_qubits for cosets in readings
+        sum(1 << len(c.free) for c in cosets) == 1 << form.num_qubits
+        for cosets in readings.values()
     )
     if whole and (exact := measured(state, schedule, alpha)):
         return exact
     # What the settings leave open is drawn here. A digest of them makes that repeat.
     digest = hashlib.sha256(b"".join(sorted(row.tobytes() for row in letters))).digest()
     cause = (
-        "a stabilizer may have been drawn more than once, and the shot numbers do not say how "
-        "often; take equally many shots for each draw, or analyze with the saved plan"
+        "a stabilizer may have been drawn more than once, and counts do not say how often; write I "
+        "wherever a drawn stabilizer has it, or analyze with the saved plan"
     )
-    for count in (_from_shots, _with_repeats_put_back):
-        found: dict[tuple[int, ...], Array] = {}
-        for cosets in readings:
-            rng = random.Random(digest)
-            repeats = count(cosets, form.num_qubits, shots, rng)
-            if repeats is None or (repeats > shots).any():
-                continue
-            places = np.repeat(np.arange(len(cosets)), repeats)
-            masks = tuple(_any_of(cosets[place], rng) for place in places)
-            if is_lopsided(form, masks):
-                cause = "chance would not give these settings; draw from the whole group uniformly"
-            else:
-                found[masks] = places
-        if len(found) == 1:
-            [(masks, places)] = found.items()
-            terms = elements(form, masks)
-            return StatedDraws(state, schedule.settings, terms, places, assumed_alpha=alpha)
-        if found:
-            cause = "the settings fit several lists of stabilizers; write I where they have it"
-            break
+    found: dict[tuple[int, ...], tuple[Array, float | None]] = {}
+    for pad, cosets in readings.items():
+        rng = random.Random(digest)
+        if (repeats := _repeats(form, cosets, pad, rng)) is None:
+            continue
+        places = np.repeat(np.arange(len(cosets)), repeats.counts)
+        masks = tuple(_any_of(cosets[place], rng) for place in places)
+        if is_lopsided(form, masks):
+            cause = "chance would not give these settings; draw from the whole group uniformly"
+        elif (repeats.counts > shots).any():
+            cause = "a setting has fewer shots than the draws that it stands for; take more of it"
+        else:
+            found[masks] = places, repeats.bias
+    if len(found) == 1:
+        [(masks, (places, bias))] = found.items()
+        terms = elements(form, masks)
+        terms = attrs.evolve(terms, error=terms.error + (bias or 0))
+        return StatedDraws(
+            state, schedule.settings, terms, places, bias is None, assumed_alpha=alpha
+        )
+    if found:
+        cause = "the settings fit several lists of stabilizers; write I where they have it"
     raise GenstabError(f"{cause}, {_OTHERWISE}")
 
 
@@ -137,48 +156,42 @@ def _chances(cosets: Sequence[_Coset], size: int) -> Array:
     return np.array([0.5 ** min(size - len(coset.free), 1000) for coset in cosets])
 
 
-def _from_shots(cosets: list[_Coset], size: int, shots: Array, _: random.Random) -> Array | None:
-    """How often each setting was drawn, if all draws had equal shots, give or take one."""
-    chances, least = _chances(cosets, size), shots.min()
-    rare = chances * len(cosets) ** 2 < UNLIKELY
-    if rare.all():
-        return np.ones(len(cosets), dtype=int)
-    once = shots[shots <= least + (least > 4)]
-    repeats = np.rint(shots / once.mean()).astype(int)
-    leeway = 1 + repeats * np.ptp(once) / len(once) if least > 4 else 0
-    total = int(repeats.sum())
-    if total > MAX_DRAWS or (np.abs(shots - repeats * once.mean()) > leeway).any():
+def _repeats(form: Form, cosets: list[_Coset], pad: int, rng: random.Random) -> _Repeats | None:
+    """None if the unseen repeats could matter too much.
+
+    The blank setting, which is all padding, may be far likelier than the others, as GHZ's Z…Z is.
+    It gets the share of the draws that its chance calls for, and each other setting gets one.
+    """
+    size, counts = form.num_qubits, np.ones(len(cosets), dtype=int)
+    chances = _chances(cosets, size)
+    if chances.max() * len(cosets) ** 2 < UNLIKELY:
+        return _Repeats(counts)
+    is_blank = np.array([not coset.first for coset in cosets])
+    if not len(others := chances[~is_blank]):
         return None
-    # One repeat of an unlikely setting may be chance, but many are the user's choice of shots.
-    seldom = total * chances < 1
-    extra, expected = int((repeats[seldom] - 1).sum()), total * chances[seldom].sum()
-    if extra and special.pdtrc(extra - 1, expected) < UNLIKELY:
-        return None
-    tails = special.bdtr(repeats, total, chances), special.bdtrc(repeats - 1, total, chances)
-    # At most 1/chance settings are as likely as one, so this allows for having tried them all.
-    return None if (np.minimum(*tails) < UNLIKELY * chances).any() else repeats
+    [share] = _chances(_cosets(form, [as_pauli(np.full(size, pad))], pad) or [], size)
+    counts[is_blank] = round(len(others) * share / (1 - share))
+    bias = 2 * float(others.sum() + abs(counts[is_blank].sum() / counts.sum() - share))
+    if bias > _SMALL_BIAS and not np.ptp(others):
+        return _Repeats(_put_back(cosets, chances, is_blank, rng))
+    return _Repeats(counts, bias) if bias <= _LARGEST_BIAS else None
 
 
-def _with_repeats_put_back(
-    cosets: list[_Coset], size: int, _: Array, rng: random.Random
-) -> Array | None:
-    """Independent draws from distinct ones, whatever their shots, if those are equally likely.
+def _put_back(cosets: list[_Coset], chances: Array, is_blank: Array, rng: random.Random) -> Array:
+    """Independent draws from distinct ones that are equally likely, but for the blank one.
 
     Each draw is a setting that has been used, with that setting's chance, and else a new one. The
-    setting that is all padding may be likelier than the others, and counts as used from the start.
+    blank setting counts as used from the start.
     """
-    chances, repeats = _chances(cosets, size), np.zeros(len(cosets), dtype=int)
-    blank = [k for k, coset in enumerate(cosets) if not coset.first]
-    fresh = sorted(set(range(len(cosets))) - set(blank), key=lambda k: cosets[k].first)
-    if not fresh or (np.ptp(chances[fresh]) and chances[fresh].max() * len(fresh) ** 2 > UNLIKELY):
-        return None
+    counts = np.zeros(len(cosets), dtype=int)
+    fresh = sorted(np.flatnonzero(~is_blank).tolist(), key=lambda k: cosets[k].first)
     rng.shuffle(fresh)
-    used, blank_chance = 0, float(chances[blank].sum())
+    used, blank_chance = 0, float(chances[is_blank].sum())
     for _draw in fresh:
         if (point := rng.random() - blank_chance) < 0:
-            repeats[blank] += 1
+            counts[is_blank] += 1
         else:
             index = min(used, math.floor(min(point / chances[fresh[0]], len(fresh))))
-            repeats[fresh[index]] += 1
+            counts[fresh[index]] += 1
             used += index == used
-    return repeats
+    return counts

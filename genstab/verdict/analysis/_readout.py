@@ -12,18 +12,22 @@ import math
 
 import attrs
 import numpy as np
-from scipy import special
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
-from genstab.measurement._calibration import Calibration
+from genstab.measurement._counts import Counts, calibration_of, flips_of
 from genstab.measurement._flips import Flips
 from genstab.measurement._schedule import Schedule
-from genstab.verdict.estimation._readout import EXACT, Readout
+from genstab.verdict.analysis._allowances import Allowances
+from genstab.verdict.analysis._crosstalk import Crosstalk, crosstalk_in
+from genstab.verdict.analysis._rates import Rates
+from genstab.verdict.estimation._readout import Readout
 
 _SIGNS = np.array([1.0, -1.0])
-_MAX_LEVERAGE = 3.0
-_MAX_MISFIT = 0.02
+# Past either of these, it is cheaper to bound a shift directly than to explain it by a channel.
+_MAX_LEVERAGE, _MAX_MISFIT = 3.0, 0.02
+# Joint errors at the rate c lower a contrast by 2c. With another c, what is left is a channel.
+_PROVED_LOSS, _SEEN_LOSS = 3, 2
 
 
 class Uncorrectable(GenstabError):
@@ -34,24 +38,36 @@ def _gains(scale: Array, shift: Array | float = 0.0) -> Array:
     return np.asarray(scale[:, None] * (_SIGNS - np.reshape(shift, (-1, 1))))
 
 
-def _limits(errors: Array, trials: Array, doubt: float) -> tuple[Array, Array]:
-    """Clopper and Pearson's exact limits on each rate. Each one fails with at most this chance."""
-    low = special.betaincinv(np.maximum(errors, 1), trials - errors + 1, doubt)
-    high = special.betainccinv(errors + 1, np.maximum(trials - errors, 1), doubt)
-    return np.where(errors > 0, low, 0), np.where(errors < trials, high, 1)
-
-
 @attrs.frozen(eq=False, slots=False)
 class Machine:
-    """The readout behind some counts. `doubt` is always the chance that a result may be wrong."""
+    """The readout behind some counts. `failure` is always the chance that a result may be wrong.
+
+    Attributes:
+        rates: From the calibration, if there is one.
+        axis_error: In radians.
+    """
 
     schedule: Schedule
     flips: Flips
-    calibration: Calibration | None
+    rates: Rates | None = None
+    crosstalk: Crosstalk | None = None
+    axis_error: float = 0.0
+
+    @classmethod
+    def of(cls, schedule: Schedule, counts: Counts, allowances: Allowances) -> Machine:
+        axis_error = math.radians(allowances.axis_error or 0)
+        if (calibration := calibration_of(counts)) is None:
+            return cls(schedule, flips_of(counts), axis_error=axis_error)
+        rates = Rates(calibration, float(allowances.preparation_error or 0))
+        return cls(schedule, flips_of(counts), rates, crosstalk_in(calibration), axis_error)
+
+    def with_preparation_error(self, error: float) -> Machine:
+        return attrs.evolve(self, rates=Rates(self.calibrated.calibration, error))
 
     @property
-    def _size(self) -> int:
-        return self.schedule.state.num_qubits
+    def calibrated(self) -> Rates:
+        assert self.rates is not None
+        return self.rates
 
     @property
     def is_even(self) -> bool:
@@ -59,11 +75,140 @@ class Machine:
         return self.flips.kind in ("not needed", "each shot")
 
     @property
+    def is_twirled(self) -> bool:
+        """Whether the flips of each shot are uniformly random, be they shared or not."""
+        return self.is_even or self.flips.kind == "pairs"
+
+    @property
+    def raw_needs_calibration(self) -> bool:
+        return not (self.is_even or self.flips.ones)
+
+    def plain(self, gains: Array | None = None, offsets: Array | None = None) -> Readout:
+        """With no allowance for shared flips."""
+        return Readout(gains, offsets, axis_error=self.axis_error)
+
+    def with_errors_up_to(self, error: float) -> Readout:
+        """For any e₀ and e₁ up to this, with no calibration."""
+        if self._is_shared:
+            return self._shared(np.full(self._size, error), 0)
+        leverage, misfit = self._shift_by_channel
+        scale = 1 / (1 + np.maximum(leverage - 1, 0) * error)
+        return self.plain(_gains(scale), scale * misfit * error)
+
+    def raw(self, failure: float) -> Readout | None:
+        """For claims on the counts as they are; None if nothing bounds the imbalance."""
+        if self.is_even:
+            return self.plain()
+        if self.flips.ones:
+            return self._shared(self._seen_imbalance(failure / 2)[1], failure / 2)
+        if self._obstacle is not None:
+            return None
+        if self._is_shared:
+            return self._shared(self.calibrated.largest_imbalance(failure / 2), failure / 2)
+        scale, offsets = self._as_channel(np.zeros(self._size), failure)
+        return self.plain(None if (scale >= 1).all() else _gains(scale.clip(max=1)), offsets)
+
+    def check_correctable(self) -> None:
+        """Raises Uncorrectable, with the reason, unless `corrected` can be called."""
+        if self._obstacle is not None:
+            raise Uncorrectable(self._obstacle)
+        if self.calibrated.calibration.is_uneven and self.calibrated.differ:
+            raise Uncorrectable(
+                "the batches that were added differ in their readout errors and in their shares "
+                "of the settings; analyze them one by one, or give each batch the same shares"
+            )
+
+    def corrected(self, failure: float) -> Readout:
+        """Divides out as much of the errors as the calibration proves, but for crosstalk."""
+        self.check_correctable()
+        readout = self._if_independent(failure)
+        if self.crosstalk is None:
+            return readout
+        assert readout.gains is not None
+        gains = readout.gains * np.exp(-_PROVED_LOSS * self._joint_errors)[:, None]
+        # An error that follows another qubit's bit may do anything to the outcome.
+        moved = np.ptp(gains, axis=1) * self.dependent_errors
+        return attrs.evolve(readout, gains=gains, disturbance=moved if moved.any() else None)
+
+    def _if_independent(self, failure: float) -> Readout:
+        rates = self.calibrated
+        if self.is_even:
+            return self.plain(_gains(1 / rates.largest_contrast(failure)))
+        if not self._is_shared:
+            shift = self._shift(rates.estimate)
+            scale, offsets = self._as_channel(shift, failure)
+            return self.plain(_gains(scale, shift), offsets)
+        gains = _gains(1 / rates.largest_contrast(failure / 2))
+        imbalance = rates.largest_imbalance(failure / 4)
+        if self.flips.ones:
+            # Leakage in the circuit adds to the imbalance, and the calibration does not see it.
+            low, high = self._seen_imbalance(failure)
+            imbalance = np.where(low > imbalance, high, imbalance)
+        return self._shared(imbalance, failure / 4, gains)
+
+    def unbiased(self, rates: Array | None = None) -> Array:
+        """The gains that undo these error rates, or the calibrated ones, but for crosstalk."""
+        rates = self.calibrated.estimate if rates is None else rates
+        scale = np.exp(-_SEEN_LOSS * self._joint_errors) / (1 - rates.sum(axis=1)).clip(min=1e-3)
+        return _gains(scale if self.crosstalk is None else scale.clip(min=1), self._shift(rates))
+
+    @property
+    def dependent_errors(self) -> Array:
+        """For each qubit, the errors that follow other qubits' bits and that no flips even out."""
+        found = self.crosstalk
+        if found is None or (self.is_twirled and not found.with_checks):
+            return np.zeros(self._size)
+        return found.dependent
+
+    @property
+    def _joint_errors(self) -> Array:
+        return np.zeros(self._size) if self.crosstalk is None else self.crosstalk.joint
+
+    @property
+    def _size(self) -> int:
+        return self.schedule.state.num_qubits
+
+    @property
     def _is_shared(self) -> bool:
         return self.flips.kind in ("pairs", "all at once")
 
-    def _shared(self, imbalance: Array, doubt: float, gains: Array | None = None) -> Readout:
-        return Readout(gains, imbalance=imbalance, sharing=self.flips.largest or None, doubt=doubt)
+    def _shared(self, imbalance: Array, failure: float, gains: Array | None = None) -> Readout:
+        return attrs.evolve(
+            self.plain(gains),
+            imbalance=imbalance,
+            sharing=self.flips.largest or None,
+            failure_probability=failure,
+            is_thinned=self.flips.is_thinned,
+        )
+
+    def _seen_imbalance(self, failure: float) -> tuple[Array, Array]:
+        """Hoeffding's limits on |b|, from the outcomes before their flips were undone."""
+        seen = np.abs(1 - 2 * np.array(self.flips.ones) / self.flips.paired)
+        slack = math.sqrt(2 * math.log(2 * self._size / failure) / self.flips.paired)
+        return seen - slack, np.minimum(seen + slack, 1)
+
+    @property
+    def _obstacle(self) -> str | None:
+        if self.rates is None:
+            return "the counts have no calibration"
+        if len(self.rates.useless):
+            return (
+                f"the calibration of qubit {self.rates.useless[0]} is no better than chance, or "
+                "lacks a prepared 0 or 1; calibrate it again"
+            )
+        if self.flips.kind == "mixed" and not self.rates.calibration.has_both_rates:
+            return "the shots were not all symmetrised in one way; give both error rates"
+        if self.flips.kind == "none" and not self.rates.calibration.has_both_rates:
+            return (
+                "one error rate for a qubit serves only counts that are symmetrised; give both "
+                "rates (--calibration), or declare the flips (--symmetrised, or symmetrised=True)"
+            )
+        return None
+
+    def _shift(self, rates: Array) -> Array:
+        if self.flips.kind != "none":
+            return np.zeros(self._size)
+        return np.asarray(rates[:, 1] - rates[:, 0])
 
     @functools.cached_property
     def _shift_by_channel(self) -> tuple[Array, Array]:
@@ -73,7 +218,7 @@ class Machine:
         Where no such t exists, as in a parity scan, t is 0.
         """
         leverage, misfit = np.zeros(self._size), np.ones(self._size)
-        if self.flips.kind == "mixed":  # The shift may differ from setting to setting.
+        if self.flips.kind == "mixed":  # The shift may differ from shot to shot.
             return leverage, misfit
         axes = self.schedule.axes.transpose(1, 0, 2)
         inverse = np.linalg.pinv(axes.transpose(0, 2, 1) @ axes, rcond=1e-6, hermitian=True)
@@ -83,125 +228,10 @@ class Machine:
         fits = (missed <= _MAX_MISFIT) & (length <= _MAX_LEVERAGE)
         return np.where(fits, length, leverage), np.where(fits, missed, misfit)
 
-    def with_errors_up_to(self, error: float) -> Readout:
-        """For any e₀ and e₁ up to this, with no calibration."""
-        if self._is_shared:
-            return self._shared(np.full(self._size, error), 0)
-        leverage, misfit = self._shift_by_channel
-        scale = 1 / (1 + np.maximum(leverage - 1, 0) * error)
-        return Readout(_gains(scale), offsets=scale * misfit * error)
-
-    def raw(self, doubt: float) -> Readout | None:
-        """For claims on the counts as they are; None if nothing bounds the imbalance."""
-        if self.is_even:
-            return EXACT
-        if self.flips.ones:
-            # Hoeffding's inequality, on the outcomes as they were before the flips were undone.
-            seen = np.abs(1 - 2 * np.array(self.flips.ones) / self.flips.paired)
-            slack = math.sqrt(2 * math.log(4 * self._size / doubt) / self.flips.paired)
-            return self._shared(np.minimum(seen + slack, 1), doubt / 2)
-        if self._obstacle is not None:
-            return None
-        if self._is_shared:
-            return self._shared(self._imbalance(doubt / 2), doubt / 2)
-        scale, offsets = self._as_channel(np.zeros(self._size), doubt)
-        return Readout(None if (scale >= 1).all() else _gains(scale.clip(max=1)), offsets=offsets)
-
-    def corrected(self, doubt: float) -> Readout:
-        """Divides out as much of the errors as the calibration shows beyond doubt."""
-        if self._obstacle is not None:
-            raise Uncorrectable(self._obstacle)
-        if self.is_even:
-            return Readout(_gains(1 / self._largest_contrast(doubt)))
-        if self._is_shared:
-            gains = _gains(1 / self._largest_contrast(doubt / 2))
-            return self._shared(self._imbalance(doubt / 4), doubt / 4, gains)
-        shift = self._shift(self.rates)
-        scale, offsets = self._as_channel(shift, doubt)
-        return Readout(_gains(scale, shift), offsets=offsets)
-
-    @property
-    def _table(self) -> Array:
-        assert self.calibration is not None
-        return self.calibration.table.astype(float)
-
-    @property
-    def is_unusable(self) -> bool:
-        """Whether the calibration says nothing of some qubit."""
-        return bool(len(self._useless))
-
-    @functools.cached_property
-    def _useless(self) -> Array:
-        untried = (self._table[..., 1].reshape(self._size, -1) == 0).any(axis=1)
-        return np.flatnonzero(untried | (self.rates.sum(axis=1) >= 1))
-
-    @property
-    def _obstacle(self) -> str | None:
-        if self.calibration is None:
-            return "the counts have no calibration"
-        if len(self._useless):
-            return (
-                f"the calibration of qubit {self._useless[0]} is no better than chance, or lacks a "
-                "prepared 0 or 1; calibrate it again"
-            )
-        if self.flips.kind == "mixed" and not self.calibration.has_both_rates:
-            return "the shots were not all symmetrised in one way; give both error rates"
-        if self.flips.kind == "none" and not self.calibration.has_both_rates:
-            return (
-                "one error rate for a qubit serves only counts that are symmetrised; give both "
-                "rates (--calibration), or declare the flips (--symmetrised, or symmetrised=True)"
-            )
-        return None
-
-    @functools.cached_property
-    def rates(self) -> Array:
-        """[qubit, prepared bit]: the calibrated error rates."""
-        rates = (self._table[..., 0] / self._table[..., 1].clip(min=1)).reshape(self._size, -1)
-        return np.broadcast_to(rates, (self._size, 2))
-
-    def unbiased(self, rates: Array) -> Array:
-        """The gains that undo these error rates exactly."""
-        return _gains(1 / (1 - rates.sum(axis=1)).clip(min=1e-3), self._shift(rates))
-
-    def _shift(self, rates: Array) -> Array:
-        return np.asarray((rates[:, 1] - rates[:, 0]) * (self.flips.kind == "none"))
-
-    def rate_errors(self) -> list[Array]:
-        """One standard error of `rates` along each direction that is independent for a qubit."""
-        errors, trials = self._table[..., 0], self._table[..., 1]
-        smoothed = (errors + 0.5) / (trials + 1)  # no error seen is not no uncertainty
-        spread = np.sqrt(smoothed * (1 - smoothed) / trials).reshape(self._size, -1)
-        if spread.shape[1] == 1:
-            return [spread.repeat(2, axis=1)]
-        if self.flips.kind == "none":
-            return [spread * (1, 0), spread * (0, 1)]
-        return [np.linalg.norm(spread, axis=1, keepdims=True).repeat(2, axis=1) / 2]
-
-    def _largest_contrast(self, doubt: float) -> Array:
-        errors, trials = self._table[..., 0], self._table[..., 1]
-        if errors.ndim == 2:
-            if (excess := np.ptp(trials, axis=1)).max() > 2:
-                low = _limits(errors, trials, doubt / errors.size)[0]
-                return np.asarray(1 - low.sum(axis=1))
-            # Pooled trials of two rates are no wider spread than a binomial (Hoeffding, 1956),
-            # from one error above the mean. So that one is given up, with any unpaired trials.
-            errors, trials = (errors.sum(axis=1) - excess - 1).clip(min=0), 2 * trials.min(axis=1)
-        return np.asarray(1 - 2 * _limits(errors, trials, doubt / errors.size)[0])
-
-    def _rate_limits(self, doubt: float) -> tuple[Array, Array]:
-        errors, trials = self._table[..., 0], self._table[..., 1]
-        return _limits(errors, trials, doubt / (2 * errors.size))
-
-    def _imbalance(self, doubt: float) -> Array:
-        low, high = self._rate_limits(doubt)
-        if high.ndim == 1:
-            return np.asarray(np.minimum(2 * high, 1))
-        return np.asarray((high - low[:, ::-1]).max(axis=1))
-
-    def _as_channel(self, shift: Array, doubt: float) -> tuple[Array, Array]:
+    def _as_channel(self, shift: Array, failure: float) -> tuple[Array, Array]:
         """The largest scale at which outcomes less this shift are a channel's, and what is left."""
         leverage, misfit = self._shift_by_channel
-        limits = np.array(self._rate_limits(doubt))
+        limits = np.array(self.calibrated.limits(failure))
         # What must stay within 1 is convex in the two rates, so it is largest at a corner.
         zero, one = limits[[0, 0, 1, 1], :, 0], limits[[0, 1, 0, 1], :, 1]
         left = np.abs(one - zero - shift)

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import cirq
 
 from genstab.measurement._counts import Counts, flips_are_stated
 from genstab.states._state import State
+from genstab.verdict.analysis._allowances import Allowances
 from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._findings import Findings
 from genstab.verdict.analysis._readout import Machine
-from genstab.verdict.analysis._wording import CLAIM_NAMES, FRAGILE, percent
+from genstab.verdict.analysis._wording import CLAIM_NAMES
+from genstab.verdict.analysis._wording_phrases import percent
 
-TRUSTED_CALIBRATION = (
-    "This trusts the calibration: its bit strings were prepared without error, and the readout "
-    "errors were the same then as in the experiment. To be safe, the confidence bound removes "
-    "only as much readout error as the calibration shows beyond doubt, and p includes the chance "
-    "that the calibration is off."
+PARITY_REFERENCE = (
+    "E. van den Berg, Z. K. Minev and K. Temme, Model-free readout-error mitigation for quantum "
+    "expectation values, Phys. Rev. A 105, 032620 (2022)"
+)
+BATCHES_DIFFER = (
+    "the batches that were added differ in their readout errors, so only the errors of the best "
+    "are removed; analyze them one by one to correct each in full"
 )
 REFUTED_CALIBRATION = (
     "the corrected fidelity bound is significantly above 1, so the calibration overstates the "
@@ -45,19 +50,25 @@ def assumptions(
 ) -> tuple[str, ...]:
     """`is_bounded` says whether the claims allow for unequal readout errors."""
     kind = machine.flips.kind
-    independent = ", and is misread independently of the others" * (kind != "not needed")
+    axis = "along the stated axis"
+    if machine.axis_error:
+        axis = f"along an axis within {math.degrees(machine.axis_error):.4g}° of the stated one"
+    if kind != "not needed":
+        axis += ", and is misread independently of the others"
     sentences = [
         "Shots are independent copies of one state.",
         "The target, settings and shot numbers were fixed in advance.",
-        f"Each qubit is measured along the stated axis{independent}.",
+        f"Each qubit is measured {axis}.",
         _READOUT.get(kind, ""),
     ]
     if not is_bounded:
         sentences.append("A 0 is misread as often as a 1, or the errors are as small as stated.")
-    elif not (machine.is_even or machine.flips.ones):
+    elif machine.raw_needs_calibration:
         sentences.append("The calibration is right.")
     if kind == "none" and flips_are_stated(counts):
         sentences.append("No qubit was flipped before readout.")
+    elif kind == "none":
+        sentences.append("Any flips before readout were alike in all settings.")
     if case.has_marginals:
         sentences.append("Settings that agree wherever both read a qubit may share their shots.")
     elif separate_runs:
@@ -68,17 +79,74 @@ def assumptions(
     return tuple(dict.fromkeys(filter(None, sentences)))
 
 
+def on_correction(machine: Machine, allowances: Allowances, by_parity: bool) -> list[str]:
+    """What a corrected report assumes, beyond what the raw one does."""
+    sentences = ["The readout errors were the same in the calibration as in the experiment."]
+    if error := allowances.preparation_error:
+        sentences.append(
+            f"In the calibration, each qubit started in the wrong state at most {percent(error)} "
+            "of the time."
+        )
+    if by_parity:
+        sentences.append(
+            "Each stabilizer is corrected by its own calibrated contrast, so the fidelity and the "
+            "GME verdict do not need the qubits to be misread independently."
+        )
+    elif not all(batch.misreads for batch in machine.calibrated.calibration.batches):
+        sentences.append(
+            "The calibration has no joint outcomes, so it was not tested for qubits that are "
+            "misread together."
+        )
+    return sentences
+
+
 def fragile_claims(tolerances: Sequence[tuple[str, float]], machine: Machine) -> str:
     limits = "; ".join(
         f"{CLAIM_NAMES[claim]} stands "
         + (f"only for errors up to {percent(error)}" if error else "only if the two are equal")
         for claim, error in tolerances
     )
-    declare = ", or flip the qubits at random before readout and declare it (--symmetrised)"
+    mend = "give both error rates (--calibration)"
+    if machine.flips.kind == "none":
+        mend += ", or flip the qubits at random before readout and declare it (--symmetrised)"
     return (
-        f"{FRAGILE}, since real machines read 1 as 0 more often than the reverse "
-        f"({limits}); give both error rates (--calibration)"
-    ) + declare * (machine.flips.kind == "none")
+        "ordinary readout errors could have made this result, since real machines read 1 as 0 "
+        f"more often than the reverse ({limits}); {mend}"
+    )
+
+
+def fragile_to_preparation(tolerance: float) -> str:
+    often = f"over {percent(tolerance)} of the time" if tolerance else "at all"
+    return (
+        "ordinary preparation errors could have made the corrected result: it may be false if "
+        f"qubits start in the wrong state {often}, since a calibration takes that for a readout "
+        "error; measure that error and state a limit (--preparation-error, or preparation_error=)"
+    )
+
+
+def _crosstalk(machine: Machine) -> str:
+    assert machine.crosstalk is not None
+    rates = machine.crosstalk.joint + machine.dependent_errors
+    qubit = labels(machine.schedule.state)[rates.argmax()]
+    others = "a post-selected qubit or others" if machine.crosstalk.with_checks else "other qubits"
+    return (
+        f"the calibration shows readout crosstalk: the errors of qubit {qubit} are correlated with "
+        f"{others} in about {100 * rates.max():.2g}% of the shots"
+    )
+
+
+def crosstalk_in_raw_claims(machine: Machine) -> str:
+    return (
+        f"{_crosstalk(machine)}, and the raw claims assume that there is none; flip each qubit at "
+        "random in each shot, or read the qubits with less crosstalk"
+    )
+
+
+def crosstalk_left_in(machine: Machine) -> str:
+    return (
+        f"{_crosstalk(machine)}; such errors are not removed, and corrected claims that need their "
+        "removal are withheld"
+    )
 
 
 def _fails_though_clear(report: Findings) -> bool:
@@ -100,10 +168,11 @@ def cost_of_readout(report: Findings, machine: Machine) -> tuple[str, ...]:
 
 
 def cost_of_calibration(corrected: Findings) -> tuple[str, ...]:
-    note = (
-        "The corrected bound allows for the calibration's doubt; more calibration shots would help."
+    if corrected.warnings or not _fails_though_clear(corrected):
+        return ()
+    return (
+        "The corrected bound allows for the calibration's uncertainty; take more of its shots.",
     )
-    return (note,) * (_fails_though_clear(corrected) and not corrected.warnings)
 
 
 def labels(state: State) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ from genstab._errors import LimitError
 from genstab.algebra._table import Array
 
 # These constants decide how tight a bound is. It is valid for any values of them.
-_RISK = 0.9  # the largest share of the capital that one shot may lose; must be below 1
+RISK = 0.9  # the largest share of the capital that one shot may lose; must be below 1
 _GUESS_WEIGHT = 2  # what the predicted mean counts for in a running centre, in shots
 _USUAL_EVIDENCE = 5.5  # the log capital that the favoured stake is tuned to reach
 _AMPLE_EVIDENCE = 230  # the log capital for p = 1e-100
@@ -36,7 +36,8 @@ class Forecast:
     """What is known about one score of each setting before any outcome is seen.
 
     `low` and `high` are proved. `means` and `variances` are guesses, which `rough` calls poor.
-    Up to `sharing` shots may err together, which calls for lower stakes too.
+    Up to `sharing` shots may err together, which calls for lower stakes too. Centres follow
+    the outcomes only if `may_learn`, which needs scores that are independent in every order.
     """
 
     shots: Array
@@ -46,6 +47,7 @@ class Forecast:
     variances: Array
     rough: bool
     sharing: int = 1
+    may_learn: bool = True
 
 
 @attrs.frozen
@@ -148,13 +150,13 @@ def weigh(
 
     stakes, weights = _stakes(forecast, guess)
     # A running centre could carry one class's outcomes into another's bet.
-    learns = _learning_pays(forecast, guess, stakes) & (classes == 1)
+    learns = _learning_pays(forecast, guess, stakes) & (classes == 1 and forecast.may_learn)
     drops = np.where(learns, stakes[:, None] * (top - bottom), 0)
     costs = stakes**2 * (learns * _curvature(drops) * surprise).sum(axis=1)
     for j, stake in enumerate(stakes):
         if not learns[j].all():
             rows = ~learns[j][setting] if learns[j].any() else slice(None)
-            centres = np.minimum(guess, forecast.low + _RISK / stake)
+            centres = np.minimum(guess, forecast.low + RISK / stake)
             costs[j] += _loss(stake * (scores[rows] - centres[setting[rows]])) @ repeats[rows]
         # Higher stakes would only lower p-values that are negligible. Leaving bets out is safe.
         if (
@@ -191,8 +193,8 @@ def _learning_pays(forecast: Forecast, guess: Array, stakes: Array) -> Array:
     drops = stakes[:, None] * (forecast.high - forecast.low)
     miss = guess * (1 if forecast.rough else 0.2)
     surprise = _running_surprise(shots, np.sqrt(miss**2 + variances / shots), variances)
-    cheaper = 2 * _curvature(np.minimum(drops, _RISK)) * surprise <= shots * (variances + miss**2)
-    return np.asarray(cheaper & (drops <= _RISK) & (shots > 1))
+    cheaper = 2 * _curvature(np.minimum(drops, RISK)) * surprise <= shots * (variances + miss**2)
+    return np.asarray(cheaper & (drops <= RISK) & (shots > 1))
 
 
 def _loss(gain: Array) -> Array:
@@ -226,7 +228,7 @@ def _stakes(forecast: Forecast, guess: Array) -> tuple[Array, Array]:
     least /= math.sqrt(min(forecast.sharing, shots.sum()))
     stakes = least * 2 ** np.arange(0, math.log2(most / least), 0.5)
     column = stakes[:, None]
-    lag = np.maximum(column * (guess - forecast.low) - _RISK, 0)
+    lag = np.maximum(column * (guess - forecast.low) - RISK, 0)
     cost = (_loss(lag) + forecast.variances * (column / (1 + lag)) ** 2 / 2) @ shots
     best = stakes[np.argmin((_USUAL_EVIDENCE + cost) / stakes)]
     weights = 1 / (1 + (np.log(stakes / best) / (0.7 if forecast.rough else 0.3)) ** 2)

@@ -14,8 +14,14 @@ from genstab.states._noise import Noise
 from genstab.verdict.criteria._observable import Observable
 from genstab.verdict.estimation._exact import MAX_EXACT_QUBITS, hadamard, noisy
 from genstab.verdict.estimation._filters import Filter
-from genstab.verdict.estimation._matching import Matching
-from genstab.verdict.estimation._parts import guessed_moments, signed_values, value_range, values_of
+from genstab.verdict.estimation._matching import Matching, acts_on
+from genstab.verdict.estimation._parts import (
+    guessed_moments,
+    is_symmetric,
+    signed_values,
+    value_range,
+    values_of,
+)
 
 _MAX_EXACT_ENTRIES = 1 << 23
 _BITS_AT_ONCE = 1 << 22
@@ -81,6 +87,10 @@ class Estimator:
         """What the Pauli terms add to the score of each row of outcomes."""
         table, filter_of = self._terms(setting)
         scores, against = np.zeros(len(bits)), self.schedule.reversed[setting]
+        if gains is not None and is_symmetric(gains) and (filter_of < 0).all():
+            # Each parity is then just scaled, which is far quicker.
+            scaled = table.coefficients * np.exp(acts_on(table) @ np.log(gains[:, 0]))
+            table, gains = attrs.evolve(table, coefficients=scaled), None
         rng = np.random.default_rng(setting)
         step = max(64, _BITS_AT_ONCE // max(1, len(table), 0 if gains is None else len(against)))
         for start in range(0, len(bits) if len(table) else 0, step):

@@ -22,6 +22,11 @@ def with_gains(tables: Array, gains: Array) -> Array:
     return on_each_qubit(tables, weights[None])
 
 
+def is_symmetric(gains: Array) -> bool:
+    """Whether the gains only scale each outcome, by a positive number."""
+    return bool((gains[:, 0] == -gains[:, 1]).all() and gains[:, 0].min() > 0)
+
+
 def signed_values(bits: Array, against: Array, gains: Array) -> Array:
     """[shot, qubit]: each outcome's gain, negated where the qubit's axis was reversed."""
     return np.asarray(np.where(bits, gains[:, 1], gains[:, 0]) * (1 - 2.0 * against))

@@ -10,13 +10,14 @@ from scipy import sparse
 
 from genstab.algebra._table import Array
 from genstab.verdict.estimation._betting import Bias
+from genstab.verdict.estimation._contrasts import ParityGains
 from genstab.verdict.estimation._estimator import Estimator
 
 
 @attrs.frozen(eq=False)
 class Readout:
     """With these gains, the outcomes are those of the state after a channel on each qubit, but for
-    the two biases below. Such channels make no entanglement.
+    the biases below. Such channels make no entanglement.
 
     Attributes:
         gains: [qubit, bit]: the numbers that stand for the outcomes +1 and −1.
@@ -25,14 +26,23 @@ class Readout:
             share their flips.
         sharing: The most shots that share a random pattern of flips and its complement; None if
             the pattern is fixed.
-        doubt: A chance that may be spent on those random patterns being unlucky.
+        failure_probability: A chance that may be spent on those random patterns being unlucky.
+        is_thinned: Whether post-selection has left a random part of the shots of those patterns.
+        axis_error: A bound in radians on the angle between a qubit's true axis and its stated one.
+        disturbance: As `offsets`, for a shift that may depend on the state of other qubits.
+        parities: For sampled stabilizers, gains that take the place of all the above but the
+            sharing and the axes.
     """
 
     gains: Array | None = None
     offsets: Array | None = None
     imbalance: Array | None = None
     sharing: int | None = None
-    doubt: float = 0.0
+    failure_probability: float = 0.0
+    is_thinned: bool = False
+    axis_error: float = 0.0
+    disturbance: Array | None = None
+    parities: ParityGains | None = None
 
     def moved(self, source: Array, target: Array) -> Readout:
         """With what holds for the source's qubits put on the target's."""
@@ -43,12 +53,17 @@ class Readout:
                 array[target] = array[source]
             return array
 
-        gains, offsets, imbalance = map(move, (self.gains, self.offsets, self.imbalance))
-        return attrs.evolve(self, gains=gains, offsets=offsets, imbalance=imbalance)
+        return attrs.evolve(
+            self,
+            gains=move(self.gains),
+            offsets=move(self.offsets),
+            imbalance=move(self.imbalance),
+            disturbance=move(self.disturbance),
+        )
 
     def bias(self, estimator: Estimator) -> Bias:
         """docs/methods/readout.md proves these bounds."""
-        if self.offsets is None and self.imbalance is None:
+        if self._shifts is None and self.imbalance is None and not self.axis_error:
             return Bias()
         match = estimator.matching
         widths = np.ptp(estimator.value_ranges(), axis=1)
@@ -79,12 +94,13 @@ class Readout:
     def likely_sway(self, acts: sparse.csr_array, size: float, shots: Array) -> Array:
         """For parities up to this size, each read in so many shots: a bound on each one's bias.
 
-        All of them hold together but for `doubt`, by Bernstein's inequality.
+        All of them hold together but for `failure_probability`, by Bernstein's inequality.
         """
         worst = self.sway(acts, np.full(acts.shape[0], size)).sum(axis=1)
-        if self.sharing is None or not self.doubt:
+        if self.sharing is None or not self.failure_probability:
             return np.asarray(worst)
-        share, log = np.minimum(self.sharing / shots, 1), math.log(len(shots) / self.doubt)
+        share = np.minimum(self.sharing / shots, 1)
+        log = math.log(len(shots) / self.failure_probability)
         variance = share * size**2 * self._with_others(acts).sum(axis=1)
         return np.asarray(
             np.minimum(worst, np.sqrt(2 * variance * log) + 2 / 3 * share * worst * log)
@@ -100,11 +116,18 @@ class Readout:
         shares = own * np.sinh(others.clip(max=200)) / 2
         return sparse.csr_array((shares, acts.indices, acts.indptr), acts.shape)
 
+    @property
+    def _shifts(self) -> Array | None:
+        parts = [part for part in (self.offsets, self.disturbance) if part is not None]
+        return np.sum(parts, axis=0) if parts else None
+
     def shift(self, acts: sparse.csr_array, widths: Array) -> Array:
-        """How far the offsets can move the mean of each term, given its range without gains."""
-        if self.offsets is None:
-            return np.zeros(len(widths))
-        return np.asarray(widths / 2 * np.expm1(np.minimum(acts @ np.log1p(self.offsets), 50)))
+        """How far the offsets and the axes can move each term's mean, given its plain range."""
+        turned = widths * np.sin(np.minimum(acts.sum(axis=1) * self.axis_error, math.pi) / 2)
+        if self._shifts is None:
+            return np.asarray(turned)
+        moved = np.expm1(np.minimum(acts @ np.log1p(self._shifts), 50))  # 50 is as bad as infinity
+        return np.asarray(turned + widths / 2 * moved)
 
     def sway(self, acts: sparse.csr_array, widths: Array) -> sparse.csr_array:
         """[term, qubit]: how far that qubit's flip can move the term's mean over a pair."""

@@ -158,7 +158,11 @@ class Scorer:
         self, shots: Shots, readout: Readout = EXACT, classes: int = 1, negated: bool = False
     ) -> Evidence:
         """On the observable, or if `negated` on minus it. `classes` is as for `weigh`."""
-        forecast = attrs.evolve(self.forecast(readout.gains), sharing=readout.sharing or 1)
+        forecast = attrs.evolve(
+            self.forecast(readout.gains),
+            sharing=readout.sharing or 1,
+            may_learn=not readout.is_thinned,
+        )
         offset, (scores, repeats, kind) = self._offset, self.scores(shots, readout.gains)
         if negated:
             offset, scores = -self._estimator.constant - self._estimator.error, -scores
