@@ -8,13 +8,11 @@ from pathlib import Path
 import genstab
 
 PACKAGE = Path(genstab.__file__).parent
-KINDS = [
-    f"designs/{name}"
-    for name in ("links", "sdp", "syndromes", "global_axes", "symmetric", "stabilizers")
-]
+KINDS = sorted(f"designs/{path.parent.name}" for path in PACKAGE.glob("designs/*/__init__.py"))
+PROTOCOL = [f"designs/_{name}" for name in ("arrays", "record", "terms", "design", "fidelity")]
 VERDICT = [
     *("_errors", "_advice", "_lazy", "_progress", "_budget", "algebra", "gates", "graphs"),
-    *("states", "entanglement", "measurement", "verdict/criteria", "designs/_design"),
+    *("states", "entanglement", "measurement", "verdict/criteria", *PROTOCOL, "designs/_noise"),
     *("verdict/estimation", "verdict"),
 ]
 # Each module is on the floor of the longest of these that its path starts with.
@@ -23,8 +21,8 @@ FLOORS = [
     *("designs", *KINDS, "execution/devices", "execution", "road", "designs/__init__"),
     *("io", "plotting", "testing", "cli", "__main__", "__init__"),
 ]
-# A released name that lives with the other native gates.
-RELEASED = {("gates/__init__", "execution/devices")}
+# A released name that lives with the other native gates; and a state draws itself.
+UPWARD = {("gates/__init__", "execution/devices"), ("states/_state", "plotting")}
 SOLVERS = ("scipy.optimize.milp", "scipy.optimize.linprog", "scs", "clarabel", "cvxpy", "cotengra")
 
 
@@ -63,7 +61,21 @@ def test_each_folder_imports_only_from_those_before_it():
         own = floor_of(module_of(path))
         for floor in map(floor_of, imported_modules(path)):
             allowed = FLOORS.index(floor) <= FLOORS.index(own)
-            assert allowed or (module_of(path), floor) in RELEASED, f"{path} imports {floor}"
+            assert allowed or (module_of(path), floor) in UPWARD, f"{path} imports {floor}"
+
+
+def test_no_kind_imports_another():
+    assert len(KINDS) >= 6
+    for kind in KINDS:
+        for path in (PACKAGE / kind).glob("*.py"):
+            others = set(map(floor_of, imported_modules(path))).intersection(KINDS) - {kind}
+            assert not others, f"{path} imports {others}"
+
+
+def test_criteria_are_asked_for_in_the_way_that_tells_a_users_from_ours():
+    for path in PACKAGE.rglob("*.py"):
+        if floor_of(module_of(path)) not in (*KINDS, "designs/_design"):
+            assert "._criteria_(" not in path.read_text(encoding="utf-8"), path
 
 
 def test_the_code_behind_a_verdict_imports_no_search_solver_or_sampler():
@@ -80,7 +92,9 @@ def test_the_code_behind_a_verdict_imports_no_search_solver_or_sampler():
             assert not any(f"{name}.".startswith(f"{solver}.") for solver in SOLVERS), path
         for module in imported_modules(path):
             is_trusted = floor_of(module) in VERDICT or PACKAGE / f"{module}.py" in trusted
-            assert is_trusted, f"{path} imports {module}"
+            assert is_trusted or (module_of(path), floor_of(module)) in UPWARD, (
+                f"{path} imports {module}"
+            )
 
 
 def test_every_top_level_name_loads():

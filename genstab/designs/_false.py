@@ -3,6 +3,7 @@
 import decimal
 
 from genstab._errors import GenstabError
+from genstab.algebra._display import set_text
 from genstab.algebra._table import Array
 
 
@@ -39,3 +40,9 @@ def false_witness(
     )
     error.value, error.side, error.vector = value, side, vector
     return error
+
+
+def false_on_target(value: float, side: tuple[int, ...]) -> FalseWitnessError:
+    """For a target that is itself a product of `side` and the other qubits."""
+    text = f"the target itself, which is a product of the qubits {set_text(side)} and the others"
+    return false_witness(value, side, None, text)

@@ -11,7 +11,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._convert import is_qubit_operator
-from genstab.algebra._numbers import as_number
+from genstab.algebra._numbers import as_coefficient, as_number
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import LETTERS, PauliTable
 from genstab.verdict.criteria._observable import Observable
@@ -22,8 +22,8 @@ _STRAY_IMAGINARY = 1e-12
 LARGEST_COEFFICIENT = 1e100
 
 
-def operator_from_json(data: object) -> PauliSum:
-    """From {"XYY": coefficient, …}, or from the output of `design --terms` that holds one."""
+def operator_from_json(data: object) -> dict[str, object]:
+    """The terms of {"XYY": coefficient, …}, or of the output of `design --terms` that holds one."""
     if isinstance(data, Mapping) and isinstance(data.get("witness_terms"), Mapping):
         data = data["witness_terms"]
     elif isinstance(data, Mapping) and isinstance(data.get("terms"), Mapping):
@@ -44,7 +44,7 @@ def operator_from_json(data: object) -> PauliSum:
         if text in terms:
             raise GenstabError(f"the string {text!r:.60} comes twice; add its coefficients")
         terms[text] = _number(text, value)
-    return PauliSum(terms)
+    return terms
 
 
 def _number(string: str, value: object) -> object:
@@ -62,8 +62,6 @@ def _number(string: str, value: object) -> object:
 def _as_sum(operator: object, size: int, labels: Sequence[Hashable]) -> PauliSum:
     if isinstance(operator, PauliSum):
         return operator
-    if isinstance(operator, Mapping):
-        return operator_from_json(operator)
     if isinstance(operator, cirq.DensePauliString):
         return PauliSum.from_cirq(operator)
     if isinstance(operator, cirq.PauliSum | cirq.PauliString):
@@ -88,14 +86,19 @@ def observable_of(operator: object, num_qubits: int, labels: Sequence[Hashable] 
 
     Cirq qubits are looked for among `labels`, which are a state's, and then among line qubits.
     """
-    total = _as_sum(operator, num_qubits, labels)
-    if total.num_qubits != num_qubits:
+    if isinstance(operator, Mapping):  # Exact sums would take a minute over 200,000 terms.
+        given = operator_from_json(operator)
+        size = len(next(iter(given)))
+    else:
+        total = _as_sum(operator, num_qubits, labels)
+        given, size = total.terms, total.num_qubits
+    if size != num_qubits:
         raise GenstabError(
-            f"the operator is on {total.num_qubits} qubits, not {num_qubits}; "
+            f"the operator is on {size} qubits, not {num_qubits}; "
             "give one letter for each qubit, with I where it does not act"
         )
-    terms = {"I" * num_qubits: 0, **total.terms}
-    values = np.array(list(map(as_number, terms.values())))
+    terms = dict(sorted(({"I" * num_qubits: 0} | given).items()))
+    values = np.array([as_number(as_coefficient(value)) for value in terms.values()])
     if not (largest := np.abs(values).max()) < LARGEST_COEFFICIENT:
         raise GenstabError(
             f"a coefficient is past {LARGEST_COEFFICIENT:.0e}; scale the operator down"
@@ -105,5 +108,7 @@ def observable_of(operator: object, num_qubits: int, labels: Sequence[Hashable] 
             f"the coefficient of {list(terms)[worst]:.60} is {values[worst]:.6g}, "
             "so the operator is not Hermitian; give real coefficients"
         )
-    table = PauliTable.from_strings(dict(zip(terms, values.real, strict=True)))
+    text = np.frombuffer("".join(terms).encode(), dtype=np.uint8).reshape(len(terms), -1)
+    letters = np.searchsorted(list(LETTERS.encode()), text).astype(np.uint8)
+    table = PauliTable.from_dense(letters, values.real)
     return Observable(float(values[0].real), table.take(1 + np.flatnonzero(values.real[1:])))

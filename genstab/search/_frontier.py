@@ -8,7 +8,9 @@ import attrs
 
 from genstab._progress import progress
 from genstab.algebra._display import Printer
+from genstab.entanglement._alpha import check_state
 from genstab.search._optimize import check_budget
+from genstab.search._refusal import is_hopeless
 from genstab.search._search import MAX_FORECAST_SETTINGS, Choice, Search
 from genstab.states._noise import Noise
 from genstab.states._state import State
@@ -134,13 +136,22 @@ def frontier(
         alpha: Assume this α in place of a proved one.
         time_limit: Seconds for each curve, after which it has the points found so far.
 
+    Returns:
+        The two curves. They are empty if no polynomial witness fits.
+
+    Raises:
+        GenstabError: If the state has symbols, the noise cannot be read, or a cut breaks `alpha`.
+
     >>> import genstab as gs
     >>> curves = gs.frontier(gs.states.chain(16), max_settings=18)
     >>> [round(1 - curve[-1].noise_tolerance, 4) for curve in (curves.paper, curves.best)]
     [0.9464, 0.9167]
     """
     check_budget(max_settings)
+    check_state(state)
     noise = Noise.parse(noise)
+    if (max_settings or time_limit) and is_hopeless(state, max_settings):
+        return Frontier(state.name, noise, (), ())
 
     def curve(search: Search) -> tuple[FrontierPoint, ...]:
         if max_settings is not None:

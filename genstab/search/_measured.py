@@ -20,7 +20,7 @@ from genstab.numerics.covering._grouping import group
 from genstab.search._candidate import Candidate
 from genstab.search._candidates import POLISHED_QUBITS, blended, product_observable
 from genstab.search._ladders import Ladder, Rung, ladders
-from genstab.search._refusal import too_deep
+from genstab.search._refusal import is_hopeless, too_deep
 from genstab.search._search import Search
 from genstab.states._form import form_of
 from genstab.states._projectors import Expression, Monomial, products_of
@@ -107,6 +107,8 @@ def _has(schedule: Schedule, bound: Expression) -> bool:
 
 def best_witness(state: State, schedule: Schedule, alpha: float | None = None) -> Witness:
     """The most tolerant witness that the schedule measures."""
+    if is_hopeless(state, len(schedule)):
+        raise too_deep(state)
     search = Search(state, alpha=alpha)
     measured = Measured(schedule, functools.partial(product_observable, schedule.reading))
     sure = [Candidate(r) for each in ladders(state, families(state)) for r in measured.rungs(each)]

@@ -8,10 +8,13 @@ from fractions import Fraction
 
 from genstab._advice import Refusal, Remedy
 from genstab._errors import GenstabError
+from genstab.entanglement._alpha import check_state
 from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.search._refusal import (
+    LARGEST_BUDGET,
     MAX_UNASKED_SETTINGS,
     check_runnable,
+    is_hopeless,
     none_within,
     obstacle,
     too_deep,
@@ -24,7 +27,6 @@ from genstab.witnesses._witness import Witness
 __all__ = ["DEFAULT_SETTINGS", "Method", "check_budget", "optimize", "optimize_to_run"]
 
 DEFAULT_SETTINGS = 256
-_LARGEST_BUDGET = 10**12
 
 
 def check_budget(max_settings: int | None) -> None:
@@ -43,7 +45,7 @@ def optimize(
     time_limit: float | None = None,
 ) -> Witness:
     """The best polynomial bound on the fidelity. `genstab.optimize` documents the arguments."""
-    search = Search(state, method, alpha, time_limit)
+    search = _search(state, max_settings, method, alpha, time_limit)
     return search.witness(_choose(search, max_settings, noise, tolerance))
 
 
@@ -58,8 +60,7 @@ def optimize_to_run(
     time_limit: float | None = None,
 ) -> Witness:
     """As `optimize`, among the witnesses that can be planned. `NoWitnessFits` if there is none."""
-    check_budget(max_settings)
-    search = Search(state, method, alpha, time_limit)
+    search = _search(state, max_settings, method, alpha, time_limit)
     if not search.any_fits(min(DEFAULT_SETTINGS, max_settings or DEFAULT_SETTINGS)):
         check_runnable(*search.fewest_settings)
     choice = _choose(search, max_settings, noise, tolerance)
@@ -68,10 +69,23 @@ def optimize_to_run(
     return search.witness(choice)
 
 
+def _search(
+    state: State,
+    max_settings: int | None,
+    method: Method,
+    alpha: float | None,
+    time_limit: float | None,
+) -> Search:
+    check_state(state)
+    check_budget(max_settings)
+    if not callable(method) and is_hopeless(state, max_settings):
+        raise too_deep(state)
+    return Search(state, method, alpha, time_limit)
+
+
 def _choose(
     search: Search, max_settings: int | None, noise: Noise | str | None, tolerance: float | None
 ) -> Choice:
-    check_budget(max_settings)
     if noise is not None and tolerance is not None:
         raise GenstabError("a noise and a tolerance ask for different things; give one of them")
     noise = None if noise is None else Noise.parse(noise)
@@ -104,7 +118,7 @@ def _tolerating(search: Search, tolerance: float, max_settings: int | None) -> C
             f"{float(most):.6g} on this state",
             Remedy("ask for less, from 0 up", "tolerance"),
         )
-    budget = _LARGEST_BUDGET if max_settings is None else max_settings
+    budget = LARGEST_BUDGET if max_settings is None else max_settings
     if choice := search.cheapest(tolerance, budget):
         return choice
     if (best := search.most_tolerant(budget)) is None:

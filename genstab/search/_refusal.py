@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import cirq
+
 from genstab._advice import WEAKER_CLAIM, PastLimit, Remedy
 from genstab._errors import LimitError
 from genstab.measurement._schedule import MAX_MATCHES
 from genstab.numerics.covering._cover import Cover
 from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.search._candidate import Candidate
+from genstab.search._candidates import product_observable
+from genstab.search._ladders import cost
+from genstab.states._projectors import all_pass
 from genstab.states._state import State
 from genstab.verdict.criteria._polynomial import cheapest_observable
 
 MAX_UNASKED_SETTINGS = 10**8
+LARGEST_BUDGET = 10**12
+"""The settings that a search for a tolerance may use, if no limit is given."""
 
 
 class NoWitnessFits(PastLimit):
@@ -23,6 +30,20 @@ def too_deep(state: State) -> NoWitnessFits:
         f"the circuit of {state.name} is too deep to expand: the cheapest witness found takes over "
         f"{MAX_UNASKED_SETTINGS:,} settings",
         WEAKER_CLAIM,
+    )
+
+
+def is_hopeless(state: State, max_settings: int | None) -> bool:
+    """Whether one generator alone is far past any budget, so that no search need start.
+
+    Sorting the generators into families walks the circuit once for each pair of them.
+    """
+    size, most = state.num_qubits, max(LARGEST_BUDGET, max_settings or 0)
+    if 3**size <= most or cirq.is_parameterized(state):
+        return False
+    return any(
+        cost(state, [mask]) > most and product_observable(state, all_pass([mask])) is None
+        for mask in (1, 1 << size // 2, 1 << size - 1)
     )
 
 

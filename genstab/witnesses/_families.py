@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 import networkx as nx
 
+from genstab._progress import progress
 from genstab.algebra._pauli import bits
 from genstab.numerics.covering._cover import choices, product_cost
 from genstab.states._form import form_of
@@ -82,6 +83,11 @@ def neighbours(state: State, units: Sequence[Family]) -> list[set[int]]:
     return result
 
 
+def _with_neighbours(state: State, units: Sequence[Family]) -> Iterable[tuple[Family, set[int]]]:
+    pairs = zip(units, neighbours(state, units), strict=True)
+    return progress(pairs, "grouping stabilizers", len(units))
+
+
 def _cells(state: State) -> list[Family]:
     form = form_of(state)
     partner: dict[int, int] = {}
@@ -113,7 +119,7 @@ def families(state: State) -> Families:
     if form_of(state).is_clifford or 4 * sum(len(cell) == 2 for cell in cells) < state.num_qubits:
         singles = [(1 << generator,) for generator in reach.order]
         colours: list[int] = []
-        for (mask,), earlier in zip(singles, neighbours(state, singles), strict=True):
+        for (mask,), earlier in _with_neighbours(state, singles):
             taken = {colours[j] for j in earlier if friction(mask, singles[j][0])}
             colours.append(next(c for c in itertools.count() if c not in taken))
         spanning = tuple(
@@ -123,7 +129,7 @@ def families(state: State) -> Families:
         return Families(tuple(cells), spanning, ())
 
     rows: list[tuple[int, ...]] = []
-    for cell, earlier in zip(cells, neighbours(state, cells), strict=True):
+    for cell, earlier in _with_neighbours(state, cells):
         members = (*cell, cell[0] ^ cell[1]) if len(cell) == 2 else cell * 3
         rows.append(
             min(

@@ -166,7 +166,7 @@ def test_each_kind_of_operator_is_read_alike():
     assert terms(0.5 - 2 * cirq.X(c) * cirq.Y(a), 3, [c, a, b]) == expected
     assert terms({"witness_terms": {"III": 0.5, "XYI": -2}}, 3) == expected
     assert terms(cirq.DensePauliString("XYI"), 3) == (0, {"XYI": 1})
-    assert operator_from_json({"Z": "2/3"}).terms == {"Z": Fraction(2, 3)}
+    assert operator_from_json({"Z": "2/3"}) == {"Z": Fraction(2, 3)}
 
 
 @pytest.mark.slow

@@ -6,13 +6,15 @@ import contextlib
 from collections.abc import Iterator
 
 import attrs
+import cirq
 import numpy as np
 
 from genstab._budget import Budget
 from genstab._errors import LimitError
+from genstab._progress import progress
 from genstab.algebra._dense import compose
 from genstab.algebra._table import Array, PauliTable
-from genstab.designs._false import FalseWitnessError, false_witness
+from genstab.designs._false import FalseWitnessError, false_on_target, false_witness
 from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, rounding_of
 from genstab.designs.sdp._forecast import averaging, fits_a_vector, vector_mean
 from genstab.designs.sdp._span import letters_of, means_of
@@ -23,9 +25,15 @@ from genstab.verdict.criteria._dense import matrix_of
 from genstab.verdict.criteria._observable import Observable
 
 _DENSE_QUBITS = 8
+"""Up to here, every cut is searched for its lowest product."""
 _MEASURED_QUBITS, _MEASURED_TERMS = 24, 2000
+"""The most qubits that are each tried as the measured one, and about the terms that they touch."""
 _SMALL_SIDE, _PROJECTED_LETTERS = 3, 3e8
+"""The most qubits that are projected, and the most letters that this may take."""
+_MOST_LETTERS = 1_000_000
+"""Averaging more letters than this on the target, again and again, would take minutes."""
 _LISTED = 32
+"""The most amplitudes or Bloch vectors that a message spells out."""
 
 
 def refute(witness: Observable, state: State) -> None:
@@ -43,9 +51,16 @@ def _attempts(witness: Observable, state: State) -> Iterator[FalseWitnessError]:
         yield _spelled(lowest_product(matrix_of(witness), starts=starts, rounds=rounds))
         return
     yield _lowest_unentangled(witness)
+    if cirq.is_parameterized(state):
+        return  # The other attempts start from the target. They are made once it is resolved.
     if fits_a_vector(witness.table):
         yield _spelled(_nearest_to_target(witness, state))
+    if len(witness.table.qubits) > _MOST_LETTERS:
+        return
     with contextlib.suppress(LimitError):
+        if (best := alpha(state)).lower == 1:
+            value = witness.constant + averaging(state, witness.table)(witness.table)
+            yield false_on_target(value, best.cut)
         yield _target_with_a_qubit_measured(witness, state)
         if not fits_a_vector(witness.table):
             yield from _target_projected(witness, state)
@@ -114,7 +129,7 @@ def _lowest_unentangled(witness: Observable) -> FalseWitnessError:
     bloch = np.random.default_rng(0).normal(size=(8, table.num_qubits, 3))
     bloch[:3] = 0.1 * bloch[:3] + np.eye(3)[:, None]
     bloch /= np.linalg.norm(bloch, axis=2, keepdims=True)
-    for qubit in np.tile(np.unique(table.qubits), 30):
+    for qubit in progress(np.tile(np.unique(table.qubits), 30), "looking for a counterexample"):
         part, own = _touching(table, rows, qubit)
         factors = bloch[:, part.qubits, part.letters - 1]
         factors[:, own] = 1

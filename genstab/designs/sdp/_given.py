@@ -28,8 +28,12 @@ from genstab.verdict.criteria._observable import Observable
 from genstab.verdict.criteria._transpose import cuts_of, partial_transpose, separable_floor
 
 _WORK = 60
+"""Seconds of estimated work for the proof."""
 _ACCURACY = 1e-8
 _SMALLEST = 1e-6
+"""The cost is 1 + W, in which smaller terms than this would drown in the margins."""
+_MAX_PAIRS = 5 * 10**9
+"""The most terms times settings. Packing the terms compares that many pairs, in some seconds."""
 _ASSUME = Remedy("if you trust it, assume it", "assume_witness", True)
 
 
@@ -45,8 +49,12 @@ def witness(
         assume: Use W even if it cannot be proved, as past 6 qubits. Reports then say so.
         time_limit: Seconds after which the search for a proof ends.
 
+    Returns:
+        The witness, with settings that measure its terms.
+
     Raises:
         FalseWitnessError: If a biseparable state is found that breaks it, even with `assume`.
+        Refusal: If it is neither proved nor assumed, or takes too many settings.
     """
     check_state(state)
     size, budget = state.num_qubits, Budget.of(time_limit, _WORK)
@@ -72,7 +80,14 @@ def witness(
             refusal = Refusal(cause, Remedy(shift), _ASSUME)
     if roots is None and not assume:
         raise refusal
-    settings = tuple(spell(group(cost.table)))
+    left = None if time_limit is None else max(time_limit - budget.used, 0)
+    most = _MAX_PAIRS // len(cost.table)
+    if (letters := group(cost.table, time_limit=left, give_up_above=most)) is None:
+        raise PastLimit(
+            f"the witness's {len(cost.table):,} terms take over {most:,} settings",
+            Remedy("drop its smallest terms, and add their sizes to the identity's coefficient"),
+        )
+    settings = tuple(spell(letters))
     return OperatorWitness(state, "your own operator", settings, OperatorCertificate(cost, roots))
 
 

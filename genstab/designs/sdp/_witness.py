@@ -7,11 +7,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
+import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
 from genstab._errors import LimitError
 from genstab.algebra._settings import Setting
+from genstab.algebra._sum import PauliSum
 from genstab.designs._design import Design
 from genstab.designs._noise import NO_NOISE
 from genstab.designs._record import Record
@@ -61,8 +63,8 @@ class OperatorWitness(Design):
 
     @functools.cached_property
     def noise_tolerance(self) -> Any:
-        """The share of white noise below which W stays negative; None if the state is too deep."""
-        return super().noise_tolerance
+        """The share of white noise below which W stays negative; None if it is not known."""
+        return None if self._is_parameterized_() else super().noise_tolerance
 
     @property
     def references(self) -> tuple[str, ...]:
@@ -78,6 +80,25 @@ class OperatorWitness(Design):
             "(2) <W> >= 0 on every biseparable state\n"
             "    as a separable state stays positive when one side is transposed: (1)"
         )
+
+    def _parameter_names_(self) -> frozenset[str]:
+        return frozenset(cirq.parameter_names(self.state))
+
+    def _is_parameterized_(self) -> bool:
+        return bool(self._parameter_names_())
+
+    def _resolve_parameters_(
+        self, resolver: cirq.ParamResolver, recursive: bool
+    ) -> OperatorWitness:
+        """The proof holds for any target. An assumed W is tried against the new one."""
+        state = cirq.resolve_parameters(self.state, resolver, recursive)
+        if self.assumed:
+            refute(self.certificate.cost.affine(1, -1), state)
+        return attrs.evolve(self, state=state)
+
+    def operator(self, test: int | None = None) -> PauliSum:
+        """Returns W, with whatever the proof fell short by added to the identity."""
+        return PauliSum(self._terms_()["witness_terms"])
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         cost = as_measured(self.certificate.cost, schedule)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from genstab._budget import Budget
+from genstab._progress import progress
 from genstab.algebra._table import Array
 from genstab.designs._design import Design
 from genstab.designs.symmetric._bound import design_of
@@ -23,6 +24,8 @@ _POLE = np.array([[0.0, 0.0, 1.0]])
 _SHOTS = 1e6  # what bounds that are not exact are tuned for
 _MAX_VARIANCE = 1e4
 """An exact design whose shots vary more than this is of no use."""
+_WORTH_MORE_AXES = 1.5
+"""More settings must divide the shots by this."""
 
 
 def design(
@@ -45,22 +48,29 @@ def design(
     if target is None or (global_axes and np.ptp(target.rotations, axis=0).max() > SLACK):
         return None
     best, least = None, _MAX_VARIANCE
-    for axes in sorted(_spanning(target), key=len):
-        if len(axes) > limit or (best and clock.spent):
-            break
+    spanning = [axes for axes in sorted(_spanning(target), key=len) if len(axes) <= limit]
+    for axes in _in_time(spanning, clock):
         if scores := fit(target, axes, np.ones(len(axes)), exact=True):
-            # More settings must pay for themselves in shots.
             if (variance := _variance(scores)) < least:
-                best, least = scores, variance / 1.5
+                best, least = scores, variance / _WORTH_MORE_AXES
             if target.is_ghz:
                 break
     if best is not None:
         return design_of(state, best, alpha)
     if global_axes:
-        options = (fit(target, a, np.full(len(a), _SHOTS / len(a))) for a in _few(target, limit))
+        few = _in_time(list(_few(target, limit)), clock)
+        options = (fit(target, axes, np.full(len(axes), _SHOTS / len(axes))) for axes in few)
         best = max(filter(None, options), key=mean, default=None)
     weaker = None if best is None else design_of(state, best, alpha)
     return weaker if weaker and weaker.noise_tolerance > 0 else None
+
+
+def _in_time(choices: list[Array], clock: Budget) -> Iterator[Array]:
+    """The first choice of axes, and the others while there is time."""
+    for axes in progress(choices, "fitting global axes"):
+        yield axes
+        if clock.spent:
+            return
 
 
 def _variance(scores: Scores) -> float:

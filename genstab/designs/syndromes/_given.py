@@ -15,14 +15,14 @@ from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import set_text
 from genstab.algebra._numbers import unresolved
 from genstab.algebra._pauli import bits, mask_of
-from genstab.designs._false import false_witness
+from genstab.designs._false import FalseWitnessError, false_on_target, false_witness
 from genstab.designs.syndromes._certificate import MAX_QUBITS, Piece, cuts
 from genstab.designs.syndromes._cones import Cones
 from genstab.designs.syndromes._layout import Layout
 from genstab.designs.syndromes._least import least_costs
 from genstab.designs.syndromes._proving import Shortfall, certified
 from genstab.designs.syndromes._witness import SyndromeWitness
-from genstab.entanglement._alpha import alpha, check_state
+from genstab.entanglement._alpha import alpha
 from genstab.numerics._biseparable import lowest_product
 from genstab.numerics.covering._cover import listed_cover, ruled_cover, smallest
 from genstab.states._form import form_of
@@ -39,6 +39,7 @@ from genstab.witnesses._proof import FalseClaimError, prove
 from genstab.witnesses._witness import Witness
 
 _MOST_SHIFT = Fraction(1, 100)
+"""The share of its lead that a witness may lose to the proof's inexactness."""
 _MARGIN = 3e-5
 """The search aims this far past the threshold, to pay for its single precision."""
 _TRIED_CUTS = 32
@@ -57,6 +58,9 @@ def prove_witness(
         witness: W, or a claim `H >= c` about the mean on biseparable states.
         name: What reports call the witness.
         time_limit: Seconds after which to give up.
+
+    Returns:
+        The witness, with settings that measure it.
 
     Raises:
         FalseWitnessError: With a cut across which some state gives W a negative mean.
@@ -81,8 +85,21 @@ def prove_witness(
             f"the polynomial is {-lead} on the target, so it cannot show that entangled; "
             "write it so that it is negative there"
         )
+    try:
+        return _proved(operator, lead, name, time_limit)
+    except FalseWitnessError:
+        raise
+    except GenstabError:
+        if (best := alpha(operator.state)).lower == 1 and best.cut:
+            raise false_on_target(-float(lead), best.cut) from None
+        raise
+
+
+def _proved(
+    operator: Expression, lead: Fraction, name: str, time_limit: float | None
+) -> SyndromeWitness | Witness:
+    """`lead` is minus the operator's value on the target."""
     state, cost = operator.state, operator + lead
-    check_state(state)
     budget = Budget.of(time_limit, 120 + state.num_qubits / 2)
     try:
         layout = Layout.of(state)
