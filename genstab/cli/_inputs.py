@@ -5,7 +5,6 @@ from argparse import Namespace
 import attrs
 
 from genstab._errors import GenstabError
-from genstab.algebra._sum import PauliSum
 from genstab.designs._design import Design
 from genstab.designs._operators import operator_from_json
 from genstab.io._disk import decode, located, read_bytes
@@ -53,7 +52,7 @@ def read_data(
     return (target if selected is state else selected), counts
 
 
-def read_witness(path: str | None) -> PauliSum | None:
+def read_witness(path: str | None) -> dict[str, object] | None:
     if path is None:
         return None
     with located(path):

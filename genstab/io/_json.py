@@ -54,7 +54,8 @@ def _depth(text: str) -> int:
     return int(deepest)
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def with_pairs(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object that remembers its repeated keys."""
     record = dict(pairs)
     return record if len(record) == len(pairs) else _Repeating(pairs)
 
@@ -75,7 +76,7 @@ def parse_json(text: str) -> Any:
         raise LimitError(f"the JSON nests deeper than the limit of {MAX_DEPTH}; flatten it")
     try:
         return json.loads(
-            text, object_pairs_hook=_object, parse_float=_finite, parse_constant=_finite
+            text, object_pairs_hook=with_pairs, parse_float=_finite, parse_constant=_finite
         )
     except json.JSONDecodeError as error:
         rest = text[error.pos :].strip()

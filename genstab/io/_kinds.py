@@ -15,11 +15,6 @@ _EXPORT = "export the circuit as OpenQASM"
 _TALLY = 'write each circuit\'s %s under its setting, as {"XZ": {"01": 5, ...}, ...}'
 _OTHERS = [
     (
-        r'"braket\.task_result\.|"measuredQubits"|"measurementProbabilities"',
-        "an Amazon Braket result",
-        _TALLY % "measurement_counts" + "; its first qubit comes first",
-    ),
-    (
         r'microsoft\.quantum-results|"Histogram"\s*:',
         "an Azure Quantum result",
         _TALLY % "numbers of shots" + ", and check its bit order",

@@ -9,13 +9,16 @@ from genstab.designs._design import Design
 from genstab.io._disk import FilePath, decode, located, read_bytes
 from genstab.io._json import is_json, parse_json, refuse_repeats
 from genstab.io._kinds import is_qasm, refuse_other_tools
+from genstab.io.counts._braket import braket_tallies, is_braket
 from genstab.io.counts._calibration import with_calibration
 from genstab.io.counts._csv import counts_from_csv
-from genstab.io.counts._json import counts_from_bare, counts_from_json, is_bare
+from genstab.io.counts._json import counts_from_bare, counts_from_json, is_entries, is_setting
+from genstab.io.counts._wrapped import is_bare, unwrapped
 from genstab.io.saved._header import damaged, has_header
 from genstab.io.saved._records import KINDS, from_record
 from genstab.io.saved._states import state_from_cirq_json, state_from_npy
-from genstab.measurement._counts import BitOrder, Counts
+from genstab.measurement._counts import BitOrder, Counts, Provenance
+from genstab.measurement._matching import check_no_list
 from genstab.measurement._qiskit import is_qiskit_json
 from genstab.measurement._reading import check_bit_order
 
@@ -65,12 +68,13 @@ def load(
         path: The file. Its content says what it is, whatever its name.
         kind: The class expected, such as `Counts`, or a tuple of them. Any other is an error.
         bit_order: For counts, "little" if the first qubit comes last in each outcome, as Qiskit
-            writes them; by default "big". Settings are never reversed. Qiskit's result files are
-            always read in their own order.
+            writes them; by default "big". Settings are never reversed. Qiskit's and Braket's
+            result files are always read in their own order.
         settings: For a file that does not say them, such as a Qiskit result: one for each
             circuit, or the plan whose circuits were run in order. See `Counts.from_qiskit`.
         calibration: A file of readout counts, keyed by the bit string that was prepared, in the
-            same bit order. It takes the place of any calibration that the counts have.
+            same bit order; or one of mthree's. It takes the place of any calibration that the
+            counts have.
         kinds: Classes of your own kinds of design that the file may hold. A file only names its
             kind, and no code is ever imported for it.
 
@@ -101,13 +105,8 @@ def load(
     check_bit_order(bit_order or "big")
     with located(os.fspath(path)):
         try:
-            value = _read(
-                read_bytes(path),
-                os.path.basename(path),
-                bit_order,
-                settings,
-                bool(calibration),
-                kinds,
+            value, is_qiskit = _read(
+                read_bytes(path), os.path.basename(path), bit_order, settings, kinds
             )
         except GenstabError:
             raise
@@ -123,7 +122,7 @@ def load(
             option = "a calibration" if calibration else "a bit order"
             raise GenstabError(f"{option} is for counts, not {_noun(type(value))}; leave it out")
     if calibration and isinstance(value, Counts):
-        return with_calibration(value, calibration, bit_order or "big")
+        return with_calibration(value, calibration, bit_order, must_say_order=is_qiskit)
     return value
 
 
@@ -137,11 +136,11 @@ def _read(
     name: str,
     bit_order: BitOrder | None,
     settings: Any,
-    calibrated: bool,
     kinds: Sequence[type[Design]],
-) -> Any:
+) -> tuple[Any, bool]:
+    """What the file holds, and whether that was a Qiskit result."""
     if content.startswith(b"\x93NUMPY"):
-        return state_from_npy(content, name)
+        return state_from_npy(content, name), False
     order, start = bit_order or "big", content[:20_000]
     try:
         text = decode(content)
@@ -149,33 +148,42 @@ def _read(
         if is_qasm(text):
             from genstab.io.circuits._qasm import state_from_qasm  # its parser is slow to import
 
-            return state_from_qasm(text, name)
+            return state_from_qasm(text, name), False
         if not is_json(text):
-            return _with_own_settings(counts_from_csv(text, name, order), settings)
+            return counts_from_csv(text, name, order, settings), False
         data = parse_json(text)
         del text
         if has_header(data):
-            return _with_own_settings(from_record(data, order, kinds), settings)
+            value = from_record(data, order, kinds)
+            check_no_list(settings)
+            return value, False
         if isinstance(data, dict) and "cirq_type" in data:
             refuse_repeats(data)
-            return state_from_cirq_json(data, name)
-        if is_bare(data):
-            return counts_from_bare(data, settings, order)
-        if not is_qiskit_json(data):
-            return _with_own_settings(counts_from_json(data, order, {}), settings)
+            return state_from_cirq_json(data, name), False
+        data = unwrapped(
+            data,
+            is_setting,
+            lambda value: is_qiskit_json(value) or is_braket(value) or is_entries(value),
+            'no settings with their counts; write {"XX": {"00": 5, ...}, ...}, or list a setting '
+            "for each circuit (--settings, or settings=)",
+            knows_bit_order=bit_order is not None,
+            takes_bare=settings is not None,
+        )
+        if not is_qiskit_json(data) and not is_braket(data):
+            return _plain_counts(data, settings, order, {}), False
     except GenstabError:
         refuse_other_tools(start)
         raise
-    if calibrated and bit_order is None:
-        raise GenstabError(
-            "a Qiskit result has its own bit order, and the calibration's may differ; "
-            "give that (--bit-order, or bit_order=), which is 'little' if it is from get_counts"
-        )
+    if is_braket(data):
+        tallies, device = braket_tallies(data)
+        return _plain_counts(tallies, settings, "big", {"source": device}), False
     refuse_repeats(data)
-    return Counts.from_qiskit(data, settings)
+    return Counts.from_qiskit(data, settings), True
 
 
-def _with_own_settings(value: _T, settings: Any) -> _T:
-    if settings is not None and not hasattr(settings, "settings"):
-        raise GenstabError("the file says its own settings; leave the list of settings out")
-    return value
+def _plain_counts(data: Any, settings: Any, order: BitOrder, provenance: Provenance) -> Counts:
+    if is_bare(data):
+        return counts_from_bare(data, settings, order, provenance)
+    counts = counts_from_json(data, order, provenance)
+    check_no_list(settings)
+    return counts

@@ -12,11 +12,14 @@ import numpy as np
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._libraries import is_from
 from genstab.algebra._table import Array
+from genstab.measurement._executor import executor_items, is_executor_result
 from genstab.measurement._outcomes import brief, parse_bits, parse_counts
 from genstab.states._state import check_qubits
 
 MAX_BITS = 2**30
 """Shots times classical bits in one result. Each takes a byte while it is read."""
+
+_TOMOGRAPHY_AXES = {0: "Z", 1: "X", 2: "Y"}
 
 
 class Experiment(NamedTuple):
@@ -44,9 +47,18 @@ def is_qiskit_json(data: Any) -> bool:
         return False
     if "__type__" in data:
         return data["__type__"] in ("Result", "PrimitiveResult", "SamplerPubResult", "PubResult")
+    if is_executor_result(data) or _is_experiment_record(data):
+        return True
     results = data.get("results")
     listed = isinstance(results, list) and all(isinstance(r, dict) and "data" in r for r in results)
     return listed or "pub_results" in data or "quasi_dists" in data
+
+
+def _is_experiment_record(data: Mapping[str, Any]) -> bool:
+    """Whether this is one circuit of qiskit-experiments' `ExperimentData.data()`."""
+    keys = data["metadata"] if isinstance(data.get("metadata"), Mapping) else ()
+    is_marked = "m_idx" in keys or "composite_metadata" in keys
+    return is_marked and "counts" in data and "setting" not in data
 
 
 def experiments(result: Any) -> list[Experiment]:
@@ -84,6 +96,11 @@ def _experiments(result: Any) -> Iterator[Experiment]:
     elif not isinstance(result, Mapping):
         mend = "give job.result()" if hasattr(result, "result") else "give a Result or a sampler's"
         raise GenstabError(f"a {type(result).__name__} is no result of Qiskit's; {mend}")
+    elif is_executor_result(result):
+        for registers, metadata in executor_items(result, _check_size):
+            yield from _by_point(registers, metadata, sized=True)
+    elif _is_experiment_record(result):
+        yield _counted(result["counts"], {"metadata": result["metadata"]})
     elif "pub_results" in result or "results" in result:
         backend = str(result.get("backend_name") or "")
         for part in result.get("pub_results") or result.get("results") or ():
@@ -137,7 +154,41 @@ def _counted(tally: Mapping[Any, Any], header: Mapping[str, Any]) -> Experiment:
         sizes = {"c": bits.shape[1]}
     parts = np.split(bits, np.cumsum(list(sizes.values()))[:-1], axis=1)
     name, seen = _name(header.get("metadata"), header.get("name")), parse_counts([*tally.values()])
-    return Experiment(name, dict(zip(sizes, parts, strict=True)), seen, sized)
+    experiment = Experiment(name, dict(zip(sizes, parts, strict=True)), seen, sized)
+    return _with_tomography(experiment, header.get("metadata"))
+
+
+def _with_tomography(experiment: Experiment, metadata: Any) -> Experiment:
+    """qiskit-experiments notes each qubit's basis by its number, and the bit that holds it."""
+    if not isinstance(metadata, Mapping):
+        return experiment
+    if "composite_metadata" in metadata and "composite_index" in metadata and not experiment.name:
+        raise GenstabError(
+            "the data are those of several experiments run as one; give those of the state "
+            "tomography alone, from child_data()"
+        )
+    if "m_idx" not in metadata:
+        return experiment
+    if metadata.get("p_idx") or metadata.get("cond_clbits"):
+        kind = "process tomography" if metadata.get("p_idx") else "conditional tomography"
+        raise GenstabError(
+            f"the data are of {kind}, and so of several states; keep the counts of one, and write "
+            'them as {"XZ": {"01": 5, ...}, ...}'
+        )
+    if not set(metadata["m_idx"]) <= _TOMOGRAPHY_AXES.keys():
+        raise GenstabError(
+            f"m_idx is {brief(metadata['m_idx'])}, and the Pauli basis has only 0, 1 and 2 for Z, "
+            "X and Y; write the counts under their Bloch vectors"
+        )
+    setting = "".join(_TOMOGRAPHY_AXES[index] for index in metadata["m_idx"])
+    columns = metadata.get("clbits") or range(len(setting))
+    check_qubits(width := max(columns) + 1)
+    bits = np.hstack(list(experiment.registers.values()))
+    if not experiment.sized:
+        bits = np.pad(bits, [(0, 0), (0, max(0, width - bits.shape[1]))])
+    if not len(setting) == len(set(columns)) or min(columns) < 0 or width > bits.shape[1]:
+        raise ValueError("clbits does not name a bit of the outcomes for each qubit")
+    return experiment._replace(name=setting, registers={"c": bits[:, columns]}, sized=True)
 
 
 def _rows(keys: Sequence[Any], width: Any) -> tuple[Array, bool]:
@@ -161,14 +212,19 @@ def _sampled(fields: Mapping[str, Any], metadata: Any) -> Iterator[Experiment]:
     for name, field in fields.items():
         registers[name], known = _register(_unwrapped(field))
         sized &= known
+    return _by_point(registers, (metadata or {}).get("circuit_metadata"), sized)
+
+
+def _by_point(registers: Mapping[str, Array], metadata: Any, sized: bool) -> Iterator[Experiment]:
+    """From registers as [parameter set, shot, bit]."""
     if not registers:
         raise _no_shots("a circuit without counts")
     [(points, shots)] = {bits.shape[:2] for bits in registers.values()}
-    name = _name((metadata or {}).get("circuit_metadata"))
     for point in range(points):
         rows = {register: bits[point] for register, bits in registers.items()}
         # One name cannot stand for the settings of a whole sweep.
-        yield Experiment(name if points == 1 else "", rows, np.ones(shots, np.int64), sized)
+        own = metadata if points == 1 else None
+        yield _with_tomography(Experiment(_name(own), rows, np.ones(shots, np.int64), sized), own)
 
 
 def _register(field: Any) -> tuple[Array, bool]:

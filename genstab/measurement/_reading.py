@@ -10,6 +10,7 @@ import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning
+from genstab.algebra._libraries import is_from
 from genstab.algebra._settings import Setting, as_setting, read_qubits
 from genstab.algebra._table import Array
 from genstab.measurement._outcomes import Outcomes, brief, check_bits, parse_bits, parse_counts
@@ -25,6 +26,30 @@ _BLANKS = "-_.?*xXiI"
 def check_bit_order(bit_order: object) -> None:
     if bit_order not in ("big", "little"):
         raise GenstabError(f"the bit order {brief(bit_order)} is unknown; use 'big' or 'little'")
+
+
+def in_own_order(data: BySetting, bit_order: BitOrder) -> tuple[BySetting, BitOrder]:
+    """The data, and the order to read them in: a `qiskit.Counts` always has its first bit last."""
+    if bit_order != "big" or not isinstance(data, Iterable):
+        return data, bit_order
+    pairs = list(data.items() if isinstance(data, Mapping) else data)
+    tallies = [pair[-1] for pair in pairs if isinstance(pair, tuple | list) and pair]
+    from_qiskit = [is_from(tally, "qiskit", "Counts") for tally in tallies]
+    if not any(from_qiskit):
+        return pairs, bit_order
+    if not all(from_qiskit):
+        raise GenstabError(
+            "some outcomes are a qiskit.Counts, whose first qubit comes last, and others are plain "
+            'dictionaries; give bit_order="little" if all are so, or read them apart and add them'
+        )
+    warnings.warn(
+        "the outcomes are a qiskit.Counts, so they and any calibration are read with the first "
+        'qubit last, and the settings as they are; give bit_order="little" to confirm that, or '
+        "pass dict(counts) to read them from the left",
+        GenstabWarning,
+        stacklevel=3,
+    )
+    return pairs, "little"
 
 
 def read_each(
@@ -76,22 +101,29 @@ class TallyReader:
             self._short = self._short or (short[0], width)
             keys = [key.zfill(width) if _is_bits(key) else key for key in keys]
         if self._short and self._zeros_kept:
-            bits, width = self._short
-            raise GenstabError(
-                f"the outcome {brief(bits)} has {len(bits)} bits but its setting has {width} "
-                "qubits, and leading zeros were not dropped; give one bit for each qubit"
-            )
+            raise GenstabError(too_few_bits(*self._short))
         return keys
 
     def warn(self) -> None:
         if self._short:
-            bits, width = self._short
-            warnings.warn(
-                f"restored the leading zeros of outcomes ({brief(bits)} is read as "
-                f"{brief(bits.zfill(width))}); check that no other bits are missing",
-                GenstabWarning,
-                stacklevel=3,
-            )
+            warn_of_restored_zeros(*self._short)
+
+
+def too_few_bits(bits: str, width: int) -> str:
+    return (
+        f"the outcome {brief(bits)} has {len(bits)} bits but its setting has {width} qubits, and "
+        "other outcomes kept their leading zeros; give one bit for each qubit"
+    )
+
+
+def warn_of_restored_zeros(bits: str, width: int, file: str = "", line: int = 0) -> None:
+    name, place = (f"{file}: ", f"line {line}: ") if file else ("", "")
+    warnings.warn(
+        f"{name}restored the leading zeros of outcomes ({place}{brief(bits)} is read as "
+        f"{brief(bits.zfill(width))}); check that no other bits are missing",
+        GenstabWarning,
+        stacklevel=4,
+    )
 
 
 def _is_bits(key: object) -> bool:

@@ -89,7 +89,6 @@ def test_samples_as_ibms_platform_serves_them(read, size):
         ({"results": [{"data": {"evs": 0.3, "stds": 0.1}}]}, "estimator"),
         ({"results": [{"data": {}, "success": False, "status": "ERROR"}]}, "failed"),
         ({"results": [{"data": {"c": {"array": "AAAA", "num_bits": 2}}}]}, "damaged"),
-        ({"measurements": [[0, 1]], "measuredQubits": [0, 1]}, "Braket"),
         ({"0": 0.5, "3": 0.5}, "IonQ"),
         ({"status": "completed", "results": {"c": ["00", "11"]}}, "Quantinuum"),
         ({"DataFormat": "microsoft.quantum-results.v2"}, "Azure"),

@@ -3,7 +3,7 @@
 import io
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
@@ -17,8 +17,20 @@ COLUMNS = {
     "outcome": "outcomes?|bitstrings?",
     "count": "counts?",
     "genstab": "genstab",
+    "job": "(job|run|batch)(id|no|number)?",
 }
-PREPARED = "prep(ared?|aration)?(state|bits|bitstring)?|input|state|settings?"
+CALIBRATION_COLUMNS = {
+    **COLUMNS,
+    "setting": "prep(ared?|aration)?(state|bits|bitstring)?|input|state|settings?",
+    "outcome": COLUMNS["outcome"] + "|measured|read",
+}
+ONE_LABEL_COLUMNS = {
+    "setting": COLUMNS["setting"] + "|projections?|projectors?|polari[sz]ations?",
+    "outcome": COLUMNS["outcome"] + "|measurementoutcome|state|result",
+    "count": COLUMNS["count"] + "|coincidences?(counts?)?",
+    "job": COLUMNS["job"],
+    "exposure": r"((integration|exposure|acquisition)?time|duration|exposure|seconds)(\W?m?s\W?)?",
+}
 _FREQUENCIES = r".*(freq|prob|percent|fraction|%).*|p"
 _ABOUT_ONE_SHOT = r"unnamed.*|shot|(shot)?(index|id)|run|job|time(stamp)?|date|day"
 
@@ -43,7 +55,9 @@ def names_of(cells: list[str]) -> list[str]:
     return [re.sub(r"[\s_#\"']", "", cell).lower() for cell in cells]
 
 
-def find_header(text: str, columns: Mapping[str, str] = COLUMNS) -> Layout | None:
+def find_header(
+    text: str, columns: Mapping[str, str] = COLUMNS, needed: Sequence[str] = ("setting", "outcome")
+) -> Layout | None:
     for number, line in enumerate(itertools.islice(lines_of(text), MAX_TITLE_LINES + 1), 1):
         for delimiter in ",;\t| ":
             cells = line[:10_000].strip().lstrip("# ").split() if delimiter == " " else None
@@ -55,7 +69,9 @@ def find_header(text: str, columns: Mapping[str, str] = COLUMNS) -> Layout | Non
             # A title may well say "setting" and "outcome", so a spaced header says nothing else.
             if delimiter == " " and sum(map(len, found.values())) < len(names):
                 continue
-            if found["setting"] and found["outcome"]:
+            if all(found[role] for role in needed):
+                if len(found["job"]) > 1:  # Neither alone says which rows belong together.
+                    del found["job"]
                 if twice := [role for role, places in found.items() if len(places) > 1]:
                     raise GenstabError(f"line {number}: two columns hold the {twice[0]}; keep one")
                 first = {role: places[0] for role, places in found.items() if places}
@@ -78,6 +94,6 @@ def possible_counts(layout: Layout) -> list[int]:
         for index, name in enumerate(layout.names)
         # A nameless first column is a table's index.
         if (name or index)
-        and index not in layout.columns.values()
+        and all(index != place or role == "job" for role, place in layout.columns.items())
         and not re.fullmatch(_ABOUT_ONE_SHOT, name)
     ]
