@@ -2,6 +2,7 @@ site_name: genstab
 site_description: Proved entanglement witnesses for states built from any Cirq gates
 use_directory_urls: false
 exclude_docs: _build/
+not_in_nav: api/names/
 hooks: [docs/_build/hooks.py]
 extra_css: [style.css]
 validation:
@@ -51,17 +52,25 @@ nav:
       - tutorials/7_beyond_fidelity.md
       - tutorials/8_global_axes_and_two_dimensions.md
       - tutorials/9_openfermion_and_qiskit.md
-      - glossary.md
-  - Guide: [choosing.md, states.md, witnesses.md, search.md, running.md, devices.md, reports.md, extending.md]
-  - Other witnesses: [links.md, global_axes.md, sdp.md, syndromes.md, stabilizers.md, symmetric.md]
-  - Methods: [methods/bounds.md, methods/alpha.md, methods/statistics.md, methods/readout.md, paper.md]
-  - Reference: [conventions.md, cli.md, formats.md, limits.md, benchmarks.md, architecture.md]
+  - Guide: [states.md, choosing.md, running.md, devices.md, counts.md, reports.md, witnesses.md, extending.md]
+  - Reference: [glossary.md, conventions.md, cli.md, formats.md, limits.md, benchmarks.md, architecture.md]
+  - Methods:
+      - methods/statistics.md
+      - methods/readout.md
+      - methods/alpha.md
+      - methods/bounds.md
+      - methods/groups.md
+      - methods/randomized.md
+      - methods/transpose.md
+      - methods/simulation.md
+      - paper.md
   - API:
       - api/genstab.md
       - api/genstab.states.md
       - api/genstab.gates.md
       - api/genstab.graphs.md
       - api/genstab.entanglement.md
+      - api/genstab.designs.md
       - api/genstab.witnesses.md
       - api/genstab.search.md
       - api/genstab.execution.md

@@ -1,6 +1,7 @@
 """MkDocs hooks: the front page, the API pages, executed tutorials, and mathematics as MathML."""
 
 import html
+import inspect
 import itertools
 import os
 import re
@@ -30,14 +31,26 @@ def front_page(root):
 
 
 def api_pages(module):
-    lines = [f"# {module.__name__}", module.__doc__]
+    """A page for each name, and one that lists them."""
+    rows = []
     for name in module.__all__:
-        value = getattr(module, name)
+        value, path = getattr(module, name), f"{module.__name__}.{name}"
         if isinstance(value, types.ModuleType):
             yield from api_pages(value)
         elif not name.startswith("_"):
-            lines.append(f"::: {module.__name__}.{name}")
-    yield f"api/{module.__name__}.md", "\n\n".join(lines)
+            is_described = inspect.isclass(value) or inspect.isroutine(value)
+            summary = inspect.getdoc(value).split("\n\n")[0] if is_described else "A constant."
+            summary = " ".join(summary.split()).replace("|", "&#124;")
+            rows.append(f"| [`{name}`](names/{page_name(path, value)}) | {summary} |")
+            page = f"---\ntitle: {path}\n---\n\n::: {path}\n    options:\n      heading_level: 1"
+            yield f"api/names/{page_name(path, value)}", page
+    table = "\n".join(["| Name | What it is |", "|---|---|", *rows])
+    yield f"api/{module.__name__}.md", f"# {module.__name__}\n\n{module.__doc__}\n\n{table}"
+
+
+def page_name(path, value):
+    """`Plan` and `plan` need two files, also where a file's name ignores case."""
+    return f"{path}-class.md" if inspect.isclass(value) else f"{path}.md"
 
 
 def shown(output):
