@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from genstab.designs._stated import stated_criterion
     from genstab.designs.global_axes._tests import GlobalAxisTests
     from genstab.designs.links._tests import LinkTests
+    from genstab.designs.randomized._design import RandomizedBound
     from genstab.designs.sdp._fidelity import SpanBound
     from genstab.designs.sdp._witness import OperatorWitness
     from genstab.designs.stabilizers._sampled import SampledStabilizers
@@ -29,6 +30,7 @@ _HOMES = {
     "GlobalAxisTests": "designs.global_axes._tests",
     "LinkTests": "designs.links._tests",
     "OperatorWitness": "designs.sdp._witness",
+    "RandomizedBound": "designs.randomized._design",
     "Record": "designs._record",
     "SampledStabilizers": "designs.stabilizers._sampled",
     "Schedule": "measurement._schedule",
@@ -47,6 +49,7 @@ __all__ = [
     "GlobalAxisTests",
     "LinkTests",
     "OperatorWitness",
+    "RandomizedBound",
     "Record",
     "SampledStabilizers",
     "Schedule",

@@ -26,6 +26,8 @@ RELEASED = {
     "v2/span_bound": ("SpanBound", -0.43623),
     "v2/syndromes": ("SyndromeWitness", -0.84497),
     "v2/sampled": ("SampledStabilizers", -0.44230),
+    "v3/randomized": ("RandomizedBound", -0.33544),
+    "v3/span_bound": ("SpanBound", -0.43623),
 }
 MERMIN = {"III": 2, "XXX": -1, "XYY": 1, "YXY": 1, "YYX": 1}
 

@@ -13,10 +13,9 @@ import attrs
 import numpy as np
 from scipy import linalg, sparse
 
-from genstab.algebra._dense import compose, decompose
+from genstab.algebra._dense import decompose
 from genstab.algebra._table import Array
 from genstab.designs._terms import NEGLIGIBLE, table_of
-from genstab.designs.sdp._certificate import rounding_of
 from genstab.designs.sdp._program import Family
 from genstab.states._noise import Noise, effect_of
 from genstab.verdict.criteria._dense import pauli_weights
@@ -186,13 +185,3 @@ def pooled(axes: Array, constant: float, parities: Array) -> tuple[Observable, A
     if ((np.abs(axes[used]) > _ZERO).sum(axis=2) > 1).any():
         return cost, used
     return Observable(constant, attrs.evolve(table_of(pauli_weights(cost)), error=0.0)), used
-
-
-def refitted(cost: Observable, axes: Array, shots: Array) -> Observable:
-    """The nearest cost that these settings measure. Its `error` is all that it misses."""
-    span, weights = Span(axes, shots), pauli_weights(cost)
-    x = span.family.terms.T @ weights
-    fitted, _ = scored(axes, x[0], span.parities(x))
-    missed = compose((weights - pauli_weights(fitted))[None], axes.shape[1])[0]
-    error = float(np.linalg.norm(missed, 2)) + rounding_of(cost) + rounding_of(fitted)
-    return attrs.evolve(fitted, table=attrs.evolve(fitted.table, error=error))

@@ -8,7 +8,6 @@ from typing import Any
 
 import attrs
 import cirq
-import numpy as np
 from numpy.typing import ArrayLike
 
 from genstab._errors import LimitError
@@ -22,17 +21,13 @@ from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, OperatorCertific
 from genstab.designs.sdp._counterexample import refute
 from genstab.designs.sdp._forecast import mean_of
 from genstab.designs.sdp._records import cost_from_record, cost_to_record, digest_of
-from genstab.designs.sdp._span import refitted
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
-from genstab.verdict.criteria._dense import pauli_weights
 from genstab.verdict.criteria._observable import Observable, is_measured
+from genstab.verdict.criteria._spanned import spanned
 from genstab.verdict.criteria._transpose import cuts_of
-
-_MOST_MISSED = 1e-2
-"""Other settings serve if they miss no more than this share of a cost. The verdict pays for it."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -145,8 +140,4 @@ class OperatorWitness(Design):
 
 def as_measured(cost: Observable, schedule: Schedule) -> Observable:
     """The cost itself, or the same operator in other settings whose span holds it."""
-    if is_measured(cost, schedule) or cost.table.num_qubits > MAX_PROVED_QUBITS:
-        return cost
-    fitted = refitted(cost, schedule.axes, schedule.shots)
-    fits = fitted.table.error <= _MOST_MISSED * np.linalg.norm(pauli_weights(cost)[1:])
-    return fitted if fits else cost
+    return cost if is_measured(cost, schedule) else spanned(cost, schedule) or cost

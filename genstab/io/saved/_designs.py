@@ -3,7 +3,6 @@
 A file names its kind, and the name is only ever looked up: among ours, or those that were offered.
 """
 
-import importlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from genstab.designs._design import Design, is_ours
 from genstab.designs._saving import from_record, to_record
 from genstab.designs.global_axes._tests import GlobalAxisTests
 from genstab.designs.links._tests import LinkTests
+from genstab.designs.randomized._design import RandomizedBound
 from genstab.designs.sdp._fidelity import SpanBound
 from genstab.designs.sdp._witness import OperatorWitness
 from genstab.designs.stabilizers._sampled import SampledStabilizers
@@ -29,6 +29,7 @@ _OURS: tuple[type[Design], ...] = (
     GlobalAxisTests,
     LinkTests,
     OperatorWitness,
+    RandomizedBound,
     SampledStabilizers,
     SpanBound,
     SymmetricBound,
@@ -36,17 +37,9 @@ _OURS: tuple[type[Design], ...] = (
 )
 _CUSTOM = "custom"
 """Users' kinds are filed under this, so that their names never clash with ours."""
-_UNPORTED: dict[str, Any] = {
-    name: (kind, importlib.import_module(f"{kind.__module__.rpartition('.')[0]}._records"))
-    for name, kind in (("links", LinkTests), ("sampled", SampledStabilizers))
-    if kind._kind_name_ is None
-}
 
 
 def design_to_record(design: Design) -> dict[str, Any]:
-    for kind, (cls, records) in _UNPORTED.items():
-        if isinstance(design, cls):
-            return {"kind": kind, "data": records.to_record(design)}
     if (name := design._kind_name_) is None:
         if isinstance(design, Witness):
             return witness_to_record(design, encode_number)
@@ -67,9 +60,6 @@ def design_from_record(
         return witness_from_record(state, record, decode_number)
     if name == _CUSTOM:
         return from_record(_offered(field(record, "name", str), kinds), state, data)
-    if isinstance(name, str) and name in _UNPORTED:
-        design: Design = _UNPORTED[name][1].from_record(state, data)
-        return design
     # Version 2 gave both of these kinds one name.
     if name == OperatorWitness._kind_name_ and isinstance(data, dict) and "roots" not in data:
         name = SpanBound._kind_name_

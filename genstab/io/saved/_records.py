@@ -8,7 +8,6 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._settings import bloch_vectors
 from genstab.designs._design import Design
-from genstab.designs.stabilizers._sampled import SampledStabilizers
 from genstab.io._json import refuse_repeats
 from genstab.io.saved._counts import counts_from_record, counts_to_record
 from genstab.io.saved._designs import design_from_record, design_to_record
@@ -109,7 +108,7 @@ def _plan(record: dict[str, Any], kinds: Sequence[type[Design]]) -> Plan:
         noise,
         field(record, "calibration_shots", int),
     )
-    if isinstance(plan.witness, SampledStabilizers):
+    if plan.witness._is_drawn_:
         listed, drawn = (list(map(bloch_vectors, p.settings)) for p in (plan, plan.witness))
         if len(listed) != len(drawn) or not np.allclose(listed, drawn, rtol=0, atol=1e-9):
             raise damaged("its settings are not those that its seed draws")
