@@ -32,7 +32,9 @@ def new_figure(width: float, height: float, *, arranged: bool = True) -> Figure:
     """Unless it is `arranged`, its axes are placed by `add_axes`."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, height), layout="constrained" if arranged else "none")
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if not arranged:
+        figure.set_layout_engine("none")
     # A notebook draws figures only once pyplot is in use, unless they can draw themselves.
     figure._repr_png_ = functools.partial(_drawn, figure, "png", _SCREEN_DPI)  # type: ignore[attr-defined]
     return figure

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from genstab.plotting._figure import (
     FONT,
@@ -47,7 +47,12 @@ def plot_frontier(frontiers: Frontier | Sequence[Frontier], path: Destination = 
             (frontier.paper, "Algorithm 1", "s--"),
         ):
             colour = f"C{index if len(frontiers) > 1 else int(method != 'genstab')}"
-            look = {"color": colour, "drawstyle": "steps-post", "markersize": 2.5, "linewidth": 1}
+            look: dict[str, Any] = {
+                "color": colour,
+                "drawstyle": "steps-post",
+                "markersize": 2.5,
+                "linewidth": 1,
+            }
             label = literal(f"{frontier.state}, {method}")
             sizes = [point.num_settings for point in curve]
             needed = [100 * (1 - point.noise_tolerance) for point in curve]

@@ -127,7 +127,7 @@ def _draw_links(
 def _mean_of_links(report: Report, links: Collection) -> Array:
     """A link that is not proved counts as 0."""
     total, count = np.zeros((2, report.qubits))
-    for link, value in zip(report.links, np.ma.filled(links.get_array(), np.nan), strict=True):
+    for link, value in zip(report.links, np.ma.array(links.get_array()), strict=True):
         if link.margin is not None:
             total[list(link.qubits)] += max(value, 0)
             count[list(link.qubits)] += 1
@@ -137,7 +137,7 @@ def _mean_of_links(report: Report, links: Collection) -> Array:
 def _draw_qubits(axes: Axes, layout: Layout, inches: float, look: dict[str, Any]) -> Collection:
     x, y = layout.places.T
     size = (72 * NODE * inches) ** 2
-    edge = {"edgecolors": "white", "linewidths": 1.5 * inches}
+    edge: dict[str, Any] = {"edgecolors": "white", "linewidths": 1.5 * inches}
     nodes = axes.scatter(x, y, s=size, plotnonfinite=True, zorder=3, **edge, **look)
     brightness = nodes.to_rgba(np.ma.masked_invalid(look["c"]))[:, :3] @ (0.3, 0.6, 0.1)
     layout.write_names(axes, inches, ["black" if b > 0.5 else "white" for b in brightness])

@@ -53,10 +53,6 @@ def _gate_on(gates: Gates, u: Hashable, v: Hashable) -> tuple[Any, Edge]:
     return gates(u, v) if function else gates, (u, v)  # type: ignore[arg-type]
 
 
-def graph_recipe(*arguments: Any) -> tuple[Recipe, tuple[str, ...]]:
-    return graph_circuit(*arguments)[:2]
-
-
 def graph_circuit(
     graph: nx.Graph,
     gates: Gates,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from genstab.verdict.analysis import _wording_phrases as say
 from genstab.verdict.analysis._findings import Findings
-from genstab.verdict.analysis._wording import readout_limits
+from genstab.verdict.analysis._wording import preparation_limit, readout_limits
 
 _PAPER = (
     "Y. Zhang, Y. Tang, Y. Zhou and X. Ma, Efficient entanglement generation and detection of "
@@ -54,7 +54,7 @@ def methods_of(report: Findings, corrected: Findings | None) -> str:
     if limits := readout_limits(report):
         sentences.append(f"If the two readout errors are unequal, {limits}.")
     sentences += [f"The analysis warned: {warning}." for warning in report.warnings]
-    return f"{' '.join(sentences)}\n\n{works}"
+    return f"{' '.join(filter(None, sentences))}\n\n{works}"
 
 
 def _data(report: Findings, works: _Bibliography) -> str:
@@ -134,7 +134,8 @@ def _results(report: Findings, works: _Bibliography) -> list[str]:
     opening = "Without readout correction"
     if report.readout_corrected:
         opening = "With the calibrated readout errors removed"
-    return [f"{opening}, {'; '.join(figures)}.", _claims(report), *_amounts(report, works)]
+    found = f"{opening}, {'; '.join(figures)}."
+    return [found, _claims(report), preparation_limit(report), *_amounts(report, works)]
 
 
 def _claims(report: Findings) -> str:
@@ -149,8 +150,6 @@ def _claims(report: Findings) -> str:
         if report.entanglement_depth > 2:
             shown.append(f"an entanglement depth of at least {report.entanglement_depth}")
     text = " and ".join(shown)
-    if shown and report.preparation_tolerance is not None:
-        text += f", {say.preparation_clause(report.preparation_tolerance)}"
     if report.certified or (report.claim != "gme" and report.fully_inseparable):
         return f"This shows {text}."
     goal = f"GME ({say.p_text(report)})" if report.claim == "gme" else "full inseparability"

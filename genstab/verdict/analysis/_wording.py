@@ -7,7 +7,7 @@ import textwrap
 from genstab.verdict.analysis import _wording_phrases as say
 from genstab.verdict.analysis._findings import Findings
 from genstab.verdict.analysis._layout import Rows
-from genstab.verdict.analysis._wording_phrases import percent as percent
+from genstab.verdict.analysis._wording_phrases import percent
 
 CLAIM_NAMES = {
     "gme": "the GME verdict",
@@ -15,7 +15,6 @@ CLAIM_NAMES = {
     "links": "the set of proved links",
     "depth": "the depth",
 }
-FRAGILE = "ordinary readout errors could have made this result"
 _DETAIL_NAMES = {"depth": "circuit depth", "symmetrised": "random flips before readout"}
 _ALPHA = "the highest fidelity that a state without GME can have"
 _INSEPARABLE = "however the qubits are split into two groups, the two are entangled"
@@ -49,6 +48,8 @@ def _findings(report: Findings, explain: bool = True) -> Rows:
         if report.weak_links:
             pairs = say.pair_names(report, report.weak_links)
             rows.append(("Weak links", f"{pairs}: the state is clearly worse there than elsewhere"))
+        if not (report.claim != "gme" and report.fully_inseparable):
+            rows.append(("Preparation", preparation_limit(report)))
     rows += [("Negativity", _negativity(report)), ("Readout", _readout(report))]
     if explain:
         rows.append(("Rotated target", _rotations(report)))
@@ -208,6 +209,15 @@ def readout_limits(report: Findings) -> str:
         else f"{CLAIM_NAMES[claim]} may be false"
         for claim, error in report.readout_tolerance
     )
+
+
+def preparation_limit(report: Findings) -> str:
+    """The tolerance of a corrected report as a sentence, if it has one."""
+    if report.preparation_tolerance is None:
+        return ""
+    name = CLAIM_NAMES[say.strongest_claim(report)]
+    clause = say.preparation_clause(report.preparation_tolerance)
+    return f"{name[0].upper()}{name[1:]} stands {clause}."
 
 
 def _rotations(report: Findings) -> str:

@@ -21,27 +21,53 @@ def headline(report: Findings, corrected: Findings | None = None) -> str:
 
 
 def claims_in_brief(report: Findings, corrected: Findings | None = None) -> list[str]:
-    """The raw claim, and the corrected one if that is another."""
-    own = _claim(report) + _conditions(report)
+    """The raw claims, and the corrected ones if those are others."""
     if report.readout_corrected:
-        return [f"with readout correction, {own}"]
-    if corrected is None or not corrected.readout_corrected or _claim(corrected) == _claim(report):
-        return [own]
-    return [own, f"With readout correction: {_claim(corrected)}{_conditions(corrected)}"]
+        return [f"with readout correction, {_with_conditions(report)}"]
+    if (
+        corrected is None
+        or not corrected.readout_corrected
+        or _claims(corrected) == _claims(report)
+    ):
+        return [_with_conditions(report)]
+    return [_with_conditions(report), f"With readout correction: {_with_conditions(corrected)}"]
 
 
-def _claim(report: Findings) -> str:
+def _claims(report: Findings) -> tuple[str, str]:
+    """What is said of the cuts, and of the depth."""
     if report.certified:
-        return "genuinely multipartite entangled" + proviso(report)
+        return "genuinely multipartite entangled" + proviso(report), ""
     if report.claim != "gme":
-        text = "fully inseparable" if report.fully_inseparable else "full inseparability not shown"
+        cuts = "fully inseparable" if report.fully_inseparable else "full inseparability not shown"
+    elif report.fully_inseparable:
+        cuts = "GME not shown, but fully inseparable"
     else:
-        text = (
-            "GME not shown, but fully inseparable" if report.fully_inseparable else "GME not shown"
-        )
-    if report.entanglement_depth > 2 or (report.block and report.claim == "gme"):
-        text += f", entanglement depth ≥ {report.entanglement_depth}"
-    return text
+        cuts = "GME not shown"
+    is_deep = report.entanglement_depth > 2 or (report.block and report.claim == "gme")
+    return cuts, f"entanglement depth ≥ {report.entanglement_depth}" if is_deep else ""
+
+
+def _with_conditions(report: Findings) -> str:
+    cuts, depth = _claims(report)
+    clauses = [cuts, depth]
+    if report.preparation_tolerance is not None and strongest_claim(report) != "links":
+        # The tolerance is that of the strongest claim, so no weaker one stands beside it.
+        clauses = [cuts] if report.fully_inseparable else clauses
+        clauses.append(preparation_clause(report.preparation_tolerance))
+    if kept(report):
+        clauses.append("after post-selection")
+    if any(error < ORDINARY_ERROR for _, error in report.readout_tolerance):
+        clauses.append("unless unequal readout errors made it look so")
+    return ", ".join(filter(None, clauses))
+
+
+def strongest_claim(report: Findings) -> str:
+    """Its key in `CLAIM_NAMES`."""
+    if report.certified:
+        return "gme"
+    if report.fully_inseparable:
+        return "inseparable"
+    return "depth" if report.entanglement_depth > 2 else "links"
 
 
 def proviso(report: Findings) -> str:
@@ -49,17 +75,6 @@ def proviso(report: Findings) -> str:
     if report.alpha_assumed:
         return ", if the assumed α holds"
     return ", if the assumed witness is valid" if report.witness_assumed else ""
-
-
-def _conditions(report: Findings) -> str:
-    clauses = []
-    if kept(report):
-        clauses.append("after post-selection")
-    if report.preparation_tolerance is not None:
-        clauses.append(preparation_clause(report.preparation_tolerance))
-    if any(error < ORDINARY_ERROR for _, error in report.readout_tolerance):
-        clauses.append("unless unequal readout errors made it look so")
-    return "".join(f", {clause}" for clause in clauses)
 
 
 def preparation_clause(tolerance: float) -> str:
