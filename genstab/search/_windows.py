@@ -19,10 +19,13 @@ from genstab.states._local import Neighbourhood
 from genstab.states._projectors import projector
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.witnesses._families import families
 from genstab.witnesses._rules import union_bound
 
-_TRIAL_CELLS = 16
+_TRIAL_CELLS = 16  # of a long union, on which the ladders are compared
+# A stabilizer is spelled out up to the usual terms, and more where there are many settings.
+_USUAL_TERMS, _TERMS_FOR_A_SETTING, _MAX_TERMS = 1 << 16, 64, 1 << 20
 
 
 @attrs.frozen
@@ -110,10 +113,18 @@ class MeasuredWindows:
         with contextlib.suppress(LimitError):
             for index in range(size):
                 if (here := work.around([index])).shape not in shapes:
-                    stabilizer = 2 * projector(self._state, 1 << index) - 1
-                    shapes[here.shape] = work.terms(stabilizer), here
+                    shapes[here.shape] = self._stabilizer(index, work), here
                 found[index] = moved_terms(*shapes[here.shape], here)
         return found
+
+    def _stabilizer(self, index: int, work: Work) -> Observable | None:
+        """None if it has far more terms than these settings could measure."""
+        limit = min(_USUAL_TERMS + _TERMS_FOR_A_SETTING * len(self._schedule), _MAX_TERMS)
+        stabilizer, terms = 2 * projector(self._state, 1 << index) - 1, None
+        with contextlib.suppress(LimitError):
+            terms = measured_observable(stabilizer, self._schedule, limit)
+        work.charge(60, len(terms.table) if terms else limit)
+        return terms
 
     def _criterion(self, window: Window, bound: Observable | None) -> Criterion | None:
         """Every bound here is 1 on the target, so its ideal cost is 0."""

@@ -10,6 +10,7 @@ from typing import Protocol
 import networkx as nx
 import numpy as np
 
+from genstab._budget import Budget
 from genstab._errors import GenstabError, LimitError
 from genstab._progress import progress
 from genstab.algebra._table import Array
@@ -28,9 +29,13 @@ from genstab.verdict.estimation._readout import Readout
 from genstab.verdict.estimation._scorer import Scorer, Scorers
 from genstab.verdict.estimation._shots import Shots
 
-_TELLING_PART = 0.05
+# A stabilizer that is measured in part is judged by its heaviest measured terms, if they have a
+# large enough mean on the target.
 _TELLING_TERMS = 128
-_MAX_MARGINALS = 10_000
+_TELLING_PART = 0.05
+_WORK_FOR_PARTS = 1.0  # seconds to find those means, and as much again for each 100 qubits
+_DEEP_TERMS = 4**7  # in a generator; one that has more acts on 8 qubits at least
+_MAX_MARGINALS = 10_000  # Comparing settings with I takes memory for every pair.
 
 
 class LocalTests(Protocol):
@@ -117,7 +122,11 @@ class Case:
 
     @functools.cached_property
     def windows(self) -> list[Criterion]:
-        listed = self.local.windows() if self.local else ()
+        # Windows are products of generators, and take long to find where those have many terms.
+        is_deep = any(each is None or len(each.table) > _DEEP_TERMS for each in self._generators)
+        if self.local is None or (is_deep and not any(self.whole_stabilizers)):
+            return []
+        listed = self.local.windows()
         return list(filter(self._is_measured, progress(listed, "Windows", len(listed))))
 
     @functools.cached_property
@@ -151,9 +160,11 @@ class Case:
 
     @functools.cached_property
     def _stabilizers(self) -> list[tuple[Scorer | None, bool]]:
-        return list(map(self._stabilizer, progress(self._generators, "Stabilizers", self.size)))
+        budget = Budget(_WORK_FOR_PARTS * (1 + self.size / 100))
+        listed = progress(self._generators, "Stabilizers", self.size)
+        return [self._stabilizer(whole, budget) for whole in listed]
 
-    def _stabilizer(self, whole: Observable | None) -> tuple[Scorer | None, bool]:
+    def _stabilizer(self, whole: Observable | None, budget: Budget) -> tuple[Scorer | None, bool]:
         """Its scorer; or that of its measured terms, scaled to have the mean 1 on the target."""
         if whole is None:
             return None, False
@@ -163,7 +174,7 @@ class Case:
             rows = np.flatnonzero(self.schedule.measures(whole.table))
             heaviest = np.argsort(-np.abs(whole.table.coefficients[rows]), kind="stable")
             part = whole.table.take(rows[heaviest[:_TELLING_TERMS]])
-            if (ideal := form_of(self.schedule.reading).mean(part)) > _TELLING_PART:
+            if (ideal := form_of(self.schedule.reading).mean(part, budget)) > _TELLING_PART:
                 scaled = Observable(0, part, frames=whole.frames).affine(1 / ideal, 0)
                 return self._maker.of(scaled, 1.0), False
         return None, False

@@ -12,18 +12,15 @@ from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._cuts import Pair, connects_all, positive
 from genstab.verdict.analysis._depth import depth_from_paths
 from genstab.verdict.analysis._negativity import link_negativities
-from genstab.verdict.analysis._shares import CLAIMS_SHARE as CLAIMS_SHARE
 from genstab.verdict.analysis._shares import (
     CONNECTED_SHARE,
     LINKS_SHARE,
+    MAIN_SHARE,
     NEGATIVITY_SHARE,
     PATHS_SHARE,
     UNIONS_SHARE,
     WINDOWS_SHARE,
 )
-from genstab.verdict.analysis._shares import CORRECTED_SHARE as CORRECTED_SHARE
-from genstab.verdict.analysis._shares import IMBALANCE_SHARE as IMBALANCE_SHARE
-from genstab.verdict.analysis._shares import MAIN_SHARE as MAIN_SHARE
 from genstab.verdict.analysis._weaker import Tested, connecting_level, deepest_block, holm_level
 from genstab.verdict.estimation._readout import Readout
 
