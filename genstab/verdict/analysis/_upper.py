@@ -19,10 +19,10 @@ def fidelity_upper_bound(case: Case, readout: Readout, level: float) -> float | 
     if len(case.criteria) > 1 or criterion.fidelity_range is None:
         return None
     level = left_for_shots(criterion, UPPER_SHARE * level)
-    if readout.doubt:
+    if readout.failure_probability:
         # The raw claims have paid for flips that raise the estimate, but not for the opposite.
         level /= 2
-        readout = attrs.evolve(readout, doubt=level)
+        readout = attrs.evolve(readout, failure_probability=level)
     of_cost = case.evidence(case.scorer(criterion), _not_shrunk(readout), negated=True)
     offset, scale = criterion.fidelity_range
     return min(1.0, max(0.0, offset + scale * (1 - of_cost.lower_bound(level))))
