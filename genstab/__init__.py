@@ -9,6 +9,7 @@ from genstab._lazy import lazy_names
 
 if TYPE_CHECKING:
     from genstab import (
+        designs,
         entanglement,
         execution,
         gates,
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from genstab._errors import GenstabError, GenstabWarning, LimitError
     from genstab.algebra._sum import PauliSum
     from genstab.designs._design import Design
-    from genstab.designs.sdp._counterexample import FalseWitnessError
+    from genstab.designs._false import FalseWitnessError
     from genstab.entanglement._alpha import alpha
     from genstab.execution.devices._device import Device
     from genstab.execution.running._run import run
@@ -31,26 +32,29 @@ if TYPE_CHECKING:
     from genstab.road._analyze import analyze
     from genstab.road._certify import certify
     from genstab.road._estimate import Estimate, estimate
+    from genstab.road._frontier import frontier
+    from genstab.road._largest import Largest, largest
     from genstab.road._optimize import optimize
-    from genstab.road.planning._plan import Plan, plan
-    from genstab.search._frontier import frontier
+    from genstab.road._plan import plan
+    from genstab.road.planning._plan import Plan
     from genstab.states._noise import Noise
     from genstab.states._stabilizer import GeneralizedStabilizer
     from genstab.states._state import State
     from genstab.verdict.analysis._report import Report
     from genstab.witnesses._witness import Witness
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Counts": "measurement._counts",
     "Design": "designs._design",
     "Device": "execution.devices._device",
     "Estimate": "road._estimate",
-    "FalseWitnessError": "designs.sdp._counterexample",
+    "FalseWitnessError": "designs._false",
     "GeneralizedStabilizer": "states._stabilizer",
     "GenstabError": "_errors",
     "GenstabWarning": "_errors",
+    "Largest": "road._largest",
     "LimitError": "_errors",
     "Noise": "states._noise",
     "PauliSum": "algebra._sum",
@@ -62,9 +66,10 @@ _HOMES = {
     "analyze": "road._analyze",
     "certify": "road._certify",
     "estimate": "road._estimate",
-    "frontier": "search._frontier",
+    "frontier": "road._frontier",
+    "largest": "road._largest",
     "optimize": "road._optimize",
-    "plan": "road.planning._plan",
+    "plan": "road._plan",
     "run": "execution.running._run",
 }
 
@@ -77,6 +82,7 @@ __all__ = [
     "GeneralizedStabilizer",
     "GenstabError",
     "GenstabWarning",
+    "Largest",
     "LimitError",
     "Noise",
     "PauliSum",
@@ -87,6 +93,7 @@ __all__ = [
     "alpha",
     "analyze",
     "certify",
+    "designs",
     "entanglement",
     "estimate",
     "execution",
@@ -94,6 +101,7 @@ __all__ = [
     "gates",
     "graphs",
     "io",
+    "largest",
     "optimize",
     "plan",
     "plotting",

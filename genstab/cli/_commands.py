@@ -1,4 +1,4 @@
-"""The five commands. Each checks all that it cheaply can before the long work starts."""
+"""The commands. Each checks all that it cheaply can before the long work starts."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -7,25 +7,28 @@ from typing import Any
 import attrs
 
 import genstab as gs
+from genstab._advice import WEAKER_CLAIM
+from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab.cli import _outputs
-from genstab.cli._inputs import read_counts, read_witness
+from genstab.cli._inputs import read_data, read_witness
 from genstab.cli._outputs import Output
-from genstab.cli._targets import read_target
-from genstab.execution.devices._device import equivalent_noise
+from genstab.cli._targets import read_family, read_target
+from genstab.designs._request import FullRequest, Method, as_noise
 from genstab.io._programs import check_qasm_folder
 from genstab.io._save import check_destination
-from genstab.road._analyze import check_confidence, check_learning, report_on
-from genstab.road._certify import advice, plan_for, warn_if_hopeless
+from genstab.road._auto import Choice, choose_for
 from genstab.road._choose import choose
-from genstab.road._request import Request
+from genstab.road._conditions import Conditions, calibrated, target_of
+from genstab.road._outlook import Outlook
+from genstab.road._remedies import advice_on, warn_of
+from genstab.road._standard import check_confidence
 from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 
 _SEARCH_OPTIONS = (
     *("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha", "claim"),
-    *("global_axes", "witness"),
+    *("global_axes", "witness", "postselect"),
 )
-_FEWEST_CALIBRATION_SHOTS = 2000
 _FLIPS_ARE_LOCAL = (
     "These programs flip qubits one by one. If your machine cannot, flip all of them in half of "
     "each setting's shots instead, and give analyze --symmetrised global."
@@ -39,28 +42,8 @@ def design(options: Namespace) -> Output:
     elif options.gateset is not None or options.flips is not None:
         flag = "--flips" if options.gateset is None else "--gateset"
         raise GenstabError(f"{flag} is for the OpenQASM export; add --qasm FOLDER")
-    noise = _noise(options.for_noise)
-    target = read_target(options.state, options.gate, gs.Design, gs.Plan)
-    # A witness may have millions of settings, so shots are planned only if they are asked about.
-    planned = any((options.output, options.qasm, options.shots, noise, options.correct_readout))
-    notes: tuple[str, ...] = ()
-    spent: tuple[str, ...] = ()
-    if isinstance(target, gs.State):
-        target, notes, spent = choose(target, _request(options), to_run=planned)
-    elif given := [name for name in _SEARCH_OPTIONS if _is_given(getattr(options, name))]:
-        flag = given[0].replace("_", "-")
-        raise GenstabError(f"{options.state} is designed already; leave --{flag} out")
-    if isinstance(target, gs.Design) and planned:
-        target = gs.plan(target, options.shots, noise=noise)
-    elif options.shots is not None:
-        target = target.with_shots(options.shots)
-    if options.correct_readout:
-        target = _calibrated(target)
-    if isinstance(target, gs.Plan):
-        notes += advice(target, spent)
-    elif target.num_settings > MAX_PLANNED_SETTINGS:
-        notes += ("These are too many settings to run; --claim inseparable takes far fewer.",)
-    if options.flips is not None and "global axes" in target.witness.name:
+    target, notes = _designed(options)
+    if options.flips is not None and target.witness._has_global_axes_:
         notes += (_FLIPS_ARE_LOCAL,)
     output = _outputs.describe(target, notes)
     if options.terms:
@@ -76,16 +59,89 @@ def design(options: Namespace) -> Output:
     return output
 
 
+def _designed(options: Namespace) -> tuple[Any, tuple[str, ...]]:
+    """A plan, or just a design if no option asks about shots; and the notes on it."""
+    noise, device = as_noise(options.for_noise), _device(options)
+    target = read_target(options.state, options.gate, gs.Design, gs.Plan)
+    request = None
+    if isinstance(target, gs.State):
+        target = target_of(target, options.postselect)
+        method: Method = options.method or ("best" if device is None or options.terms else "auto")
+        request = FullRequest(
+            **_search(options), method=method, noise=noise, pauli_terms=options.terms
+        )
+    elif given := [name for name in _SEARCH_OPTIONS if _is_given(getattr(options, name))]:
+        flag = given[0].replace("_", "-")
+        raise GenstabError(f"{options.state} is designed already; leave --{flag} out")
+    if isinstance(target, gs.Plan):
+        choice = _for_another_run(target, options, target.noise, device)
+        return _replanned(target, choice.outlook, is_moved=device is not None), _advice(
+            choice, None
+        )
+    # A witness may have millions of settings, so shots are planned only if they are asked about.
+    asked = (options.output, options.qasm, options.shots, noise, device, _corrects(options))
+    if not any(asked) and options.method != "auto":
+        found, notes = (target, ()) if request is None else choose(target, request)
+        if found.num_settings > MAX_PLANNED_SETTINGS:
+            notes += (f"These are too many settings to run; {WEAKER_CLAIM}.",)
+        return found, notes + _advice(Choice(Outlook(found, Conditions())), None)
+    conditions = _conditions(options, target if request else target.state, noise, device)
+    conditions = attrs.evolve(conditions, clock=Budget.of(options.time_limit), is_shown=True)
+    if request is None:
+        choice = Choice(Outlook(target, conditions))
+    else:
+        choice = choose_for(target, request, conditions)
+    return choice.outlook.plan(), choice.notes + _advice(choice, request)
+
+
+def _advice(choice: Choice, request: FullRequest | None) -> tuple[str, ...]:
+    advice = advice_on(choice, request)
+    return () if advice is None else (advice.sentence,)
+
+
+def _conditions(
+    options: Namespace, state: gs.State, noise: gs.Noise | None, device: gs.Device | None
+) -> Conditions:
+    return Conditions(
+        noise=noise,
+        machine=calibrated(state, device),
+        shots=options.shots,
+        corrects=_corrects(options),
+        calibration_shots=options.calibration_shots or 0,
+    )
+
+
+def _for_another_run(
+    plan: gs.Plan, options: Namespace, noise: gs.Noise | None, device: gs.Device | None
+) -> Choice:
+    """The forecast of a saved plan, with what the options change."""
+    conditions = _conditions(options, plan.state, noise, device)
+    calibration_shots = conditions.calibration_shots or plan.calibration_shots
+    conditions = attrs.evolve(
+        conditions,
+        shots=options.shots or sum(plan.shots),
+        corrects=conditions.corrects or bool(calibration_shots),
+        calibration_shots=calibration_shots,
+    )
+    return Choice(Outlook(plan.witness, conditions, fixed=plan))
+
+
+def _replanned(plan: gs.Plan, outlook: Outlook, *, is_moved: bool) -> gs.Plan:
+    if is_moved:
+        return outlook.plan()
+    return attrs.evolve(
+        outlook.trial, noise=plan.noise, calibration_shots=outlook.calibration_shots
+    )
+
+
 def run(options: Namespace) -> Output:
     _check_outputs(options, "counts")
-    noise, device = _noise(options.noise), _device(options)
+    noise, device = as_noise(options.noise), _device(options)
     plan = gs.io.load(options.plan, gs.Plan)
-    if options.shots is not None:
-        plan = plan.with_shots(options.shots)
-    if options.correct_readout:
-        plan = _calibrated(plan)
-    if expected := noise or (device and equivalent_noise(device, plan.state)):
-        warn_if_hopeless(attrs.evolve(plan, noise=expected))
+    choice = _for_another_run(plan, options, noise, device)
+    plan = _replanned(plan, choice.outlook, is_moved=False)
+    if noise or device:
+        warn_of(advice_on(choice, None))
     checkpoint = Path(f"{options.output}.checkpoint")
     is_new = not checkpoint.exists()
     try:
@@ -120,9 +176,10 @@ def run(options: Namespace) -> Output:
 
 def analyze(options: Namespace) -> Output:
     _check_outputs(options, "report")
-    check_confidence(confidence := float(options.confidence))
-    target = read_target(options.state, options.gate, gs.Design, gs.Plan)
-    counts = read_counts(options, target)
+    standard = _standard(options)
+    target, counts = read_data(
+        options, read_target(options.state, options.gate, gs.Design, gs.Plan)
+    )
     if options.correct_readout and counts.calibration is None:
         raise GenstabError(
             f"{options.counts} holds no readout calibration; add --calibration FILE, or give "
@@ -131,43 +188,79 @@ def analyze(options: Namespace) -> Output:
     report = gs.analyze(
         target,
         counts,
-        confidence=confidence,
         alpha=options.alpha,
         claim=options.claim,
-        method=options.method or "best",
+        method=options.method or "auto",
         witness=read_witness(options.witness),
         assume_witness=options.assume_witness,
         learn=options.learn and float(options.learn),
         separate_runs=options.separate_runs,
+        **standard,
     )
     return _reported(report, options)
 
 
 def certify(options: Namespace) -> Output:
     _check_outputs(options, "report")
-    check_confidence(confidence := float(options.confidence))
-    noise, request, device = _noise(options.noise), _request(options), _device(options)
-    state = read_target(options.state, options.gate)
-    plan, chosen = plan_for(state, request, options.shots, noise, device)
-    if (learn := options.learn and float(options.learn)) is not None:
-        check_learning(plan.witness, learn)
-    if options.correct_readout:
-        plan = _calibrated(plan)
-    notes = chosen.notes + warn_if_hopeless(plan, chosen.spent)
-    terms = _outputs.with_terms(Output({}, ""), plan) if options.terms else Output({}, "")
-    counts = gs.run(plan, noise=noise, device=device, seed=options.seed)
-    output = _reported(report_on(chosen._replace(notes=notes), counts, confidence, learn), options)
+    arguments = {**_standard(options), **_running(options)}
+    state = target_of(read_target(options.state, options.gate), options.postselect)
+    search, terms = _search(options), Output({}, "")
+    method: Method = options.method or "auto"
+    if options.terms:
+        # The terms are listed before the run, so the witness is designed first.
+        request = FullRequest(**search, method=options.method or "best", pauli_terms=True)
+        noise = as_noise(options.for_noise or options.noise)
+        conditions = _conditions(options, state, noise, arguments["device"])
+        plan = choose_for(state, request, conditions).outlook.plan()
+        terms = _outputs.with_terms(terms, plan)
+        search, method = {"witness": plan.witness, "seed": options.seed}, "auto"
+    report = gs.certify(
+        state,
+        method=method,
+        for_noise=options.for_noise,
+        learn=options.learn and float(options.learn),
+        **search,
+        **arguments,
+    )
+    output = _reported(report, options)
     return Output(terms.data | output.data, output.text + terms.text)
+
+
+def largest(options: Namespace) -> Output:
+    _check_outputs(options, "report")
+    if options.qubits is not None:
+        # The sizes differ, so a list can only be the qubits to choose from.
+        options.qubits = set(options.qubits)
+    found = gs.largest(
+        read_family(options.family, options.gate),
+        claim=options.claim or "gme",
+        method=options.method or "auto",
+        max_settings=options.max_settings,
+        max_size=options.max_size,
+        time_limit=options.time_limit,
+        seed=options.seed,
+        **_standard(options),
+        **_running(options),
+    )
+    if options.output is not None:
+        gs.io.save(found.report, options.output, overwrite=options.overwrite)
+    if options.plot is not None:
+        gs.plotting.plot_largest(found, options.plot)
+    sizes = [attrs.asdict(point) for point in found.points]
+    return Output(found.report.summary() | {"sizes": sizes}, str(found))
 
 
 def frontier(options: Namespace) -> Output:
     _outputs.check_picture(options.plot)
-    noise: dict[str, Any] = (
-        {} if options.for_noise is None else {"noise": _noise(options.for_noise)}
-    )
-    state = read_target(options.state, options.gate)
+    noise: dict[str, Any] = {} if options.for_noise is None else {"noise": options.for_noise}
+    state = target_of(read_target(options.state, options.gate), options.postselect)
     curves = gs.frontier(
-        state, options.max_settings, alpha=options.alpha, time_limit=options.time_limit, **noise
+        state,
+        options.max_settings,
+        alpha=options.alpha,
+        time_limit=options.time_limit,
+        device=_device(options),
+        **noise,
     )
     if options.plot is not None:
         gs.plotting.plot_frontier(curves, options.plot)
@@ -175,21 +268,19 @@ def frontier(options: Namespace) -> Output:
         "state": curves.state,
         "qubits": state.num_qubits,
         "noise": str(curves.noise),
+        "device": curves.device,
         "alpha_assumed": options.alpha is not None,
         "best": [attrs.asdict(point) for point in curves.best],
         "paper": [attrs.asdict(point) for point in curves.paper],
     }
-    return Output(data, str(curves) + "\nα is assumed, not proved" * data["alpha_assumed"])
+    assumed = "" if options.alpha is None else "\nα is assumed, not proved"
+    return Output(data, f"{curves}{assumed}")
 
 
 def _check_outputs(options: Namespace, kind: str) -> None:
     if options.output is not None:
         check_destination(options.output, kind, options.overwrite)
     _outputs.check_picture(getattr(options, "plot", None))
-
-
-def _noise(text: str | None) -> gs.Noise | None:
-    return None if text is None else gs.Noise.parse(text)
 
 
 def _device(options: Namespace) -> gs.Device | None:
@@ -204,26 +295,37 @@ def _is_given(value: object) -> bool:
     return value is not None and value is not False
 
 
-def _request(options: Namespace) -> Request:
-    return Request(
-        max_settings=options.max_settings,
-        noise=options.for_noise,
-        tolerance=options.tolerance,
-        method=options.method or "best",
-        alpha=options.alpha,
-        time_limit=options.time_limit,
-        claim=options.claim,
-        global_axes=options.global_axes,
-        witness=read_witness(options.witness),
-        assume_witness=options.assume_witness,
-        seed=options.seed,
-        pauli_terms=options.terms,
-    )
+def _corrects(options: Namespace) -> bool:
+    return bool(options.correct_readout or options.calibration_shots)
 
 
-def _calibrated(plan: gs.Plan) -> gs.Plan:
-    shots = plan.calibration_shots or max(_FEWEST_CALIBRATION_SHOTS, sum(plan.shots) // 2)
-    return attrs.evolve(plan, calibration_shots=shots)
+def _search(options: Namespace) -> dict[str, Any]:
+    """The arguments that say which witness to look for."""
+    plain = ("max_settings", "tolerance", "alpha", "time_limit", "claim", "global_axes")
+    arguments = {name: getattr(options, name) for name in (*plain, "assume_witness", "seed")}
+    return arguments | {"witness": read_witness(options.witness)}
+
+
+def _standard(options: Namespace) -> dict[str, Any]:
+    """Those that say how counts are judged."""
+    check_confidence(confidence := float(options.confidence))
+    error = options.preparation_error
+    return {
+        "confidence": confidence,
+        "preparation_error": None if error is None else float(error),
+        "axis_error": options.axis_error,
+    }
+
+
+def _running(options: Namespace) -> dict[str, Any]:
+    """Those that say which shots are taken, and where."""
+    return {
+        "shots": options.shots,
+        "noise": as_noise(options.noise),
+        "device": _device(options),
+        "correct_readout": options.correct_readout,
+        "calibration_shots": options.calibration_shots or 0,
+    }
 
 
 def _reported(report: gs.Report, options: Namespace) -> Output:

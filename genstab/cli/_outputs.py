@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.designs._design import Design
-from genstab.designs.symmetric._bound import SymmetricWitness
 from genstab.io._disk import check_writable
 from genstab.road.planning._allocation import MAX_PLANNED_SETTINGS
 from genstab.road.planning._plan import Plan
@@ -48,6 +47,8 @@ def describe(design: Design | Plan, notes: tuple[str, ...] = ()) -> Output:
             "shots_needed": design.shots_needed,
             "noise": design.noise and str(design.noise),
             "calibration_shots": design.calibration_shots,
+            "device": design.device,
+            "placement": list(design.placement) or None,
         }
     return Output(data, "\n".join([str(design), *(f"{'Note':<15} {note}" for note in notes)]))
 
@@ -61,8 +62,8 @@ def with_terms(output: Output, design: Design | Plan) -> Output:
         )
     settings, operators = list(design.settings), witness._terms_()
     lines, data = [output.text, "", "Settings", *map(_spelled, settings)], dict(output.data)
-    if isinstance(witness, SymmetricWitness):
-        lines += ["", note := "These terms are a bound for Pauli settings, not for those listed."]
+    if note := witness._terms_note_:
+        lines += ["", note]
         data["notes"] = [*data.get("notes", ()), note]
     for key, terms in operators.items():
         lines += ["", _HEADINGS[key], *(f"{string} {weight!r}" for string, weight in terms.items())]

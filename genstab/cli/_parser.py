@@ -2,21 +2,19 @@
 
 import argparse
 import contextlib
-import re
-from collections.abc import Callable, Sequence
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Sequence
 from typing import NoReturn
 
 from genstab import __version__
 from genstab._errors import GenstabError
+from genstab.cli import _values
 
 STATES = "chain:10, ring:12, grid:2x4, ghz:20, cluster:10, cluster:4x5, w:4, dicke:6,3"
 GATES = "sqrt_swap, sqrt_iswap, iswap, cz, syc, swap:0.25, iswap:0.3"
+FAMILIES = ("chain", "ring", "grid", "ghz", "cluster", "w", "dicke")
+_METHODS = ["auto", "best", "paper", "sdp", "sampled", "randomized"]
 _NOISES = "white:P, depolarize:P, readout:P or readout:E0,E1, or several joined by +"
 _STATE_HELP = f"{STATES}; or a file: OpenQASM, Cirq JSON, .npy or a saved state"
-
-_DECIMAL = r"(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,2})?"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,79 +22,26 @@ class _Parser(argparse.ArgumentParser):
         raise GenstabError(f"{message[:300]}; see {self.prog} --help")
 
 
-def _whole(least: int) -> Callable[[str], int]:
-    def read(text: str) -> int:
-        digits = re.sub(r"(?<=\d)[_,](?=\d{3}(?!\d))", "", text)
-        number = Decimal(digits) if re.fullmatch(_DECIMAL, digits) else None
-        if number is None or number != int(number) or number < least:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more")
-        return int(number)
-
-    return read
-
-
-def number(text: str) -> Fraction | None:
-    """A decimal or a fraction such as 5/8, exactly; None if the text is neither."""
-    if re.fullmatch(rf"[+-]?({_DECIMAL}|\d{{1,30}}/[1-9]\d{{0,30}})", text):
-        return Fraction(text)
-    return None
-
-
-def _share(*, zero: bool = False, one: bool = False) -> Callable[[str], Fraction]:
-    def read(text: str) -> Fraction:
-        value = number(text)
-        if value is None or not (0 < value < 1 or (zero and value == 0) or (one and value == 1)):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a number between 0 and 1")
-        return value
-
-    return read
-
-
-def _seconds(text: str) -> float:
-    if (value := number(text)) is None or value <= 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
-    return float(value)
-
-
-def _path(text: str) -> str:
-    if not text:
-        raise argparse.ArgumentTypeError("the name is empty")
-    return text
-
-
-def _placement(text: str) -> list[tuple[int, int]]:
-    qubit = r"q?\(?\s*(\d{1,4})\s*[,_]\s*(\d{1,4})\s*\)?"
-    if not re.fullmatch(r"[\s,;]*", re.sub(qubit, "", text)) or not re.search(qubit, text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of row,column, as in '4,5 4,6'")
-    return [(int(row), int(column)) for row, column in re.findall(qubit, text)]
-
-
-def _words(text: str) -> list[str]:
-    return re.split(r"[\s,;]+", text.strip())
-
-
-def _numbers(text: str) -> list[int]:
-    return list(map(_whole(0), _words(text)))
-
-
-def _checks(text: str) -> dict[int, int]:
-    found = [re.fullmatch(r"([0-9]{1,6})=([01])", word) for word in _words(text)]
-    checks = {int(match[1]): int(match[2]) for match in found if match}
-    if len(checks) < len(found):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of qubit=bit, as in 4=0,5=1")
-    return checks
-
-
 def _add_state(parser: _Parser, name: str = "STATE", more: str = "") -> None:
     parser.add_argument("state", metavar=name, help=_STATE_HELP + more)
-    parser.add_argument(
-        "--gate", metavar="G", help=f"for chain, ring and grid: {GATES} (default: the first)"
-    )
+    _add_gate(parser)
     parser.add_argument(
         "--alpha",
         metavar="A",
-        type=_share(one=True),
+        type=_values.share(one=True),
         help="assume this largest biseparable fidelity instead of proving one",
+    )
+    parser.add_argument(
+        "--postselect",
+        metavar="LIST",
+        type=_values.checks,
+        help="keep the shots in which flag qubits show these bits, as in 4=0,5=1",
+    )
+
+
+def _add_gate(parser: _Parser) -> None:
+    parser.add_argument(
+        "--gate", metavar="G", help=f"for chain, ring and grid: {GATES} (default: the first)"
     )
 
 
@@ -105,7 +50,7 @@ def _add_search(parser: _Parser, *, one_witness: bool = True) -> None:
     group.add_argument(
         "--max-settings",
         metavar="L",
-        type=_whole(1),
+        type=_values.whole(1),
         help="the most settings" + " (default: 256, or the fewest found)" * one_witness,
     )
     group.add_argument(
@@ -114,45 +59,50 @@ def _add_search(parser: _Parser, *, one_witness: bool = True) -> None:
     group.add_argument(
         "--time-limit",
         metavar="SECONDS",
-        type=_seconds,
-        help="stop searching then, with the best that is proved so far",
+        type=_values.seconds,
+        help="stop designing and forecasting then, with the best that is proved so far",
     )
     if not one_witness:
         return
-    _add_kind(parser, ["best", "paper", "sdp", "sampled"])
+    _add_kind(parser, _METHODS)
     group.add_argument(
         "--global-axes", action="store_true", help="give each setting one axis for all qubits"
     )
     group.add_argument(
         "--tolerance",
         metavar="P",
-        type=_share(zero=True),
+        type=_values.share(zero=True),
         help="take the fewest settings that tolerate this share of white noise",
     )
     group.add_argument("--terms", action="store_true", help="list the settings and Pauli terms too")
 
 
-def _add_kind(parser: _Parser, methods: list[str]) -> None:
+def _add_kind(parser: _Parser, methods: list[str], *, own_witness: bool = True) -> None:
     group = parser.add_argument_group("kind of witness")
     group.add_argument(
         "--claim",
         choices=["gme", "inseparable"],
-        help="genuine multipartite entanglement, or the weaker full inseparability, which deep "
-        "and two-dimensional states reach too (default: gme if a witness of it fits)",
+        help="genuine multipartite entanglement, or the weaker full inseparability, which large "
+        "and noisy states reach too (default: gme if it is within reach)",
     )
+    described = {
+        "auto": "choose among all kinds (the default, but for design without --device)",
+        "best": "the best bound on the fidelity",
+        "paper": "Algorithm 1",
+        "sdp": "the best witness that can be proved",
+        "sampled": "stabilizers drawn uniformly at random",
+        "randomized": "any settings, for any state of up to 20 qubits",
+    }
     group.add_argument(
-        "--method",
-        choices=methods,
-        help="best: the best bound on the fidelity (default); sdp: the best witness that can be "
-        "proved; sampled: stabilizers drawn uniformly at random"
-        + "; paper: Algorithm 1"
-        * ("paper" in methods),
+        "--method", choices=methods, help="; ".join(f"{m}: {described[m]}" for m in methods)
     )
+    if not own_witness:
+        return
     group.add_argument(
         "--witness",
         metavar="FILE",
-        type=_path,
-        help='your own W, as JSON: {"XYY": coefficient, ...}',
+        type=_values.path,
+        help='your own W, as JSON: {"XYY": coefficient, ...}; or a saved witness',
     )
     group.add_argument(
         "--assume-witness", action="store_true", help="use it even if it cannot be proved"
@@ -169,17 +119,14 @@ def _add_counts(parser: _Parser) -> None:
     group.add_argument(
         "--settings",
         metavar="LIST",
-        type=_words,
+        type=_values.words,
         help="each circuit's setting, as in XX,ZZ, for a file that does not say them",
     )
     group.add_argument(
-        "--only-qubits", metavar="LIST", type=_numbers, help="keep these, as in 7,8,12, from 0"
-    )
-    group.add_argument(
-        "--postselect",
+        "--only-qubits",
         metavar="LIST",
-        type=_checks,
-        help="keep the shots in which check qubits show these bits, as in 4=0,5=1",
+        type=_values.numbers,
+        help="keep these, as in 7,8,12, from 0",
     )
     group.add_argument(
         "--separate-runs",
@@ -190,13 +137,13 @@ def _add_counts(parser: _Parser) -> None:
     readout.add_argument(
         "--calibration",
         metavar="FILE",
-        type=_path,
+        type=_values.path,
         help="readout counts, keyed by the bit string that was prepared",
     )
     readout.add_argument(
         "--manifest",
         metavar="FOLDER",
-        type=_path,
+        type=_values.path,
         help="the export from design --flips whose results COUNTS holds",
     )
     readout.add_argument(
@@ -214,41 +161,75 @@ def _add_counts(parser: _Parser) -> None:
     )
 
 
-def _add_shots(parser: _Parser, default: str) -> None:
+def _add_shots(parser: _Parser, default: str | None) -> None:
     group = parser.add_argument_group("shots")
     group.add_argument(
-        "--shots", metavar="S", type=_whole(1), help=f"the total (default: {default})"
+        "--shots",
+        metavar="S",
+        type=_values.whole(1),
+        required=default is None,
+        help="for each run" if default is None else f"the total (default: {default})",
     )
     group.add_argument(
         "--correct-readout",
         action="store_true",
         help="take calibration shots too, so that the report adds corrected figures",
     )
+    group.add_argument(
+        "--calibration-shots",
+        metavar="N",
+        type=_values.whole(1),
+        help="how many of those (default: what the forecast calls for)",
+    )
+
+
+def _add_device(parser: _Parser, purpose: str) -> None:
+    group = parser.add_argument_group("device")
+    group.add_argument("--device", metavar="NAME", help=f"{purpose} willow_pink, weber or rainbow")
+    group.add_argument(
+        "--qubits",
+        metavar="LIST",
+        type=_values.placement,
+        help="the device's qubits in the state's order, as in '4,5 4,6' (default: by calibration)",
+    )
 
 
 def _add_execution(parser: _Parser) -> None:
     group = parser.add_argument_group("run")
     group.add_argument("--noise", metavar="NOISE", help=f"simulate {_NOISES}")
-    group.add_argument("--device", metavar="NAME", help="simulate willow_pink, weber or rainbow")
+    group.add_argument("--seed", metavar="K", type=_values.whole(0), help="makes the run repeat")
+    _add_device(parser, "simulate")
+
+
+def _add_standard(parser: _Parser, *, learns: bool = True) -> None:
+    group = parser.add_argument_group("verdict")
     group.add_argument(
-        "--qubits",
-        metavar="LIST",
-        type=_placement,
-        help="the device's qubits in the state's order, as in '4,5 4,6' (default: by calibration)",
+        "--confidence",
+        metavar="C",
+        type=_values.share(),
+        default="0.99",
+        help="one-sided (default: 0.99)",
     )
-    group.add_argument("--seed", metavar="K", type=_whole(0), help="makes the run repeat")
-
-
-def _add_confidence(parser: _Parser) -> None:
-    parser.add_argument(
-        "--confidence", metavar="C", type=_share(), default="0.99", help="one-sided (default: 0.99)"
+    group.add_argument(
+        "--preparation-error",
+        metavar="Q",
+        type=_values.share(zero=True),
+        help="let corrected claims hold even if each qubit starts in the wrong state this often",
     )
-    parser.add_argument(
-        "--learn",
-        metavar="SHARE",
-        type=_share(),
-        help="fit link tests to this share of the shots, which the verdict then leaves out",
+    group.add_argument(
+        "--axis-error",
+        metavar="DEGREES",
+        type=_values.degrees,
+        help="let claims hold even if each measured axis is off by this much",
     )
+    if learns:
+        group.add_argument(
+            "--learn",
+            metavar="SHARE",
+            type=_values.share(),
+            help="fit the tests, and each qubit's frame, to this share of the shots, which the "
+            "verdict then leaves out",
+        )
 
 
 def _add_output(parser: _Parser, saved: str | None, plot: str | None = None) -> None:
@@ -258,7 +239,7 @@ def _add_output(parser: _Parser, saved: str | None, plot: str | None = None) -> 
             "-o",
             "--output",
             metavar=saved,
-            type=_path,
+            type=_values.path,
             required=saved == "COUNTS",
             help=f"save the {saved.lower()} as JSON" + ", or as .csv" * (saved == "COUNTS"),
         )
@@ -284,7 +265,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     certify = command("certify", "design, run and analyze in one go")
     _add_state(certify)
-    _add_confidence(certify)
+    _add_standard(certify)
     _add_search(certify)
     _add_shots(certify, "what a verdict should take")
     _add_execution(certify)
@@ -294,16 +275,17 @@ def build_parser() -> argparse.ArgumentParser:
     _add_state(design, more="; or a saved witness or plan, to show or export")
     _add_search(design)
     _add_shots(design, "what a verdict should take")
+    _add_device(design, "design, place and forecast for")
     _add_output(design, "PLAN")
     design.add_argument(
         "--seed",
         metavar="K",
-        type=_whole(0),
+        type=_values.whole(0),
         help="fixes the draw of sampled stabilizers, and of --flips",
     )
     export = design.add_argument_group("export")
     export.add_argument(
-        "--qasm", metavar="FOLDER", type=_path, help="write one OpenQASM program a setting"
+        "--qasm", metavar="FOLDER", type=_values.path, help="write one OpenQASM program a setting"
     )
     export.add_argument(
         "--gateset",
@@ -315,7 +297,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="PROGRAMS",
         nargs="?",
         const=0,
-        type=_whole(2),
+        type=_values.whole(2),
         help="write about this many programs with random flips before readout, which analyze "
         "--manifest undoes (default: 1,024 or more)",
     )
@@ -335,15 +317,37 @@ def build_parser() -> argparse.ArgumentParser:
     analyze = command("analyze", "judge measured counts")
     _add_state(analyze, "STATE|PLAN", "; or a saved witness or plan")
     analyze.add_argument("counts", metavar="COUNTS", help="CSV or JSON")
-    _add_confidence(analyze)
-    _add_kind(analyze, ["best", "sdp", "sampled"])
+    _add_standard(analyze)
+    _add_kind(analyze, [method for method in _METHODS if method != "paper"])
     _add_counts(analyze)
     _add_output(analyze, "REPORT", "the qubits and their links")
 
     frontier = command("frontier", "trade settings and shots against noise, beside Algorithm 1")
     _add_state(frontier)
     _add_search(frontier, one_witness=False)
+    _add_device(frontier, "forecast the shots for")
     _add_output(frontier, None, "the curves")
+
+    largest = command("largest", "find and show the largest state of a family")
+    largest.add_argument("family", metavar="FAMILY", choices=FAMILIES, help=", ".join(FAMILIES))
+    _add_gate(largest)
+    largest.add_argument(
+        "--max-size", metavar="N", type=_values.whole(2), help="the most qubits to try"
+    )
+    largest.add_argument(
+        "--max-settings", metavar="L", type=_values.whole(1), help="the most settings"
+    )
+    largest.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        type=_values.seconds,
+        help="for each size's design and forecast",
+    )
+    _add_kind(largest, _METHODS, own_witness=False)
+    _add_standard(largest, learns=False)
+    _add_shots(largest, None)
+    _add_execution(largest)
+    _add_output(largest, "REPORT", "the bound against the size")
     return parser
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import cirq
 
 from genstab._errors import GenstabError, LimitError
-from genstab.cli._parser import GATES, STATES, number
+from genstab.cli._parser import GATES, STATES
+from genstab.cli._values import number
 from genstab.gates._evolution import SQRT_ISWAP, SQRT_SWAP
 from genstab.io._load import load
 from genstab.measurement._outcomes import brief
@@ -65,6 +66,31 @@ def read_target(text: str, gate: str | None, *also: type) -> Any:
     if gate is not None:
         raise GenstabError(f"{text} holds its own gates; leave --gate out")
     return load(text, (State, *also))
+
+
+def read_family(name: str, gate: str | None) -> Callable[[int], State]:
+    """A catalogue name as a function of the number of qubits."""
+    if gate is not None and name not in _TAKE_A_GATE:
+        raise GenstabError(f"{name} has no gate to choose; leave --gate out")
+    (make, usage), gates = _SHAPES[name], [] if gate is None else [read_gate(gate)]
+
+    def family(size: int) -> State:
+        if usage == "RxC":
+            return make(*_squarest(size), *gates)
+        return make(size, size // 2) if usage == "N,K" else make(size, *gates)
+
+    family.__name__ = name
+    return family
+
+
+def _squarest(size: int) -> tuple[int, int]:
+    """Rows, and an even number of columns, neither over twice the other."""
+    shapes = [
+        (size // columns, columns) for columns in range(2, size + 1, 2) if size % columns == 0
+    ]
+    if not (fair := [shape for shape in shapes if max(shape) <= 2 * min(shape)]):
+        raise GenstabError(f"no grid that is nearly square has {size} qubits; take another size")
+    return min(fair, key=lambda shape: (max(shape), shape))
 
 
 def _read_size(name: str, text: str) -> list[int]:

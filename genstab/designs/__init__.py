@@ -9,8 +9,10 @@ from genstab._lazy import lazy_names
 
 if TYPE_CHECKING:
     from genstab.designs._design import Design
+    from genstab.designs._kind import Kind
     from genstab.designs._noise import damping
     from genstab.designs._record import Record
+    from genstab.designs._request import Request
     from genstab.designs._stated import stated_criterion
     from genstab.designs.global_axes._tests import GlobalAxisTests
     from genstab.designs.links._tests import LinkTests
@@ -28,10 +30,12 @@ _HOMES = {
     "Criterion": "verdict.criteria._criterion",
     "Design": "designs._design",
     "GlobalAxisTests": "designs.global_axes._tests",
+    "Kind": "designs._kind",
     "LinkTests": "designs.links._tests",
     "OperatorWitness": "designs.sdp._witness",
     "RandomizedBound": "designs.randomized._design",
     "Record": "designs._record",
+    "Request": "designs._request",
     "SampledStabilizers": "designs.stabilizers._sampled",
     "Schedule": "measurement._schedule",
     "SpanBound": "designs.sdp._fidelity",
@@ -47,10 +51,12 @@ __all__ = [
     "Criterion",
     "Design",
     "GlobalAxisTests",
+    "Kind",
     "LinkTests",
     "OperatorWitness",
     "RandomizedBound",
     "Record",
+    "Request",
     "SampledStabilizers",
     "Schedule",
     "SpanBound",

@@ -3,121 +3,42 @@
 from __future__ import annotations
 
 import concurrent.futures
-import contextlib
-import warnings
+from collections.abc import Iterable, Mapping
 
 import attrs
 import cirq
 
-from genstab._errors import GenstabError, GenstabWarning
+from genstab._budget import Budget
 from genstab.designs._design import Goal
-from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
-from genstab.designs.stabilizers._sampled import DEFAULT_DRAWS
-from genstab.entanglement._alpha import check_state
-from genstab.execution.devices._device import Device, equivalent_noise
+from genstab.designs._kind import Kind
+from genstab.designs._request import FullRequest, Method, as_noise
+from genstab.execution.devices._device import Device
+from genstab.execution.running._pilot import machine_of
 from genstab.execution.running._run import QiskitLike, run
-from genstab.road._analyze import check_confidence, check_learning, report_on
-from genstab.road._choose import Chosen, choose
-from genstab.road._request import Method, Request
-from genstab.road.planning._plan import Plan, hopeless, plan
-from genstab.states._form import form_of
-from genstab.states._noise import Noise
+from genstab.measurement._columns import matched
+from genstab.measurement._counts import Counts
+from genstab.road._auto import choose_for
+from genstab.road._choose import Chosen
+from genstab.road._conditions import Conditions, as_device, target_of
+from genstab.road._judge import Judge
+from genstab.road._kinds import checked_kinds
+from genstab.road._remedies import advice_on, warn_of
+from genstab.road._sharing import shows
+from genstab.road.planning._plan import Plan
+from genstab.states._noise import NoiseLike
 from genstab.states._state import State
 from genstab.verdict.analysis._report import Report
-from genstab.witnesses._witness import Witness
-
-_NEAR_MISS = 0.2
-_UNEVEN_DEVICE = 3
-"""The forecast takes a device's noise to be even, but its worst link sets the shots."""
-
-
-def plan_for(
-    state: State,
-    request: Request,
-    shots: int | None,
-    noise: Noise | str | None,
-    device: Device | None,
-) -> tuple[Plan, Chosen]:
-    """A plan for the request's noise, this one, or the device's; and how it was chosen."""
-    expected = request.noise or (None if noise is None else Noise.parse(noise))
-    if expected is None and isinstance(device, Device):
-        expected = equivalent_noise(device, state)
-    if request.tolerance is None:
-        request = attrs.evolve(request, noise=expected)
-    if request.method == "sampled" and request.max_settings is None and isinstance(shots, int):
-        request = attrs.evolve(request, max_settings=max(1, min(DEFAULT_DRAWS, shots)))
-    chosen = choose(state, request, to_run=True)
-    if (
-        request.max_settings is None
-        and isinstance(shots, int)
-        and shots < chosen.design.num_settings
-    ):
-        # If no witness is that cheap, planning this one says how many shots it needs.
-        with contextlib.suppress(GenstabError):
-            chosen = choose(state, attrs.evolve(request, max_settings=shots), to_run=True)
-    planned = plan(chosen.design, shots, noise=expected)
-    if shots is None and device is not None and chosen.design.claim == "inseparable":
-        planned = planned.with_shots(_UNEVEN_DEVICE * sum(planned.shots))
-    return planned, chosen
-
-
-def warn_if_hopeless(planned: Plan, spent: tuple[str, ...] = ()) -> tuple[str, ...]:
-    """Say so before any shot is taken. Returns the same as a note."""
-    for note in (notes := advice(planned, spent)):
-        warnings.warn(f"{note[0].lower()}{note[1:-1]}", GenstabWarning, stacklevel=4)
-    return notes
-
-
-def advice(planned: Plan, spent: tuple[str, ...] = ()) -> tuple[str, ...]:
-    """If the forecast is that no number of shots will do, a sentence on what might."""
-    if planned.witness._notes_():
-        return ()
-    if planned.noise is None:
-        useless = planned.witness.alpha is None and planned.witness.noise_tolerance == 0
-        return ("The target itself does not pass this witness; check its signs.",) * useless
-    lasting = [part for part in planned.noise.parts if part.kind != "readout"]
-    misread = len(lasting) < len(planned.noise.parts)
-    if misread and planned.calibration_shots:
-        planned = attrs.evolve(
-            planned, noise=sum(lasting[1:], lasting[0]) if lasting else Noise.white(0)
-        )
-    if not (forecast := hopeless(planned)):
-        return ()
-    design, options = planned.witness, []
-    if design.claim == "gme":
-        if misread and not planned.calibration_shots:
-            options.append("readout correction (--correct-readout, or calibration_shots=)")
-        if form_of(design.state).is_clifford and isinstance(design, Witness) and design.gap != 0:
-            options.append('the exact fidelity (--method sampled, or method="sampled")')
-        if "sdp" not in spent and _is_nearly_enough(planned):
-            options.append('a witness beyond the fidelity (--method sdp, or method="sdp")')
-        if "inseparable" not in spent and design.state.num_qubits > 2:
-            options.append('the weaker claim (--claim inseparable, or claim="inseparable")')
-    mend = f"; try {', or '.join(options)}" * bool(options)
-    return (f"The forecast is that {forecast} with this witness{mend}.",)
-
-
-def _is_nearly_enough(planned: Plan) -> bool:
-    """Whether a fidelity only just fails, on a state that is small or else a line of gates."""
-    design, state = planned.witness, planned.state
-    if design.alpha is None or planned.noise is None:
-        return False
-    is_line = (
-        max(degree for _, degree in state.graph.degree) <= 2 and not form_of(state).is_clifford
-    )
-    suits = 2 < state.num_qubits <= MAX_PROVED_QUBITS or (is_line and type(design) is Witness)
-    return suits and min(design._expected_margins_(planned.noise) or [-1]) > -_NEAR_MISS
 
 
 def certify(
     state: State,
     *,
     shots: int | None = None,
-    noise: Noise | str | None = None,
+    noise: NoiseLike | None = None,
     device: Device | str | None = None,
     sampler: cirq.Sampler | QiskitLike | None = None,
     max_settings: int | None = None,
-    method: Method = "best",
+    method: Method = "auto",
     calibration_shots: int = 0,
     confidence: float = 0.99,
     alpha: float | None = None,
@@ -129,12 +50,19 @@ def certify(
     witness: object = None,
     assume_witness: bool = False,
     learn: float | None = None,
+    correct_readout: bool = False,
+    for_noise: NoiseLike | None = None,
+    tolerance: float | None = None,
+    kinds: Iterable[Kind] = (),
+    postselect: Mapping[int, int] | None = None,
+    preparation_error: float | None = None,
+    axis_error: float | None = None,
 ) -> Report:
     """Design a witness for the state, run it, and analyze the counts.
 
     This is `optimize`, `plan`, `run` and `analyze` in turn. The counts are not kept: on hardware,
-    call those four yourself, and give `run` a checkpoint. If the forecast is that no number of
-    shots will do, a warning says so before the run.
+    call those four yourself, and give `run` a checkpoint. If the run is forecast to fail, a warning
+    says so before it starts.
 
     Args:
         state: The target.
@@ -143,29 +71,49 @@ def certify(
         device: A `Device`, or a virtual one's name. The witness is designed for its calibration.
         sampler: Any `cirq.Sampler` or Qiskit backend. By default the device's, or a simulator.
         max_settings: The most settings that the witness may use.
-        method: The search, as in `optimize`.
+        method: As in `optimize`. By default the kind of witness is chosen by its forecast.
         calibration_shots: Further shots that measure readout errors, for `Report.corrected`.
         confidence: The probability, at least, that all of the report's claims are true.
         alpha: A value to use in place of the proved α. The report then says that it is assumed.
-        time_limit: Seconds for the search for a witness.
+        time_limit: Seconds for the design and its forecast.
         seed: Makes the run repeat. It also fixes the draw of sampled stabilizers.
         executor: Runs the jobs side by side.
-        claim: "gme" or "inseparable". By default GME, unless no witness of it fits.
+        claim: "gme" or "inseparable". By default GME, unless that is forecast to be out of reach.
         global_axes: As in `optimize`.
-        witness: Your own W, as in `optimize`.
+        witness: Your own W as in `optimize`, or any design.
         assume_witness: As in `optimize`.
         learn: As in `analyze`.
+        correct_readout: Take as many calibration shots as the forecast calls for.
+        for_noise: Design for this noise, whatever the run's is.
+        tolerance: As in `optimize`.
+        kinds: As in `optimize`.
+        postselect: As in `optimize`.
+        preparation_error: As in `analyze`.
+        axis_error: As in `analyze`.
+
+    Returns:
+        The report. Its notes say what was chosen, if that is not the usual witness.
+
+    Raises:
+        GenstabError: If the options do not go together, or the state does not fit the device.
+        LimitError: If no witness fits, or the state is too wide to simulate.
 
     >>> import genstab as gs
     >>> print(gs.certify(gs.states.chain(6), noise="white:0.03", shots=5000, seed=1))
     chain:6: genuinely multipartite entangled
     ...
     """
-    check_state(state)
-    check_confidence(confidence)
-    device = Device.virtual(device) if isinstance(device, str) else device
-    request = Request(
+    state, device = target_of(state, postselect), as_device(device)
+    judge = Judge(
+        confidence=confidence,
+        learn=learn,
+        preparation_error=preparation_error,
+        axis_error=axis_error,
+    )
+    request = FullRequest(
         max_settings=max_settings,
+        noise=for_noise,
+        tolerance=tolerance,
         method=method,
         alpha=alpha,
         time_limit=time_limit,
@@ -175,10 +123,29 @@ def certify(
         assume_witness=assume_witness,
         seed=seed,
     )
-    planned, chosen = plan_for(state, request, shots, noise, device)
-    if learn is not None:
-        check_learning(planned.witness, learn)
-    planned = attrs.evolve(planned, calibration_shots=calibration_shots)
-    notes = chosen.notes + warn_if_hopeless(planned, chosen.spent)
-    counts = run(planned, sampler, noise=noise, device=device, seed=seed, executor=executor)
-    return report_on(chosen._replace(notes=notes), counts, confidence, learn)
+    conditions = Conditions(
+        noise=request.noise or as_noise(noise),
+        machine=machine_of(state, device, sampler),
+        shots=shots,
+        corrects=correct_readout or bool(calibration_shots),
+        calibration_shots=calibration_shots,
+        standard=judge,
+        clock=Budget.of(time_limit),
+    )
+    choice = choose_for(state, request, conditions, checked_kinds(kinds, request))
+    planned = choice.outlook.plan()
+    judge.check(planned.witness)
+    warn_of(advice := advice_on(choice, request))
+    counts = run(
+        planned, sampler, noise=as_noise(noise), device=device, seed=seed, executor=executor
+    )
+    report = report_on(planned, counts, judge, choice.notes)
+    if advice is None or shows(report, advice.claim):
+        return report
+    return attrs.evolve(report, notes=(*report.notes, advice.sentence))
+
+
+def report_on(plan: Plan, counts: Counts, judge: Judge, notes: tuple[str, ...]) -> Report:
+    """The report on a plan's own run."""
+    _, counts = matched(plan.state, counts)
+    return judge.planned(Chosen(plan.witness, notes), plan.fidelity_witness, counts)

@@ -12,7 +12,8 @@ from genstab.designs.sdp._witness import as_measured
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._grouping import group
-from genstab.road._analyze import check_confidence, check_counts
+from genstab.road._analyze import check_counts
+from genstab.road._standard import check_confidence
 from genstab.states._state import State
 from genstab.verdict.analysis._case import count_classes, independent_classes
 from genstab.verdict.analysis._readout import Machine

@@ -6,142 +6,139 @@ import contextlib
 import math
 from collections.abc import Iterator
 
+import attrs
+
+from genstab._advice import Refusal
 from genstab._errors import GenstabError, LimitError
 from genstab.designs._design import Design
-from genstab.designs.global_axes import _search as global_axes
-from genstab.designs.links import _design as links
-from genstab.designs.links._tests import LinkTests
-from genstab.designs.sdp import _fidelity, _mixtures
-from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
-from genstab.designs.stabilizers import _bounds
-from genstab.designs.stabilizers._stated import stated
-from genstab.designs.symmetric import _measured as symmetric
-from genstab.designs.syndromes import _search as syndromes
+from genstab.designs._noise import usual_noise
+from genstab.designs._request import FullRequest
 from genstab.entanglement._alpha import assume
 from genstab.measurement._schedule import Schedule
-from genstab.road._choose import NO_GAIN, Chosen, given_witness
-from genstab.road._request import Request
-from genstab.search._measured import best_witness
-from genstab.states._noise import Noise
-from genstab.states._state import State
+from genstab.road._choose import NO_GAIN, Chosen
+from genstab.road._kinds import OWN_KINDS, last_proposal, users_design
 from genstab.verdict.criteria._observable import Observable
 from genstab.verdict.estimation._estimator import Estimator
-from genstab.witnesses._witness import Witness
 
-_USUAL_NOISE = Noise.white(0.1)
-_CLEAR_ENOUGH = 10  # standard errors by which local tests would pass without noise
+_CLEAR_ENOUGH = 10
+"""Local tests that the ideal state would pass by this many standard errors need no rival."""
 _SIGMAS = 2
+"""The standard errors that a bound is taken to give up, when two are compared."""
 _WORTH_A_CHANGE = 1e-4
+"""A gain in the expected bound that is too small for this is rounding."""
 
 
-def choose_measured(state: State, schedule: Schedule, request: Request) -> Chosen:
-    """The strongest test that the schedule measures."""
+def choose_measured(schedule: Schedule, request: FullRequest) -> Chosen:
+    """The test that the request names, or else the best bound on the fidelity."""
+    state, request = schedule.state, attrs.evolve(request, schedule=schedule)
     if request.witness is not None:
-        return Chosen(given_witness(state, request))
+        return Chosen(users_design(state, request))
     if request.claim == "inseparable":
-        return _inseparable(state, schedule)
-    if request.method == "sampled":
-        return Chosen(stated(state, schedule, request.alpha))
+        return _inseparable(schedule)
     if request.method == "sdp":
-        return _beyond_fidelity(state, schedule, request.alpha)
+        return _beyond_fidelity(schedule, request)
+    if request.method not in ("auto", "best"):
+        return Chosen(last_proposal(state, request))
     try:
-        return Chosen(_best_fidelity(state, schedule, request.alpha))
+        return Chosen(best_fidelity(schedule, request.alpha))
     except GenstabError as refusal:
-        if not request.may_fall_back or not (weaker := _local_tests(state, schedule)):
+        if not request.may_fall_back or not (weaker := measured_local_tests(schedule)):
             raise
-        note = f"The weaker claim, full inseparability, is tested, since {refusal}."
-        return Chosen(weaker, (note,))
+        return Chosen(
+            weaker, (f"The weaker claim, full inseparability, is tested, since {refusal}.",)
+        )
 
 
-def _beyond_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Chosen:
-    found: Design | None
-    if alpha is not None:
-        assume(state, alpha)  # A false α is refused, whether or not the witness has a use for it.
-    if state.num_qubits <= MAX_PROVED_QUBITS:
-        found = _mixtures.measured(state, schedule)
-    else:
-        default = None
-        with contextlib.suppress(GenstabError):
-            default = _best_fidelity(state, schedule, alpha)
-        found = syndromes.measured(state, schedule, default=default)
-    found = found or _best_fidelity(state, schedule, alpha)
-    return Chosen(found, (NO_GAIN,) * (found.alpha is not None))
-
-
-def _best_fidelity(state: State, schedule: Schedule, alpha: float | None) -> Design:
-    """Of the bounds that each kind finds, the one expected to give the highest confidence bound."""
-    leader, refusal = symmetric.measured(state, schedule, alpha), None
-    # The exact fidelity from tilted axes uses shots that no polynomial could.
-    if isinstance(leader, Witness) and not all(isinstance(s, str) for s in schedule.settings):
-        return leader
-    rivals = [leader] if leader else []
+def _beyond_fidelity(schedule: Schedule, request: FullRequest) -> Chosen:
+    if request.alpha is not None:
+        # A false α is refused, whether or not the witness has a use for it.
+        assume(schedule.state, request.alpha)
     try:
-        if (leader := best_witness(state, schedule, alpha)).gap == 0:
-            return leader
-    except GenstabError as error:
-        leader, refusal = None, error
-    for rival in [*rivals, *_other_fidelities(state, schedule, alpha)]:
-        if not leader or _promise(rival, schedule) > _promise(leader, schedule) + _WORTH_A_CHANGE:
-            leader = rival
-    if leader is None:
-        assert refusal is not None
-        raise refusal
-    return leader
+        rival = best_fidelity(schedule, request.alpha)
+    except GenstabError:
+        with contextlib.suppress(GenstabError):
+            return Chosen(last_proposal(schedule.state, request))
+        raise
+    found = last_proposal(schedule.state, attrs.evolve(request, rival=rival))
+    return Chosen(found, (NO_GAIN,) if found.alpha is not None else ())
 
 
-def _other_fidelities(state: State, schedule: Schedule, alpha: float | None) -> Iterator[Design]:
-    for find in (_bounds.measured, _fidelity.fidelity_bound):
-        with contextlib.suppress(LimitError):
-            yield from filter(None, [find(state, schedule, alpha)])
+def best_fidelity(schedule: Schedule, alpha: float | None) -> Design:
+    """Of the bounds that each kind finds, the one expected to give the highest confidence bound."""
+    request = FullRequest(schedule=schedule, alpha=alpha)
+    refusals: list[GenstabError] = []
+    for kind in OWN_KINDS:
+        try:
+            for design in kind._propose_(schedule.state, request):
+                if request.rival is None or _is_better(design, request.rival, schedule):
+                    request = attrs.evolve(request, rival=design)
+        except GenstabError as error:
+            refusals.append(error)
+    if request.rival is None:
+        raise refusals[0] if refusals else LimitError("no bound on the fidelity was found")
+    return request.rival
+
+
+def _is_better(design: Design, rival: Design, schedule: Schedule) -> bool:
+    if design._is_exact_fidelity_ and rival._is_exact_fidelity_:
+        # Pauli terms, which come later, use every setting that measures them.
+        return True
+    return _promise(design, schedule) > _promise(rival, schedule) + _WORTH_A_CHANGE
 
 
 def _forecast(design: Design, schedule: Schedule) -> Iterator[tuple[float, float]]:
-    """For each criterion, its lead under a little white noise, and the standard error."""
-    criteria = design._criteria_(schedule)
-    leads = design._expected_margins_(_USUAL_NOISE) or [-math.inf] * len(criteria)
-    for criterion, lead in zip(criteria, leads, strict=True):
+    """For each criterion, its margin under a little white noise, and the standard error."""
+    criteria, noise = design.criteria(schedule), usual_noise(local=False)
+    margins = design._expected_margins_(noise) or [-math.inf] * len(criteria)
+    for criterion, margin in zip(criteria, margins, strict=True):
         assert isinstance(criterion.cost, Observable)
         estimator = Estimator(criterion.cost, schedule)
-        exact = estimator.moments(_USUAL_NOISE) if len(criteria) == 1 else None
+        exact = estimator.moments(noise) if len(criteria) == 1 else None
         _, variances = exact or estimator.guessed_moments()
-        yield lead - estimator.error, math.sqrt(schedule.shots @ variances)
+        yield margin - estimator.error, math.sqrt(schedule.shots @ variances)
 
 
 def _promise(design: Design, schedule: Schedule) -> float:
-    return min(lead - _SIGMAS * error for lead, error in _forecast(design, schedule))
+    return min(margin - _SIGMAS * error for margin, error in _forecast(design, schedule))
 
 
-def _clearness(design: Design, schedule: Schedule) -> float:
-    """The least lead in standard errors, or −∞ if the design cannot reach its claim."""
+def _min_z_score(design: Design, schedule: Schedule) -> float:
+    """The ideal state's least margin in standard errors; −∞ if the claim is out of reach."""
     if design._notes_() or not design.noise_tolerance:
         return -math.inf
-    ideal = (criterion.floor - criterion.ideal for criterion in design._criteria_(schedule))
+    ideal = (criterion.floor - criterion.ideal for criterion in design.criteria(schedule))
     errors = (error for _, error in _forecast(design, schedule))
-    return min(lead / (error + 1e-12) for lead, error in zip(ideal, errors, strict=True))
+    return min(margin / (error + 1e-12) for margin, error in zip(ideal, errors, strict=True))
 
 
-def _local_tests(state: State, schedule: Schedule) -> Design | None:
-    """Link tests, unless tests along global axes leave fewer gaps."""
-    tests = links.measured(state, schedule)
-    if tests is not None and len(tests.parts) <= max(1, len(tests.factors)):
-        return tests
-    others = global_axes.measured(state, schedule)
-    return others if others and (not tests or len(others.parts) < len(tests.parts)) else tests
+def proposed(schedule: Schedule, request: FullRequest) -> Design | None:
+    """The last proposal for these settings, or None if there is none beside the rival."""
+    found = request.rival
+    for kind in OWN_KINDS:
+        with contextlib.suppress(LimitError):
+            asked = attrs.evolve(request, schedule=schedule, rival=found)
+            found = next(iter(kind._propose_(schedule.state, asked)), found)
+    return None if found is request.rival else found
 
 
-def _inseparable(state: State, schedule: Schedule) -> Chosen:
-    tests = _local_tests(state, schedule)
-    is_product = isinstance(tests, LinkTests) and tests.factors
-    clearness = -math.inf if tests is None else _clearness(tests, schedule)
-    if tests is not None and (is_product or clearness > _CLEAR_ENOUGH):
+def measured_local_tests(schedule: Schedule) -> Design | None:
+    return proposed(schedule, FullRequest(claim="inseparable"))
+
+
+def _inseparable(schedule: Schedule) -> Chosen:
+    tests = measured_local_tests(schedule)
+    z_score = -math.inf if tests is None else _min_z_score(tests, schedule)
+    if tests is not None and (tests._target_is_product_ or z_score > _CLEAR_ENOUGH):
         return Chosen(tests)
     try:
-        witness = _best_fidelity(state, schedule, None)
+        witness = best_fidelity(schedule, None)
     except GenstabError as refusal:
         if tests is None:
-            raise type(refusal)(f"no link test is measured, and {refusal}") from None
+            error = LimitError if isinstance(refusal, LimitError) else GenstabError
+            shown = refusal.without("claim") if isinstance(refusal, Refusal) else refusal
+            raise error(f"no link test is measured, and {shown}") from None
         return Chosen(tests)
-    if tests is not None and clearness >= _clearness(witness, schedule):
+    if tests is not None and z_score >= _min_z_score(witness, schedule):
         return Chosen(tests)
     note = "These settings test GME, which implies the claim, better than they test the links."
-    return Chosen(witness, (note,), ("inseparable",))
+    return Chosen(witness, (note,))

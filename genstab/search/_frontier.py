@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeAlias
 
 import attrs
 
@@ -14,8 +16,11 @@ from genstab.search._refusal import is_hopeless
 from genstab.search._search import MAX_FORECAST_SETTINGS, Choice, Search
 from genstab.states._noise import Noise
 from genstab.states._state import State
+from genstab.witnesses._witness import Witness
 
 _DEFAULT_REACH = 10**9
+
+ShotsOf: TypeAlias = Callable[[Witness], int | None]
 
 
 @attrs.frozen
@@ -49,6 +54,7 @@ class Frontier:
         noise: The noise that the shots are for.
         best: The curve of `optimize`.
         paper: The curve of Algorithm 1.
+        device: The machine that the shots are for, if any. `noise` then only stands for its errors.
 
     >>> import genstab as gs
     >>> print(gs.frontier(gs.states.chain(16), max_settings=18))
@@ -59,6 +65,7 @@ class Frontier:
     noise: Noise
     best: tuple[FrontierPoint, ...]
     paper: tuple[FrontierPoint, ...]
+    device: str | None = None
 
     def __str__(self) -> str:
         def cells(curve: tuple[FrontierPoint, ...], budget: int) -> str:
@@ -77,9 +84,10 @@ class Frontier:
             f"{names.get(budget, '')}".rstrip()
             for budget in budgets
         )
+        where = f"on a simulation of {self.device}" if self.device else f"under {self.noise}"
         return "\n".join(
             [
-                f"{self.state}, with shots for 3σ under {self.noise}",
+                f"{self.state}, with shots for 3σ {where}",
                 f"{'':>13} {'Algorithm 1':>18} {'genstab':>18}",
                 f"{'settings':>13}" + f" {'F_min':>8} {'shots':>9}" * 2 + "  witness",
                 *rows,
@@ -105,7 +113,9 @@ def _best_at_each_size(search: Search, budget: int) -> list[Choice]:
     return choices[::-1]
 
 
-def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ...]:
+def _curve(
+    search: Search, budget: int, noise: Noise, shots_of: ShotsOf | None
+) -> tuple[FrontierPoint, ...]:
     points: list[FrontierPoint] = []
     for choice in progress(_best_at_each_size(search, budget), "counting shots"):
         size, quickest = choice[1].size, None
@@ -113,51 +123,35 @@ def _curve(search: Search, budget: int, noise: Noise) -> tuple[FrontierPoint, ..
             quickest = search.fewest_shots(noise, size, points[-1].shots if points else None)
         witness = search.witness(choice)
         shots = None if quickest is None else search.shots(*quickest, noise)
+        if shots_of is not None and size <= MAX_FORECAST_SETTINGS:
+            shots = shots_of(witness if quickest is None else search.witness(quickest))
         if points and points[-1].shots and shots:
             shots = min(shots, points[-1].shots)
         points.append(FrontierPoint(size, float(witness.noise_tolerance), shots, witness.name))
     return tuple(points)
 
 
-def frontier(
+def curves(
     state: State,
-    max_settings: int | None = None,
-    *,
-    noise: Noise | str = "white:0.05",
-    alpha: float | None = None,
-    time_limit: float | None = None,
+    max_settings: int | None,
+    noise: Noise,
+    alpha: float | None,
+    time_limit: float | None,
+    shots_of: ShotsOf | None = None,
 ) -> Frontier:
-    """How tolerance and shots improve with settings, for our search and for Algorithm 1.
-
-    Args:
-        state: The target.
-        max_settings: Where the curves end; by default at 10⁹, or where they stop improving.
-        noise: The noise that shots are counted for.
-        alpha: Assume this α in place of a proved one.
-        time_limit: Seconds for each curve, after which it has the points found so far.
-
-    Returns:
-        The two curves. They are empty if no polynomial witness fits.
-
-    Raises:
-        GenstabError: If the state has symbols, the noise cannot be read, or a cut breaks `alpha`.
-
-    >>> import genstab as gs
-    >>> curves = gs.frontier(gs.states.chain(16), max_settings=18)
-    >>> [round(1 - curve[-1].noise_tolerance, 4) for curve in (curves.paper, curves.best)]
-    [0.9464, 0.9167]
-    """
+    """`genstab.frontier` documents the arguments. `shots_of` takes the place of the formula."""
     check_budget(max_settings)
     check_state(state)
-    noise = Noise.parse(noise)
     if (max_settings or time_limit) and is_hopeless(state, max_settings):
         return Frontier(state.name, noise, (), ())
 
     def curve(search: Search) -> tuple[FrontierPoint, ...]:
         if max_settings is not None:
-            return _curve(search, max_settings, noise)
+            return _curve(search, max_settings, noise, shots_of)
         fits = search.any_fits(_DEFAULT_REACH)
-        return _curve(search, _DEFAULT_REACH if fits else search.fewest_settings[1].size, noise)
+        return _curve(
+            search, _DEFAULT_REACH if fits else search.fewest_settings[1].size, noise, shots_of
+        )
 
     best = curve(Search(state, "best", alpha, time_limit))
     return Frontier(state.name, noise, best, curve(Search(state, "paper", alpha, time_limit)))

@@ -26,7 +26,7 @@ from genstab.designs.sdp._witness import OperatorWitness
 from genstab.entanglement._alpha import check_state
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._grouping import group
-from genstab.road.planning._plan import plan
+from genstab.road.planning._plan import spread_shots
 from genstab.search._optimize import check_budget, optimize
 from genstab.states._form import form_of
 from genstab.states._noise import Noise
@@ -95,7 +95,7 @@ def design(
 def _worth(witness: Design, noise: Noise | None) -> float:
     if noise is None:
         return float(witness.noise_tolerance)
-    return 1 / (plan(witness, noise=noise).shots_needed or math.inf)
+    return 1 / (spread_shots(witness, None, noise).shots_needed or math.inf)
 
 
 def _candidates(

@@ -21,7 +21,7 @@ from genstab.designs.syndromes._witness import SyndromeWitness
 from genstab.entanglement._alpha import alpha, check_state
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._cover import Cover, smallest
-from genstab.road.planning._plan import plan
+from genstab.road.planning._plan import spread_shots
 from genstab.search._optimize import DEFAULT_SETTINGS, check_budget, optimize
 from genstab.search._search import MAX_FORECAST_SETTINGS
 from genstab.states._form import form_of
@@ -164,7 +164,7 @@ def design(
 
 
 def _shots(design: Design, noise: Noise) -> float:
-    return plan(design, noise=noise).shots_needed or math.inf
+    return spread_shots(design, None, noise).shots_needed or math.inf
 
 
 def _with_fewer_settings(witness: SyndromeWitness) -> SyndromeWitness:

@@ -38,6 +38,8 @@ class QiskitLike(Protocol):
     """A `qiskit.providers.BackendV2`, for type checkers that have no Qiskit."""
 
     @property
+    def name(self) -> str: ...
+    @property
     def target(self) -> Any: ...
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from genstab._errors import GenstabError
@@ -16,7 +17,8 @@ from genstab.io.saved._numbers import decode_number, encode_number
 from genstab.io.saved._states import state_from_record, state_to_record
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import brief
-from genstab.road.planning._plan import Plan
+from genstab.road.planning._forecast import Piloted
+from genstab.road.planning._plan import Plan, piloted_of
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.verdict.analysis._report import Report, report_from_record, report_to_record
@@ -96,7 +98,33 @@ def _plan_record(plan: Plan) -> dict[str, Any]:
         "calibration_shots": plan.calibration_shots,
         "noise": noise and _noise_record(noise),
         **_witness_record(plan.witness),
+        **_plan_extras(plan),
     }
+
+
+def _plan_extras(plan: Plan) -> dict[str, Any]:
+    """What only some plans have."""
+    extras: dict[str, Any] = {}
+    if plan.fidelity_witness is not None:
+        extras["fidelity_witness"] = _witness_record(plan.fidelity_witness)["witness"]
+    if plan.device is not None:
+        extras |= {"device": plan.device, "placement": list(plan.placement)}
+    if extras and (piloted := piloted_of(plan)):
+        extras["shots_needed"] = piloted.shots_needed
+    return extras
+
+
+def _with_extras(plan: Plan, record: dict[str, Any], kinds: Sequence[type[Design]]) -> Plan:
+    if "fidelity_witness" in record:
+        second = _witness(record | {"witness": record["fidelity_witness"]}, kinds)
+        plan = attrs.evolve(plan, fidelity_witness=second)
+    if "device" in record:
+        placement = tuple(map(str, field(record, "placement", list)))
+        plan = attrs.evolve(plan, device=field(record, "device", str), placement=placement)
+    if "shots_needed" in record:
+        needed = None if record["shots_needed"] is None else field(record, "shots_needed", int)
+        plan = attrs.evolve(plan, pilot=Piloted(needed, plan.noise, plan.calibration_shots))
+    return plan
 
 
 def _plan(record: dict[str, Any], kinds: Sequence[type[Design]]) -> Plan:
@@ -112,7 +140,7 @@ def _plan(record: dict[str, Any], kinds: Sequence[type[Design]]) -> Plan:
         listed, drawn = (list(map(bloch_vectors, p.settings)) for p in (plan, plan.witness))
         if len(listed) != len(drawn) or not np.allclose(listed, drawn, rtol=0, atol=1e-9):
             raise damaged("its settings are not those that its seed draws")
-    return plan
+    return _with_extras(plan, record, kinds)
 
 
 _WRITERS: dict[str, Any] = {

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from genstab._advice import WEAKER_CLAIM, PastLimit, Remedy
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
@@ -24,11 +25,9 @@ from genstab.verdict.criteria._observable import Draws, Observable
 from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.verdict.estimation._estimator import Estimator
 from genstab.witnesses._paper import w_double_prime
-from genstab.witnesses._witness import Witness
 
 MAX_PLANNED_SETTINGS = 100_000
 MAX_SHOTS = 10**10
-WEAKER_CLAIM = 'ask for full inseparability (--claim inseparable, or claim="inseparable" in Python)'
 _PILOT_SHOTS = 4000
 _PILOT_SETTINGS = 64
 _PILOT_PARITIES = 10**8
@@ -43,7 +42,7 @@ class Allocation:
 
     Args:
         test: A design, or just a bound whose estimate is to be precise.
-        leads: For each of a design's criteria, how far it is expected to be passed.
+        margins: For each of a design's criteria, how far it is expected to be passed.
 
     Attributes:
         settings: Those that measure some term.
@@ -57,7 +56,7 @@ class Allocation:
         settings: Sequence[Setting],
         noise: Noise,
         rounds: int = 12,
-        leads: Sequence[float] | None = None,
+        margins: Sequence[float] | None = None,
     ) -> None:
         self._noise = noise
         self._test, self._schedule = test, Schedule(state, settings, [1] * len(settings))
@@ -65,7 +64,7 @@ class Allocation:
         own = test._shares_(noise) if isinstance(test, Design) and whole else None
         if own is None and any(isinstance(cost, Draws) for cost in self._costs):
             own = np.ones(len(settings))
-        self._shares = self._spread(rounds, leads) if own is None else own / own.sum()
+        self._shares = self._spread(rounds, margins) if own is None else own / own.sum()
         used = self._shares > 0
         self.settings, self.shares = tuple(itertools.compress(settings, used)), self._shares[used]
 
@@ -73,7 +72,7 @@ class Allocation:
     def _costs(self) -> list[Observable | Draws]:
         if isinstance(self._test, Expression):
             return [measured_observable(self._test, self._schedule)]
-        return [criterion.cost for criterion in self._test._criteria_(self._schedule)]
+        return [criterion.cost for criterion in self._test.criteria(self._schedule)]
 
     @functools.cached_property
     def _estimators(self) -> list[Estimator]:
@@ -83,14 +82,14 @@ class Allocation:
             raise GenstabError("the settings do not measure the whole witness; design it again")
         return estimators
 
-    def _spread(self, rounds: int, leads: Sequence[float] | None) -> Array:
+    def _spread(self, rounds: int, margins: Sequence[float] | None) -> Array:
         estimators = self._estimators
         used = np.any([estimator.used for estimator in estimators], axis=0)
         if not used.any():
             raise GenstabError("the bound is a constant, so nothing is to measure; prove another")
         shares, weights = used / used.sum(), np.ones(len(estimators))
         # A criterion that is not expected to pass must not starve the others.
-        aims = np.ones(len(estimators)) if leads is None else np.array(leads, dtype=float)
+        aims = np.ones(len(estimators)) if margins is None else np.array(margins, dtype=float)
         aims = np.where(aims > 0, aims, aims[aims > 0].min() if (aims > 0).any() else 1)
         for _ in range(rounds):
             if len(estimators) == 1:
@@ -132,19 +131,19 @@ class Allocation:
         scores = list(map(estimator.scores, tried.tolist(), bits.reshape(len(tried), count, -1)))
         return float((self._shares[tried] / chances[tried]) @ np.var(scores, axis=1, ddof=1))
 
-    def shots_for(self, leads: float | Sequence[float], sigmas: float) -> int:
-        """The shots at which each lead is this many standard errors; one a setting at the least."""
+    def shots_for(self, margins: float | Sequence[float], sigmas: float) -> int:
+        """The shots at which each margin is this many standard errors, or one a setting."""
         drawn = [cost.largest**2 for cost in self._costs if isinstance(cost, Draws)]
         variances = np.array(drawn or list(map(self._variance, self._estimators)))
-        needed = math.ceil(float((variances * (sigmas / np.array(leads)) ** 2).max()))
+        needed = math.ceil(float((variances * (sigmas / np.array(margins)) ** 2).max()))
         return max(len(self.settings), needed)
 
 
 def least_shots(design: Design, settings: Sequence[Setting]) -> Array:
     """The fewest shots that each setting can do with: one, or one for each of its draws."""
     least = np.ones(len(settings), dtype=int)
-    if not isinstance(design, Witness):  # That draws nothing, and its terms may be dear.
-        for criterion in design._criteria_(Schedule(design.state, settings, least)):
+    if design._is_drawn_:
+        for criterion in design.criteria(Schedule(design.state, settings, least)):
             if isinstance(cost := criterion.cost, Draws):
                 least = np.maximum(least, np.bincount(cost.settings, minlength=len(least)))
     return least
@@ -170,8 +169,9 @@ def too_large(design: Design, cause: str) -> LimitError:
     """Fewer settings are advised only if the state has a witness that takes fewer."""
     fewer = w_double_prime(design.state).num_settings
     helps = fewer < design.num_settings and fewer <= MAX_PLANNED_SETTINGS
-    mend = f"allow fewer settings, such as {fewer}" if helps else WEAKER_CLAIM
-    return LimitError(f"{cause}; {mend}")
+    return PastLimit(
+        cause, Remedy(f"allow fewer settings, such as {fewer}") if helps else WEAKER_CLAIM
+    )
 
 
 def check_plannable(design: Design) -> None:

@@ -1,0 +1,1 @@
+"""Bounds on the fidelity that are polynomials in the projectors. `search/` finds them."""

@@ -1,0 +1,71 @@
+"""When a semidefinite program is proposed, or checks a user's operator."""
+
+import contextlib
+
+from genstab._advice import Remedy
+from genstab._budget import Budget
+from genstab.designs._design import Design
+from genstab.designs._kind import OwnKind, is_worth_a_program, searched
+from genstab.designs._request import FullRequest
+from genstab.designs.sdp import _given, _mixtures
+from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
+from genstab.designs.sdp._fidelity import fidelity_bound
+from genstab.measurement._schedule import Schedule
+from genstab.search._refusal import NoWitnessFits
+from genstab.states._projectors import Expression
+from genstab.states._state import State
+
+_RIVAL_SHARE = 0.25
+"""The part of a time limit that goes to the fidelity bound which the program must beat."""
+_UNASKED_SECONDS = 45
+"""The largest program would take minutes, which is too long for a user who did not ask for it."""
+
+
+def _time_limit(state: State, request: FullRequest) -> float | None:
+    is_long = request.method == "auto" and state.num_qubits == MAX_PROVED_QUBITS
+    return _UNASKED_SECONDS if is_long and request.time_limit is None else request.time_limit
+
+
+def _users_operator(state: State, request: FullRequest) -> Design | None:
+    operator = request.witness
+    if isinstance(operator, Expression):
+        # Past a few qubits a polynomial is proved by its syndromes, or not at all.
+        out_of_reach = state.num_qubits > MAX_PROVED_QUBITS and not request.assume_witness
+        if request.rival is not None or out_of_reach:
+            return None
+        operator = operator.operator()
+    return _given.witness(
+        state, operator, assume=request.assume_witness, time_limit=request.time_limit
+    )
+
+
+def _design(state: State, request: FullRequest) -> Design | None:
+    if request.witness is not None:
+        return _users_operator(state, request)
+    if state.num_qubits > MAX_PROVED_QUBITS or not is_worth_a_program(state, request):
+        return None
+    rival, limit = request.rival, _time_limit(state, request)
+    clock = Budget.of(limit)
+    with contextlib.suppress(NoWitnessFits):
+        rival = rival or searched(state, request, limit and _RIVAL_SHARE * limit)
+    return _mixtures.design(
+        state,
+        request.max_settings,
+        noise=request.noise,
+        time_limit=limit and max(limit - clock.used, 0),
+        default=rival,
+    )
+
+
+def _measured(schedule: Schedule, request: FullRequest) -> Design | None:
+    state = schedule.state
+    if request.witness is not None:
+        return _users_operator(state, request)
+    if request.asks_for("best") and not request.has_exact_rival:
+        return fidelity_bound(state, schedule, request.alpha)
+    if request.asks_for("sdp", "auto") and state.num_qubits <= MAX_PROVED_QUBITS:
+        return _mixtures.measured(state, schedule, time_limit=_time_limit(state, request))
+    return None
+
+
+KIND = OwnKind(_design, _measured, Remedy("look beyond the fidelity", "method", "sdp"))

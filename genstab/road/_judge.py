@@ -1,0 +1,166 @@
+"""From chosen designs and counts to one report, with its notes."""
+
+from __future__ import annotations
+
+import contextlib
+import numbers
+import warnings
+from collections.abc import Callable, Sequence
+
+import attrs
+
+from genstab._errors import GenstabError, GenstabWarning, LimitError
+from genstab.designs._design import Design, Unmeasured
+from genstab.designs._kind import Kind
+from genstab.designs._request import FullRequest
+from genstab.measurement._counts import Counts, flips_of
+from genstab.measurement._schedule import Schedule
+from genstab.road._choose import Chosen
+from genstab.road._kinds import offered_designs
+from genstab.road._measured import measured_local_tests, proposed
+from genstab.road._pilot import Reading
+from genstab.road._sharing import merged, shows, strength
+from genstab.road._standard import Standard
+from genstab.road.planning._forecast import EXTRA_SHOTS
+from genstab.road.planning._plan import rounded_up
+from genstab.states._kept import kept_note
+from genstab.verdict.analysis._report import Report
+
+_FIRST_SHARE = 0.8
+"""Of the error probability, where there are several tests. The others divide the rest evenly."""
+_SOME_HOPE = 0.25
+"""No program here has passed on a state whose fidelity bound was below this."""
+
+
+@attrs.frozen(kw_only=True)
+class Judge(Standard):
+    """A standard of proof for real counts, some of which may be spent on learning."""
+
+    learn: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        share = self.learn
+        if share is not None and not (isinstance(share, numbers.Real) and 0 < float(share) < 1):
+            raise GenstabError(
+                f"cannot learn from {share!r:.40} of the shots; give a share, as 0.1"
+            )
+
+    def check(self, design: Design) -> None:
+        """Refuse now what would be refused after the run."""
+        if self.learn is not None and not design._can_learn_:
+            raise GenstabError(
+                "only link tests can be learned; give --claim inseparable without --global-axes, "
+                "or leave the learning out"
+            )
+
+    def planned(self, chosen: Chosen, second: Design | None, counts: Counts) -> Report:
+        """By one design, and by the second that a plan may have for the fidelity."""
+        design, counts, notes = self._learned(chosen, counts)
+        schedule = Schedule(design.state, counts.settings, counts.shots)
+        if second is None:
+            return self._finished(self.test(design, schedule, counts), design, counts, notes)
+        first = self.test(design, schedule, counts, _FIRST_SHARE, with_windows=False)
+        report = merged(first, self.test(second, schedule, counts, 1 - _FIRST_SHARE))
+        return self._finished(report, design, counts, notes)
+
+    def in_turn(
+        self,
+        chosen: Chosen,
+        schedule: Schedule,
+        counts: Counts,
+        request: FullRequest,
+        kinds: Sequence[Kind],
+    ) -> Report:
+        """By the chosen design, and then by each other test that could show more than it did."""
+        design, notes = chosen
+        others = _further_tests(design, schedule, request, kinds)
+        if self.learn is not None or not others:
+            return self.planned(chosen, None, counts)
+        report = self.test(design, schedule, counts, _FIRST_SHARE)
+        share = (1 - _FIRST_SHARE) / len(others)
+        for propose in others:
+            if report.certified or report.alpha == 1 or (other := propose(report)) is None:
+                continue
+            with contextlib.suppress(LimitError, Unmeasured):
+                found = self.test(other, schedule, counts, share, with_windows=False)
+                if strength(found) > strength(report):
+                    report = merged(found, report)
+                    notes += (
+                        f"Two tests were tried, which share the error probability: {design.name}; "
+                        f"and {other.name}.",
+                    )
+        return self._finished(report, design, counts, notes)
+
+    def _learned(self, chosen: Chosen, counts: Counts) -> tuple[Design, Counts, tuple[str, ...]]:
+        design, notes = chosen
+        if self.learn is None:
+            return design, counts, notes
+        self.check(design)
+        note = f"The tests were learned from {self.learn:.0%} of the shots, which are left out."
+        return *design._learn_(counts, self.learn), (*notes, note)
+
+    def _finished(
+        self, report: Report, design: Design, counts: Counts, notes: tuple[str, ...]
+    ) -> Report:
+        """With its notes. Its warnings are issued."""
+        if self.learn is not None and flips_of(counts).kind == "pairs":
+            report = _assuming(report, "Which flips were drawn had no effect on the learned tests.")
+        for message in report.warnings:
+            warnings.warn(message, GenstabWarning, stacklevel=4)
+        gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
+        fresh = None if design._notes_() else _fresh_run(report)
+        listed = [kept_note(design.state), *notes, *gaps, fresh, *report.notes]
+        return attrs.evolve(report, notes=tuple(filter(None, listed)))
+
+
+def _further_tests(
+    first: Design, schedule: Schedule, request: FullRequest, kinds: Sequence[Kind]
+) -> list[Callable[[Report], Design | None]]:
+    """A fixed list. Each is given the report so far, only to tell whether it is worth the time."""
+    if request.method != "auto" or request.witness is not None:
+        return []
+    state, request = schedule.state, attrs.evolve(request, schedule=schedule)
+
+    def program(report: Report) -> Design | None:
+        estimates = [part.fidelity_bound for part in (report, report.corrected) if part]
+        if shows(report, "gme") or all(f is not None and f < _SOME_HOPE for f in estimates):
+            return None
+        rival = first if first.claim == "gme" else None
+        return proposed(schedule, FullRequest(method="auto", rival=rival))
+
+    def local(report: Report) -> Design | None:
+        return None if shows(report, "inseparable") else measured_local_tests(schedule)
+
+    tests: list[Callable[[Report], Design | None]] = [
+        lambda _, design=design: design  # type: ignore[misc]
+        for design in offered_designs(state, request, kinds)
+    ]
+    if request.claim != "inseparable" and request.alpha is None and state.num_qubits > 1:
+        tests.append(program)
+    if request.may_fall_back and first.claim == "gme" and state.num_qubits > 2:
+        tests.append(local)
+    return tests
+
+
+def _fresh_run(report: Report) -> str | None:
+    """If the test only just fails, what another run would take."""
+    if shows(report, report.claim):
+        return None
+    reading = Reading.of(report)
+    # A margin that may be all chance promises nothing, so its lower end is planned for.
+    cautious = attrs.evolve(reading, margin=reading.margin - reading.error / 2)
+    if reading.margin <= reading.error or (needed := cautious.shots_needed()) is None:
+        return None
+    shots = rounded_up(2 * (needed + EXTRA_SHOTS))
+    if shots <= report.shots:
+        return None
+    return (
+        f"The test only just fails. If the estimate is right, a fresh run of about {shots:,} shots "
+        "should pass. Judge that run by itself, and report this one too."
+    )
+
+
+def _assuming(report: Report, sentence: str) -> Report:
+    corrected = report.corrected and _assuming(report.corrected, sentence)
+    return attrs.evolve(report, assumptions=(*report.assumptions, sentence), corrected=corrected)

@@ -1,0 +1,370 @@
+"""The largest state of a family that a machine can be shown to entangle."""
+
+from __future__ import annotations
+
+import itertools
+import numbers
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import attrs
+import cirq
+import numpy as np
+
+from genstab._budget import Budget
+from genstab._errors import GenstabError
+from genstab._progress import progress
+from genstab.algebra._display import Printer
+from genstab.designs._design import Goal
+from genstab.designs._kind import Kind
+from genstab.designs._request import FullRequest, Method, as_noise
+from genstab.execution.devices._device import Device
+from genstab.execution.running._pilot import machine_of
+from genstab.execution.running._run import QiskitLike, run
+from genstab.numerics.simulation._sampler import check_seed
+from genstab.road._auto import Choice, choose_for
+from genstab.road._certify import report_on
+from genstab.road._conditions import Conditions, as_device
+from genstab.road._judge import Judge
+from genstab.road._kinds import checked_kinds
+from genstab.road._pilot import Reading
+from genstab.road._sharing import restated, shows, stricter
+from genstab.states._noise import NoiseLike
+from genstab.states._state import State
+from genstab.verdict.analysis._report import Report
+
+_FIRST_SIZE = 8
+_MOST_SIZE = 1024
+_LONGEST_GAP = 4
+"""How many sizes in a row a family may lack, as chains lack the odd ones."""
+_RUNS = ((0.7, 1), (0.2, 2), (0.1, 4))
+"""Each real run's share of the error probability, and how many times it has the shots it needs."""
+
+
+@attrs.frozen(kw_only=True)
+class SizePoint:
+    """What one size of a family gave, or is forecast to give.
+
+    Attributes:
+        qubits: The number of qubits.
+        state: The state's name.
+        witness: The name of the test.
+        measured: Whether this comes from the real run, and not from a forecast.
+        fidelity: The estimate of the fidelity, or of a bound on it; None if the test has none.
+        lower_bound: The confidence bound on that.
+        alpha: The fidelity to beat.
+        margin: By how much the estimate passes, for any kind of test.
+        lower_margin: The confidence bound on that. The test passes if it is positive.
+        shots_needed: The forecast; None if no number of shots will do.
+        passes: Whether the claim was shown, or is forecast to be.
+    """
+
+    qubits: int
+    state: str
+    witness: str
+    measured: bool
+    fidelity: float | None
+    lower_bound: float | None
+    alpha: float | None
+    margin: float
+    lower_margin: float
+    shots_needed: int | None
+    passes: bool
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Largest:
+    """The result of `largest`. `genstab.plotting.plot_largest` draws it.
+
+    Attributes:
+        family: The family's name.
+        size: The largest size that was shown; None if no run showed the claim.
+        report: The report on that size, or else on the last size that was run.
+        shots: The shots of each run.
+        corrected: Whether the verdicts may be corrected for readout.
+        points: The sizes that were forecast or run, the smallest first.
+
+    >>> import genstab as gs
+    >>> found = gs.largest(gs.states.ghz, noise="depolarize:0.1", shots=2000, seed=1)
+    >>> [point.qubits for point in found.points if point.measured] == [found.size]
+    True
+    """
+
+    family: str
+    size: int | None
+    report: Report
+    shots: int
+    corrected: bool
+    points: tuple[SizePoint, ...]
+
+    def __str__(self) -> str:
+        head = f"{'Qubits':>6}  {'Margin':>7}  {'Shots needed':>12}  {'Outcome':<18}  Witness"
+        rows = (
+            f"{point.qubits:>6}  {point.margin:>7.3f}  "
+            f"{'-' if point.shots_needed is None else format(point.shots_needed, ','):>12}  "
+            f"{_OUTCOMES[point.measured, point.passes]:<18}  {point.witness}"
+            for point in self.points
+        )
+        return "\n".join([str(self.report), "", head, *rows])
+
+    def __repr__(self) -> str:
+        return f"<Largest {self.family}: {self.size}>"
+
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+_OUTCOMES = {
+    (True, True): "shown",
+    (True, False): "not shown",
+    (False, True): "forecast to pass",
+    (False, False): "forecast to fail",
+}
+
+
+def largest(
+    family: Callable[[int], State],
+    *,
+    shots: int,
+    noise: NoiseLike | None = None,
+    device: Device | str | None = None,
+    sampler: cirq.Sampler | QiskitLike | None = None,
+    claim: Goal = "gme",
+    method: Method = "auto",
+    max_settings: int | None = None,
+    max_size: int | None = None,
+    correct_readout: bool = False,
+    calibration_shots: int = 0,
+    confidence: float = 0.99,
+    preparation_error: float | None = None,
+    axis_error: float | None = None,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    kinds: Iterable[Kind] = (),
+) -> Largest:
+    """Find the largest size of a family that can be shown entangled, and show it.
+
+    The search is by forecast, and takes larger sizes to be harder. Real shots are spent on the
+    largest size that should pass, and if that fails, on up to two smaller ones. Their shares of
+    the error probability are fixed before the first.
+
+    Args:
+        family: Any function from a size to a state. It raises `GenstabError` for sizes it lacks.
+        shots: For each real run.
+        noise: As in `certify`. This or a machine with a calibration is needed.
+        device: As in `certify`.
+        sampler: As in `certify`.
+        claim: "gme", or "inseparable" for full inseparability.
+        method: As in `certify`.
+        max_settings: As in `certify`.
+        max_size: The largest size to try; by default 1,024.
+        correct_readout: As in `certify`. The corrected verdict then counts.
+        calibration_shots: As in `certify`.
+        confidence: Of all the real runs together.
+        preparation_error: As in `analyze`.
+        axis_error: As in `analyze`.
+        time_limit: Seconds for the design and forecast of each size.
+        seed: Makes the runs repeat.
+        kinds: As in `optimize`.
+
+    Returns:
+        The size, its report, and the figures for each size that was looked at.
+
+    Raises:
+        GenstabError: If there is nothing to forecast from, or no size is forecast to pass.
+
+    >>> import genstab as gs
+    >>> gs.largest(gs.states.ghz, noise="depolarize:0.1", shots=2000, seed=1)
+    <Largest ghz: 6>
+    """
+    if not callable(family):
+        raise GenstabError(f"{family!r:.60} is no family; give a function such as gs.states.ghz")
+    for name, value in (
+        ("shots", shots),
+        ("max_size", _MOST_SIZE if max_size is None else max_size),
+    ):
+        if not isinstance(value, numbers.Integral) or value < 1:
+            raise GenstabError(f"{name} is {value!r:.40}; give a whole number from 1")
+    check_seed(seed)
+    device = as_device(device)
+    judge = Judge(confidence=confidence, preparation_error=preparation_error, axis_error=axis_error)
+    request = FullRequest(max_settings=max_settings, method=method, claim=claim, seed=seed)
+    offered = checked_kinds(kinds, request)
+    corrects = correct_readout or bool(calibration_shots)
+
+    def forecast(state: State) -> Choice:
+        conditions = Conditions(
+            noise=as_noise(noise),
+            machine=machine_of(state, device, sampler),
+            shots=shots,
+            corrects=corrects,
+            calibration_shots=calibration_shots,
+            standard=judge,
+            clock=Budget.of(time_limit),
+        )
+        if conditions.noise is None and conditions.machine is None:
+            raise _NothingToGoBy(
+                "the search needs something to forecast from; give a device or a noise"
+            )
+        return choose_for(state, request, conditions, offered)
+
+    search = _Search(family, forecast, shots, max_size or _MOST_SIZE)
+    runs = search.runs()
+    seeds = np.random.SeedSequence(secrets.randbits(128) if seed is None else seed).generate_state(
+        3
+    )
+    points = {size: _forecast_point(choice, shots) for size, choice in search.choices.items()}
+    for (size, share), own_seed in zip(runs, seeds.tolist(), strict=False):
+        choice = search.choices[size]
+        plan = choice.outlook.plan()
+        counts = run(plan, sampler, noise=as_noise(noise), device=device, seed=own_seed)
+        stern = attrs.evolve(judge, confidence=stricter(confidence, share))
+        notes = (*choice.notes, _sharing_note([size for size, _ in runs]))
+        report = restated(report_on(plan, counts, stern, notes), confidence)
+        points[size] = _measured_point(report, claim, choice.outlook.shots_needed)
+        if shows(report, claim):
+            break
+    return Largest(
+        family=getattr(family, "__name__", "family"),
+        size=size if shows(report, claim) else None,
+        report=report,
+        shots=shots,
+        corrected=corrects,
+        points=tuple(point for _, point in sorted(points.items()) if point),
+    )
+
+
+class _NothingToGoBy(GenstabError):
+    """No size can be forecast."""
+
+
+class _Search:
+    """Doubles the size while it passes, and then halves the range.
+
+    Attributes:
+        choices: The design for each size that was forecast.
+    """
+
+    def __init__(
+        self,
+        family: Callable[[int], State],
+        forecast: Callable[[State], Choice],
+        shots: int,
+        most: int,
+    ) -> None:
+        self._family, self._forecast, self._shots, self._most = family, forecast, shots, most
+        self.choices: dict[int, Choice] = {}
+        self._refusals: dict[int, GenstabError] = {}
+
+    def runs(self) -> list[tuple[int, float]]:
+        """The sizes to run, the largest first, each with its share of the error probability."""
+        for _ in progress(self._steps(), "Forecasting sizes"):
+            pass
+        runs: list[tuple[int, float]] = []
+        for share, ease in _RUNS:
+            below = runs[-1][0] if runs else self._most + 1
+            sizes = [size for size in self.choices if size < below and self._passes(size, ease)]
+            if sizes:
+                runs.append((max(sizes), share))
+        if runs:
+            return runs
+        if not self.choices and self._refusals:
+            raise self._refusals[min(self._refusals)]
+        raise GenstabError(
+            f"no size is forecast to pass in {self._shots:,} shots; take more, or ask for less"
+        )
+
+    def _passes(self, size: int, ease: float = 1) -> bool:
+        choice = self.choices.get(size)
+        return choice is not None and ease * choice.outlook.price <= self._shots
+
+    def _steps(self) -> Iterator[int]:
+        low, high, aim = 1, self._most + 1, min(_FIRST_SIZE, self._most)
+        has_failed = False
+        while (size := self._tried_near(aim, low, high)) is not None:
+            yield size
+            if self._passes(size):
+                low = size
+            else:
+                high, has_failed = size, True
+            aim = (low + high) // 2 if has_failed else min(2 * low, self._most)
+        # One size a little smaller is a better fallback than the last that halving tried.
+        if (size := self._tried_near(round(0.9 * low), 1, low)) is not None:
+            yield size
+
+    def _tried_near(self, aim: int, low: int, high: int) -> int | None:
+        """Forecast the family's nearest size strictly between the two, if it has one."""
+        steps = range(_LONGEST_GAP + 1)
+        for size in itertools.chain.from_iterable((aim - step, aim + step) for step in steps):
+            if low < size < high and (state := self._state(size)) is not None:
+                self._try(size, state)
+                return size
+        return None
+
+    def _state(self, size: int) -> State | None:
+        try:
+            state = self._family(size)
+        except GenstabError as error:
+            self._refusals[size] = error
+            return None
+        if not isinstance(state, State):
+            raise GenstabError(f"the family gave {state!r:.60} for {size}; it must return a State")
+        return state
+
+    def _try(self, size: int, state: State) -> None:
+        if size in self.choices:
+            return
+        try:
+            choice = self._forecast(state)
+            if choice.outlook.margin is not None:
+                self.choices[size] = choice
+        except _NothingToGoBy:
+            raise
+        except GenstabError as error:
+            # The state is past the machine, or past every witness.
+            self._refusals[size] = error
+
+
+def _sharing_note(sizes: Sequence[int]) -> str:
+    listed = ", then ".join(map(str, sizes))
+    return (
+        f"The sizes to run were fixed by forecast ({listed}), each only if the one before failed. "
+        "They share the error probability."
+    )
+
+
+def _forecast_point(choice: Choice, shots: int) -> SizePoint:
+    outlook, design = choice.outlook, choice.outlook.design
+    margin, lower = outlook.margin or 0.0, outlook.lower_margin(shots)
+    alpha = None if design.alpha is None else float(design.alpha.upper)
+    return SizePoint(
+        qubits=design.state.num_qubits,
+        state=design.state.name,
+        witness=design.name,
+        measured=False,
+        fidelity=None if alpha is None else alpha + margin,
+        lower_bound=None if alpha is None else alpha + lower,
+        alpha=alpha,
+        margin=margin,
+        lower_margin=lower,
+        shots_needed=outlook.shots_needed,
+        passes=outlook.price <= shots,
+    )
+
+
+def _measured_point(report: Report, claim: str, shots_needed: int | None) -> SizePoint:
+    part = report.corrected or report
+    reading, is_fidelity = Reading.of(part), part.fidelity_witness is None
+    return SizePoint(
+        qubits=part.qubits,
+        state=part.state,
+        witness=part.witness,
+        measured=True,
+        fidelity=part.fidelity_bound if is_fidelity else None,
+        lower_bound=part.lower_confidence_bound if is_fidelity else None,
+        alpha=part.alpha if is_fidelity else None,
+        margin=reading.margin,
+        lower_margin=reading.margin - reading.width,
+        shots_needed=shots_needed,
+        passes=shows(report, claim),
+    )
