@@ -29,10 +29,13 @@ def fidelity_upper_bound(case: Case, readout: Readout, level: float) -> float | 
 
 
 def _not_shrunk(readout: Readout) -> Readout:
-    """Shrinking outcomes by λ would lower the fidelity, so 1/λ − 1 counts as an offset instead."""
+    """Shrinking outcomes by λ would lower the fidelity, so 1/λ − 1 counts as a bias instead.
+
+    It goes with the outcome's own mean, and so is a disturbance and not a constant offset.
+    """
     if readout.gains is None:
         return readout
-    offsets = 1 / readout.gains[:, 0] - 1
-    if readout.offsets is not None:
-        offsets += readout.offsets
-    return attrs.evolve(readout, gains=None, offsets=offsets)
+    disturbance = 1 / readout.gains[:, 0] - 1
+    if readout.disturbance is not None:
+        disturbance += readout.disturbance
+    return attrs.evolve(readout, gains=None, disturbance=disturbance)
