@@ -19,7 +19,7 @@ import genstab as gs
 from genstab._budget import Budget
 from genstab.algebra._table import PauliTable
 from genstab.numerics.covering._grouping import group
-from genstab.numerics.covering._program import Program
+from genstab.numerics.covering._program import CoverProgram
 from genstab.numerics.covering._rows import Rows, maximal_rows
 from genstab.states._projectors import elements_of
 
@@ -60,7 +60,7 @@ def beside_peers(table: PauliTable) -> None:
     print(f"{'':20}{'settings':>9}{'seconds':>9}{'speed / Qiskit':>16}")
     for name, (size, seconds) in results.items():
         print(f"{name:20}{size:9}{seconds:9.3f}{results['Qiskit'][1] / seconds:16.1f}")
-    program = Program.of(maximal_rows(Rows.of(table).table))
+    program = CoverProgram.of(maximal_rows(Rows.of(table).table))
     print(f"{'lower bound (LP)':20}{program.fewest(program.relaxed(0.0, Budget.of(None))):9}")
 
 

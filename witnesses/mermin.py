@@ -55,6 +55,7 @@ counts = gs.run(plan, noise="white:0.2", seed=1)
 with tempfile.TemporaryDirectory() as folder:
     gs.io.save(plan, path := pathlib.Path(folder, "plan.json"))
     plan = gs.io.load(path, kinds=[Mermin])
-report = gs.analyze(plan, counts)
-print(report)
-assert report.certified
+assert gs.analyze(plan, counts).certified
+
+# Offered to the chooser, it competes with genstab's own kinds.
+print(gs.certify(gs.states.ghz(8), noise="white:0.3", kinds=[Mermin], seed=1))

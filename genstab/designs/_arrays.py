@@ -12,6 +12,7 @@ from genstab.algebra._table import Array
 
 _TYPES = ("|u1", "|i1", "<i2", "<i4", "<i8", "<f2", "<f4", "<f8", "<c8", "<c16")
 _MAX_BYTES = 1 << 29
+"""The most that one array may unpack to, since a small file can hold a huge one."""
 
 
 def array_to_record(array: Array) -> dict[str, Any]:

@@ -19,4 +19,4 @@ def from_record(kind: type[Design], state: State, data: Any) -> Design:
     with distrusting():
         design = kind._from_record_(state, record := Record(data))
         alpha = record.get("assumed_alpha")
-        return design.with_alpha(alpha and alpha.number())
+        return design.with_alpha(None if alpha is None else alpha.number())

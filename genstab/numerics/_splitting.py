@@ -11,7 +11,9 @@ from genstab.algebra._table import Array
 from genstab.verdict.criteria._transpose import partial_transpose, separable_floor
 
 _RELAXATION = 1.7
+"""Each step goes this far past its aim. Anything below 2 converges, and over 1 does so sooner."""
 _UNITS = (2**-5, 2**-7, 2**-10, 2**-14)
+"""The steps that a root is rounded to, the coarsest first."""
 _NOISE = 1e-5
 """What single precision cannot tell from 0, beside the largest entry."""
 

@@ -27,10 +27,14 @@ from genstab.verdict.criteria._polynomial import pauli_observable
 SAMPLE_EXCESS = 1.15
 """A quick cover of a part can take this many times the settings of a careful one of the whole."""
 _SAMPLE_TERMS = 100_000
+"""The most terms in a sample, which is one stretch of a bound."""
 _TELLING_TERMS = 15_000
+"""A sample with fewer terms says too little about the whole."""
 _ALWAYS_LISTED = 64
+"""A bound with so few settings by the rule is listed without taking a sample."""
 _FAR_TOO_MANY = 2 * MAX_LISTED_TERMS
 _FEW_SETTINGS = 2000
+"""A rule with no more settings than this may still have too many terms to estimate."""
 
 
 class Candidate:
@@ -77,13 +81,13 @@ class Candidate:
 
     @functools.cached_property
     def _stretch(self) -> list[Monomial]:
-        """The products that lie in the stretch of the dearest one."""
+        """The products that lie in the stretch of the costliest one."""
         place = form_of(self.bound.state).reach.position
         places = {
             key: [place[g] for check in key for g in bits(check >> 1)] for key in self._weights
         }
-        dearest = max(places, key=lambda key: (len(key), self._weights[key]), default=())
-        stretch = range(min(places[dearest]) - 1, max(places[dearest]) + 2) if dearest else ()
+        costliest = max(places, key=lambda key: (len(key), self._weights[key]), default=())
+        stretch = range(min(places[costliest]) - 1, max(places[costliest]) + 2) if costliest else ()
         return [key for key in places if all(p in stretch for p in places[key])]
 
     @property
@@ -116,7 +120,7 @@ class Candidate:
     def _may_pay(self, limit: float) -> bool:
         """Whether, by the sample, a list of terms could give a cover within the limit."""
         size = self.at_hand.size
-        # A parity check spans the state, so its sample would be as dear as the list itself.
+        # A parity check spans the state, so its sample would be as slow as the list itself.
         if size <= _ALWAYS_LISTED or not (self.is_local or max(map(len, self._weights)) > 1):
             return True
         guide = self._guide()

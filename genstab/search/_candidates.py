@@ -29,7 +29,9 @@ from genstab.verdict.criteria._observable import Observable
 from genstab.verdict.criteria._polynomial import pauli_observable
 
 POLISHED_QUBITS = 64
+"""Up to this size, a linear program blends the rungs."""
 _POLISHED_SETTINGS = 1500
+"""Rungs with more settings than this make too large a program."""
 
 
 def product_observable(state: State, key: Monomial) -> Observable | None:

@@ -51,7 +51,7 @@ def cost(state: Target, masks: Sequence[int]) -> int:
     return product_cost(form_of(state).reach.patterns(masks))
 
 
-class Windows:
+class GrowingWindows:
     """First-failure bounds on a row of units, each conditioned on earlier units near it.
 
     A unit's window grows by whichever neighbour adds the fewest settings, up to a cap.
@@ -100,7 +100,7 @@ class Windows:
         return first_failure(self._factors, given), 1 + max(map(len, given))
 
 
-def caps(rows: Sequence[Windows]) -> Iterator[int]:
+def caps(rows: Sequence[GrowingWindows]) -> Iterator[int]:
     """Caps that at least double, from none at all to one that admits every whole product."""
     cap = 0
     while True:
@@ -115,7 +115,7 @@ def _count(families: Sized) -> str:
 
 
 def _windows_over_cells(state: State, cells: Sequence[Family], unit: str) -> Ladder:
-    row = Windows(state, cells)
+    row = GrowingWindows(state, cells)
     for cap in caps([row]):
         proof, width = row.bound(cap)
         if 1 < width < len(cells):
@@ -124,7 +124,7 @@ def _windows_over_cells(state: State, cells: Sequence[Family], unit: str) -> Lad
             yield Rung(f"single {unit}", proof)
 
 
-def _windows_in_families(rows: Sequence[Windows], distance: int) -> Ladder:
+def _windows_in_families(rows: Sequence[GrowingWindows], distance: int) -> Ladder:
     """The families widen their windows one at a time, to use budgets between two caps."""
     parts: list[tuple[Proof, int]] = []
     for cap in caps(rows):
@@ -179,7 +179,7 @@ def named_witnesses(state: State) -> list[Ladder]:
 
 def ladders(state: State, split: Families) -> list[Ladder]:
     """Bounds on the product of the projectors in `split`. The first is that product itself."""
-    rows = functools.cache(lambda family: Windows(state, [(mask,) for mask in family]))
+    rows = functools.cache(lambda family: GrowingWindows(state, [(mask,) for mask in family]))
 
     def sliding(families: Sequence[Family], distance: int) -> Ladder:
         yield from _windows_in_families(list(map(rows, families)), distance)

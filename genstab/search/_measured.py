@@ -31,9 +31,13 @@ from genstab.witnesses._families import families
 from genstab.witnesses._witness import Witness
 
 _TERMS_FOR_A_SETTING = 256
+"""A bound with more terms than this for each setting is taken not to be measured."""
 _SHOWN = 24
+"""The most missing settings that a refusal lists."""
 _SHORT = 4
+"""Products of up to this many checks are matched in batches."""
 _BATCH, _SMALL = 16, 1000
+"""The products in a batch, and the terms in one product that end it early."""
 
 
 class Measured:

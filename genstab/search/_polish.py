@@ -26,7 +26,9 @@ from genstab.witnesses._proof import FalseClaimError, Proof, lowest, prove
 from genstab.witnesses._syndromes import layers, narrow_order
 
 MAX_ENTRIES = 60_000
+"""The largest linear program, in nonzero entries."""
 _LARGEST_DENOMINATOR = 10_000
+"""The solver's weights are taken for fractions if they are such to nine digits."""
 
 
 def _solve(whole: Monomial, pool: Sequence[Monomial], order: Sequence[int]) -> list[float] | None:

@@ -110,7 +110,7 @@ class Problem:
             self._best[seen] = Measured(work.schedule, product).tightest(found)
         if (rung := self._best[seen]) is None:
             return None
-        # Comparing two bounds is dear, and `_best` keeps each rung alive.
+        # Comparing two bounds is slow, and `_best` keeps each rung alive.
         if id(rung) not in self._terms:
             self._terms[id(rung)] = work.terms(rung.bound)
         return moved_terms(self._terms[id(rung)], here, there)

@@ -17,6 +17,7 @@ from genstab.states._state import State
 from genstab.verdict.criteria._polynomial import cheapest_observable
 
 MAX_UNASKED_SETTINGS = 10**8
+"""A witness with more settings is returned only if the user allows that many."""
 LARGEST_BUDGET = 10**12
 """The settings that a search for a tolerance may use, if no limit is given."""
 

@@ -35,8 +35,11 @@ from genstab.witnesses._witness import Witness, with_settings
 MAX_FORECAST_SETTINGS = 2000
 """Shots are compared only between witnesses with up to this many settings."""
 _COMPARED_FOR_SHOTS = 6
+"""How many of the most tolerant bounds have their shots forecast."""
 _HOPELESS = 0.1
+"""If the most tolerant bound fails by this much, the others are not forecast."""
 _RANKING_WORK = 6.0
+"""Seconds of estimated work for those forecasts."""
 _LETTERS_FOR_A_SHOT = 2e7
 """Terms with this many letters are so slow to score that they must halve the shots to win."""
 

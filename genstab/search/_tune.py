@@ -41,7 +41,7 @@ def _shortest(metric: Array, conditions: Array) -> Array:
 def tuned(
     state: State, bound: Expression, allocation: Allocation, noise: Noise, alpha: float
 ) -> Proof | None:
-    """A bound on the same stabilizers and settings, for a few qubits; None if it is too dear."""
+    """A bound on the same stabilizers and settings, for a few qubits; None if they are many."""
     masks = [mask for mask in elements_of(bound) if mask]
     if len(masks) > _MAX_STABILIZERS:
         return None

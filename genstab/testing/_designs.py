@@ -1,6 +1,5 @@
 """Checks of witnesses of every kind."""
 
-import itertools
 import json
 from collections.abc import Iterator, Sequence
 
@@ -193,8 +192,8 @@ def _check_record(design: Design) -> None:
         == (design.name, design.alpha, before.fingerprint),
         "the design that is loaded has another name, α or fingerprint than the one that was saved",
     )
-    floors = itertools.zip_longest(*([c.floor for c in d.criteria()] for d in (design, again)))
+    saved, loaded = ([criterion.floor for criterion in d.criteria()] for d in (design, again))
     require(
-        all(None not in pair and np.isclose(*pair) for pair in floors),
+        len(saved) == len(loaded) and np.allclose(saved, loaded),
         "the design that is loaded has other floors than the one that was saved",
     )

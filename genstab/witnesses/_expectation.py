@@ -23,9 +23,12 @@ from genstab.witnesses._flips import FlippedChecks
 from genstab.witnesses._simulated import simulated_mean
 
 _EXACT_WORK = 10.0
+"""Seconds of estimated work for an exact mean."""
 _FORECAST_WORK = 0.1
 _FORECAST_TERMS = 30_000
+"""A forecast is exact within this many terms and `_FORECAST_WORK`, and else simulated."""
 _MOST_ENTRIES = 1 << 27
+"""The most numbers held while summing over the flips of a filter."""
 
 Number: TypeAlias = float | sympy.Expr
 

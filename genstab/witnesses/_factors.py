@@ -37,6 +37,15 @@ def listed(factors: Iterable[Expression]) -> list[Expression]:
 def product(factors: Iterable[Expression]) -> Expression:
     """The product of the factors. That of all of a state's projectors is |ψ⟩⟨ψ|.
 
+    Args:
+        factors: Expressions in the projectors of one state.
+
+    Returns:
+        Their product.
+
+    Raises:
+        GenstabError: If there are none, or they are of several states.
+
     >>> import genstab as gs
     >>> gs.witnesses.product(gs.states.chain(1000).projectors()).value()
     Fraction(1, 1)

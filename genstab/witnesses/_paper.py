@@ -32,7 +32,13 @@ def _family_projectors(state: State) -> list[list[Expression]]:
 
 
 def projector_witness(state: State) -> Witness:
-    """W = α − |ψ⟩⟨ψ|: the most tolerant witness of this kind, and the dearest.
+    """W = α − |ψ⟩⟨ψ|: the most tolerant witness of this kind, which takes the most settings.
+
+    Args:
+        state: The target, which may have symbols.
+
+    Returns:
+        The witness. Its α and its settings are worked out when they are first needed.
 
     >>> import genstab as gs
     >>> gs.witnesses.projector_witness(gs.states.ghz(20)).num_settings
@@ -48,6 +54,12 @@ def w_prime(state: State) -> Witness:
     A family holds generators that are cheap to measure together, such as XX and ZZ on singlets or
     the two colours of a cluster state.
 
+    Args:
+        state: The target, which may have symbols.
+
+    Returns:
+        The witness. Its α and its settings are worked out when they are first needed.
+
     >>> import genstab as gs
     >>> gs.witnesses.w_prime(gs.states.chain(10)).noise_tolerance
     Fraction(6, 31)
@@ -57,6 +69,12 @@ def w_prime(state: State) -> Witness:
 
 def w_double_prime(state: State) -> Witness:
     """W″, with B = Σ Pᵢ − (n − 1): the cheapest witness, and the least tolerant.
+
+    Args:
+        state: The target, which may have symbols.
+
+    Returns:
+        The witness. Its α and its settings are worked out when they are first needed.
 
     >>> import genstab as gs
     >>> gs.witnesses.w_double_prime(gs.states.ring(8)).num_settings
@@ -78,6 +96,12 @@ def _halved(state: State, overlap: int, name: str) -> Witness:
 def w_one(state: State) -> Witness:
     """W¹: W′ with each family's product split into two halves.
 
+    Args:
+        state: The target, which may have symbols.
+
+    Returns:
+        The witness. Its α and its settings are worked out when they are first needed.
+
     >>> import genstab as gs
     >>> gs.witnesses.w_one(gs.states.chain(10)).noise_tolerance
     Fraction(3, 26)
@@ -87,6 +111,12 @@ def w_one(state: State) -> Witness:
 
 def w_two(state: State) -> Witness:
     """W²: as W¹, but the halves share the middle projector as a common divisor.
+
+    Args:
+        state: The target, which may have symbols.
+
+    Returns:
+        The witness. Its α and its settings are worked out when they are first needed.
 
     >>> import genstab as gs
     >>> gs.witnesses.w_two(gs.states.chain(10)).noise_tolerance
@@ -105,6 +135,12 @@ def proposition_3(pairs: Iterable[int], num_pairs: int, *, ring: bool) -> int:
         pairs: The pairs in the product, numbered from 0.
         num_pairs: The pairs in the state.
         ring: Whether a gate joins the last pair to the first.
+
+    Returns:
+        The number of settings.
+
+    Raises:
+        GenstabError: If no pair is given, or one that the state lacks.
 
     >>> import genstab as gs
     >>> gs.witnesses.proposition_3([0, 1, 3], 6, ring=True)

@@ -118,7 +118,17 @@ class Proof:
     __le__ = __ge__
 
     def then(self, other: Proof) -> Proof:
-        """From A >= B and B >= C, A >= C."""
+        """From A >= B and B >= C, A >= C.
+
+        Args:
+            other: The proof of B >= C.
+
+        Returns:
+            The proof of A >= C.
+
+        Raises:
+            GenstabError: If the two do not meet in one B.
+        """
         require_proof(other)
         if self.claim.right - other.claim.left != 0:
             raise GenstabError(
@@ -128,7 +138,7 @@ class Proof:
         return derived(self.claim.left >= other.claim.right, "chain", self, other)
 
     def derivation(self) -> str:
-        """The steps, numbered, each with the rule and the earlier steps that it follows from.
+        """Returns the steps, numbered, each with its rule and the steps that it follows from.
 
         Steps that say nothing, such as A >= A, are left out.
         """
@@ -214,6 +224,12 @@ def lowest(expression: Expression) -> tuple[Any, tuple[int, ...]]:
 
 def prove(claim: Claim) -> Proof:
     """Check a claim on every syndrome, in exact arithmetic and without listing them.
+
+    Args:
+        claim: Two expressions, compared with `>=` or `<=`.
+
+    Returns:
+        The proof.
 
     Raises:
         FalseClaimError: With a syndrome that breaks the claim.

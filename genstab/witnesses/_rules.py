@@ -32,6 +32,15 @@ def _projectors(factors: Iterable[Expression]) -> list[Expression]:
 def union_bound(factors: Iterable[Expression]) -> Proof:
     """P₁⋯P_k ≥ P₁ + … + P_k − (k − 1), which is the paper's Proposition 2.
 
+    Args:
+        factors: Projectors of one state, or products of them.
+
+    Returns:
+        The proof.
+
+    Raises:
+        GenstabError: If there is no factor, or one is no projector.
+
     >>> import genstab as gs
     >>> gs.witnesses.union_bound(gs.states.chain(4).projectors("XX"))
     XX[0] XX[1] >= -1 + XX[0] + XX[1]  (proved)
@@ -45,6 +54,16 @@ def common_divisor(factors: Iterable[Expression], divisor: Expression | None = N
     """q₁⋯q_k ≥ q₁ + … + q_k − (k − 1)·D, for a projector D that is a factor of every q.
 
     By default D is the product of the projectors that all of them share.
+
+    Args:
+        factors: The projectors q.
+        divisor: D.
+
+    Returns:
+        The proof.
+
+    Raises:
+        GenstabError: If a factor is no projector, or the divisor is no part of it.
 
     >>> import genstab as gs
     >>> P = gs.states.chain(6).projectors("XX")
@@ -66,6 +85,16 @@ def common_divisor(factors: Iterable[Expression], divisor: Expression | None = N
 def observation(passing: Iterable[Expression], failing: Iterable[Expression]) -> Proof:
     """∏P · ∏(1 − Q) ≥ 0 over the passing P and the failing Q: the paper's Observation.
 
+    Args:
+        passing: The projectors P.
+        failing: The projectors Q.
+
+    Returns:
+        The proof.
+
+    Raises:
+        GenstabError: If there is no factor, or one is no projector.
+
     >>> import genstab as gs
     >>> P = gs.states.chain(4).projectors("XX")
     >>> gs.witnesses.observation([], P).claim.left == 1 - P[0] - P[1] + P[0] * P[1]
@@ -85,6 +114,12 @@ def first_failure(factors: Iterable[Expression], given: int | Sequence[Iterable[
     Args:
         factors: The projectors, in any order.
         given: For each, the indices of some earlier ones; or a number k, for the k just before.
+
+    Returns:
+        The proof.
+
+    Raises:
+        GenstabError: If a factor is no projector, or is given one that does not come before it.
 
     >>> import genstab as gs
     >>> gs.witnesses.first_failure(gs.states.chain(6).projectors("XX"), 1)
@@ -125,6 +160,16 @@ def _each_is_implied(checks: Sequence[Expression]) -> bool:
 def redundant_checks(checks: Iterable[Expression], distance: int = 2) -> Proof:
     """∏C ≥ 1 − Σ(1 − C)/d, if at least d of the checks C fail whenever one does.
 
+    Args:
+        checks: The projectors C.
+        distance: d.
+
+    Returns:
+        The proof.
+
+    Raises:
+        FalseClaimError: If fewer than d checks can fail together.
+
     >>> import genstab as gs
     >>> state = gs.states.chain(2)
     >>> gs.witnesses.redundant_checks(state.projectors(f)[0] for f in ("XX", "YY", "ZZ"))
@@ -141,6 +186,15 @@ def redundant_checks(checks: Iterable[Expression], distance: int = 2) -> Proof:
 
 def parity(factors: Iterable[Expression]) -> Expression:
     """The projector of the product of the factors' stabilizers: 1 if an even number of them fail.
+
+    Args:
+        factors: Each is P or 1 − P for one stabilizer.
+
+    Returns:
+        One projector.
+
+    Raises:
+        GenstabError: If a factor is anything else.
 
     >>> import genstab as gs
     >>> print(gs.witnesses.parity(gs.states.chain(4).projectors("XX")).operator())

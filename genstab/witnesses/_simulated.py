@@ -21,7 +21,9 @@ from genstab.states._projectors import Expression, products_of
 
 _DRAWS = 1 << 16
 _MOST_BITS = 1 << 25
+"""The most draws times qubits."""
 _WORK = 2.0
+"""Seconds of estimated work, after which errors are taken to scramble their light cones."""
 
 
 def simulated_mean(expression: Expression, contrast: float) -> float:

@@ -18,8 +18,10 @@ from genstab.states._projectors import Monomial
 
 MAX_STEPS = 20_000_000
 _LOCAL = 24
+"""Products of more generators than this say nothing about which are neighbours."""
 _MAX_LISTED_VARIABLES = 20
 _MAX_LISTED_CHECKS = 1 << 30
+"""Within these two limits, listing every syndrome is quicker for a polynomial of many terms."""
 
 
 class Step(NamedTuple):

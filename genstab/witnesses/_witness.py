@@ -84,7 +84,14 @@ class Witness(Design):
         self.__attrs_init__(proof, name, assumed, None)
 
     def with_effort(self, effort: int) -> Witness:
-        """The same witness after a longer search for few settings, as in `witnesses.cover`."""
+        """The same witness after a longer search for few settings, as in `witnesses.cover`.
+
+        Args:
+            effort: From 0 up.
+
+        Returns:
+            A witness with no more settings than this one.
+        """
         found = listed_cover(generic_expression(self.bound), effort=effort)
         return with_settings(self, smallest(self._cover, found))
 
@@ -159,6 +166,12 @@ class Witness(Design):
 
         Local noise is worked out along light cones, with no simulation of the whole state.
 
+        Args:
+            noise: Such as "white:0.1".
+
+        Returns:
+            A float for a float probability, and otherwise a value as exact as it can be.
+
         Raises:
             LimitError: If the exact value would take more than some seconds.
         """
@@ -169,6 +182,12 @@ class Witness(Design):
         """B as Pauli strings with float coefficients, the identity included.
 
         Whatever rounding has left out is taken off the identity, so this is still a lower bound.
+
+        Returns:
+            A coefficient for each string.
+
+        Raises:
+            LimitError: If the terms are too many to spell out.
         """
         return spelled_terms(self.bound)
 
@@ -177,12 +196,12 @@ class Witness(Design):
         return self.expression.operator()
 
     def derivation(self) -> str:
-        """Why W is a witness: the proof of B ≤ |ψ⟩⟨ψ|, then the source of α."""
+        """Returns why W is a witness: the proof of B ≤ |ψ⟩⟨ψ|, then the source of α."""
         steps = "B is |ψ⟩⟨ψ| itself." if is_identity(self.proof) else self.proof.derivation()
         return f"{steps}\n{self.alpha}"
 
     def latex(self) -> str:
-        """W in projectors, as LaTeX without dollar signs."""
+        """Returns W in projectors, as LaTeX without dollar signs."""
         return rf"\mathcal{{W}} = {self.expression.latex()}"
 
     def __eq__(self, other: object) -> bool:

@@ -12,7 +12,7 @@ from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import PauliTable, spell
 from genstab.numerics.covering._grouping import group
 from genstab.numerics.covering._minimum import minimum_group
-from genstab.numerics.covering._program import Program
+from genstab.numerics.covering._program import CoverProgram
 from genstab.numerics.covering._rows import Rows, maximal_rows
 from genstab.states._projectors import elements_of
 
@@ -144,7 +144,7 @@ def test_pair_windows_of_two_come_within_three_of_the_lower_bound():
     # The terms on eight qubits in the middle already need 162, even with fractional settings.
     letters = table.dense()
     inside = table_of(letters[np.count_nonzero(letters[:, 9:17], axis=1) == table.weights, 9:17])
-    program = Program.of(maximal_rows(Rows.of(inside).table))
+    program = CoverProgram.of(maximal_rows(Rows.of(inside).table))
     assert program.fewest(program.relaxed(0.0, Budget.of(None))) == 162
 
 
@@ -185,7 +185,7 @@ def test_the_program_agrees_with_exhaustive_colouring(seed):
     assert size_of_cover(table, minimum_group(table)) == expected
     # The greedy cover is often smallest already, so solve the integer program too.
     rows = Rows.of(table)
-    program = Program.of(rows.table)
+    program = CoverProgram.of(rows.table)
     assert (
         size_of_cover(table, rows.restore(program.settings(program.solved(Budget.of(None)))))
         == expected
@@ -253,6 +253,6 @@ def test_an_unproved_minimum_is_refused():
 
 @pytest.mark.parametrize("seconds", [0, 0.002])
 def test_the_solver_stops_even_if_time_runs_out_as_it_starts(seconds):
-    program = Program.of(maximal_rows(Rows.of(pair_windows(40, 2)).table))
+    program = CoverProgram.of(maximal_rows(Rows.of(pair_windows(40, 2)).table))
     assert program.relaxed(0.0, Budget.of(seconds)) is None
     assert program.solved(Budget.of(seconds)) is None

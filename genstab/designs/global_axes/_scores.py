@@ -22,8 +22,11 @@ from genstab.numerics._splitting import Splitting, coarse, has_parities, transpo
 _RARE = 0.1
 """Outcomes count as this much likelier, beside the average one, which keeps their scores small."""
 _STEPS = 12
+"""Steps of the search between two checks of what it proves."""
 _ROUNDS = 30
+"""The most such checks."""
 _CLOSE = 0.85
+"""Scores with this share of the greatest possible strength are good enough."""
 
 
 class Proposal(NamedTuple):

@@ -57,7 +57,7 @@ class WindowScores:
         return cls(chances, tuple(cuts))
 
 
-class Window(NamedTuple):
+class ScoredWindow(NamedTuple):
     qubits: tuple[int, ...]
     scores: WindowScores
 
@@ -103,7 +103,7 @@ class GlobalAxisTests(Design):
     _references_ = (PERES,)
 
     state: State
-    _windows: tuple[Window, ...]
+    _windows: tuple[ScoredWindow, ...]
     _forecast: Noise
 
     def __attrs_post_init__(self) -> None:
@@ -162,11 +162,11 @@ class GlobalAxisTests(Design):
         )
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
-        effect, leads = effect_of(noise).numeric(), {}
+        effect, margins = effect_of(noise).numeric(), {}
         for kind in self._kinds:
             chances = under(kind.chances, effect)
-            leads[kind] = [cut.floor - float((cut.values * chances).sum()) for cut in kind.cuts]
-        return [lead for window in self._windows for lead in leads[window.scores]]
+            margins[kind] = [cut.floor - float((cut.values * chances).sum()) for cut in kind.cuts]
+        return [margin for window in self._windows for margin in margins[window.scores]]
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         return self._criteria
@@ -215,7 +215,7 @@ class GlobalAxisTests(Design):
         axes = record["axes"].array()
         kinds = [WindowScores.from_record(axes, entry) for entry in record["scores"]]
         rows = (row.integers() for row in record["windows"])
-        windows = tuple(Window(row[1:], kinds[row[0]]) for row in rows)
+        windows = tuple(ScoredWindow(row[1:], kinds[row[0]]) for row in rows)
         return cls(state, windows, Noise.parse(record["forecast"].text()))
 
     def _digest_(self) -> Iterator[bytes | ArrayLike]:
@@ -229,14 +229,19 @@ class GlobalAxisTests(Design):
         cuts = sum(len(window.scores.cuts) for window in self._windows)
         return {"Tests": f"{cuts:,} cuts in {len(self._windows):,} windows"}
 
+    @property
+    def _num_gaps_(self) -> int:
+        return len(self.parts) - 1
+
     def _notes_(self) -> tuple[str, ...]:
         gap = (
             "the global axes do not connect all qubits, and can show only that no cut splits "
             f"{parts_text(self.parts)}; measure along more axes"
         )
-        return (gap,) * (len(self.parts) > 1)
+        return (gap,) if self._num_gaps_ else ()
 
 
 def parts_text(parts: Sequence[Sequence[int]]) -> str:
     several = [part for part in parts if len(part) > 1]
-    return " or ".join([*map(set_text, several[:4]), *["…"] * (len(several) > 4)])
+    listed = " or ".join(map(set_text, several[:4]))
+    return f"{listed} or …" if len(several) > 4 else listed

@@ -16,18 +16,20 @@ from genstab.algebra._dense import compose
 from genstab.algebra._table import Array
 from genstab.designs.global_axes._certificate import MAX_QUBITS, CutScores
 from genstab.designs.global_axes._scores import Proposal, Reading, Scorer
-from genstab.designs.global_axes._tests import Window, WindowScores, joined, under
+from genstab.designs.global_axes._tests import ScoredWindow, WindowScores, joined, under
 from genstab.numerics.marginals._target import Target
 from genstab.states._noise import Effect
 from genstab.verdict.criteria._transpose import cuts_of
 
 # A strength is the squared number of standard errors that one shot adds.
 _AMPLE = 3e-2
+"""Scores this strong take 300 shots for three standard errors, and are not improved."""
 _USUAL = range(2, 7)
 NARROW = ((1e-3, _USUAL), (1e-5, _USUAL))
 """Passes of the search: the least strength that is of use, and the sizes of the windows."""
 WIDE = ((1e-5, range(7, MAX_QUBITS + 1)), (1e-7, _USUAL))
 _MAX_OUTCOMES = 800
+"""The most axes times outcomes of a window, which are the variables of its search."""
 _NO_NOISE = Effect(0.0, 1.0, (0.0, 0.0))
 
 
@@ -152,7 +154,7 @@ class WindowSearch:
             strength /= 1.25
         return strength
 
-    def chosen(self) -> tuple[Window, ...]:
+    def chosen(self) -> tuple[ScoredWindow, ...]:
         """Few windows that connect all that can be connected, with no test weaker than need be."""
         sets = nx.utils.UnionFind(range(self._target.size))
         used: dict[tuple[int, ...], list[list[int]]] = {}
@@ -167,5 +169,5 @@ class WindowSearch:
                         sets.union(*parts)
                         used.setdefault(qubits, []).append(group)
         return tuple(
-            Window(q, self._windows[q].scores(groups)) for q, groups in sorted(used.items())
+            ScoredWindow(q, self._windows[q].scores(groups)) for q, groups in sorted(used.items())
         )

@@ -15,6 +15,7 @@ from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import cuts_of, separable_floor
 
 MAX_PROVED_QUBITS = 6
+"""A proof over all cuts then has 31 matrices of 64 rows, and takes minutes to find."""
 PROOF_SLACK = 1e-4
 """How far a proof may fall short, beside the size of the witness. The verdict pays for it."""
 
@@ -68,7 +69,7 @@ class OperatorCertificate:
     @property
     def assumptions(self) -> tuple[str, ...]:
         claim = "The witness is assumed to have no negative mean on a biseparable state."
-        return (f"{claim} That is not proved.",) * (self.roots is None)
+        return (f"{claim} That is not proved.",) if self.roots is None else ()
 
 
 def suffices(cost: Observable, floor: float) -> bool:

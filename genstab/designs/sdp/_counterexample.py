@@ -143,7 +143,7 @@ def _lowest_unentangled(witness: Observable) -> FalseWitnessError:
     factors = bloch[:, table.qubits, table.letters - 1]
     values = np.multiply.reduceat(factors, table.indptr[:-1], axis=1) @ table.coefficients
     best = (np.round(bloch[values.argmin()], 4) + 0).tolist()
-    more = f" and {len(best) - _LISTED} more" * (len(best) > _LISTED)
+    more = f" and {len(best) - _LISTED} more" if len(best) > _LISTED else ""
     text = f"the product with the Bloch vectors {best[:_LISTED]}{more}"
     return false_witness(witness.constant + float(values.min()), (0,), None, text)
 

@@ -21,7 +21,7 @@ from genstab.designs._record import Record
 from genstab.designs._terms import terms_below
 from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS, overshoot
 from genstab.designs.sdp._forecast import mean_of
-from genstab.designs.sdp._program import Family, Program
+from genstab.designs.sdp._program import Family, WitnessProgram
 from genstab.designs.sdp._records import cost_from_record, cost_to_record, digest_of
 from genstab.designs.sdp._span import SIGMAS, Span, means_of, pooled
 from genstab.designs.sdp._witness import as_measured
@@ -36,8 +36,10 @@ from genstab.witnesses._witness import EXACT
 
 MAX_SPAN_QUBITS = 5
 _WORK = 1.0
+"""Seconds of estimated work for each program."""
 _ACCURACY = 1e-6
 _NEARLY_EXACT = 1e-3
+"""A bound within this of the fidelity counts as exact, and one within this of 0 as useless."""
 _MOST_OVERSHOOT = 1e-7
 """More than any rounding margin, so a bound that exceeds the fidelity by this was edited."""
 
@@ -140,7 +142,9 @@ def _best(span: Family, means: Array, alpha: float) -> Array | None:
     white = usual_noise(local=False).probability
     goals = [(slope, alpha * scale - ideal), (scale, white * slope - ideal)]
     for normal, objective in goals:
-        found = Program(family, normal, ()).solve(objective, prices, _ACCURACY, Budget(_WORK))
+        found = WitnessProgram(family, normal, ()).solve(
+            objective, prices, _ACCURACY, Budget(_WORK)
+        )
         if found and found.x[0] > 0 and objective @ found.x + prices @ family.errors(found.x) < 0:
             return np.asarray(found.x[1:] / found.x[0])
     return None

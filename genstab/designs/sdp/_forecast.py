@@ -17,6 +17,7 @@ from genstab.verdict.criteria._observable import Observable
 
 _VECTOR_QUBITS = 16
 _VECTOR_WORK = 1e8
+"""The most terms times amplitudes. Past these limits, means come from light cones."""
 
 
 def vector_mean(vector: Array, table: PauliTable) -> float:

@@ -18,7 +18,7 @@ from genstab.designs.sdp._certificate import (
     suffices,
 )
 from genstab.designs.sdp._counterexample import refute
-from genstab.designs.sdp._program import Family, Program, roots_of
+from genstab.designs.sdp._program import Family, WitnessProgram, roots_of
 from genstab.designs.sdp._witness import OperatorWitness
 from genstab.entanglement._alpha import check_state
 from genstab.numerics.covering._grouping import group
@@ -103,7 +103,7 @@ def _roots(cost: Observable, budget: Budget) -> Array:
         # Most witnesses from papers are positive once transposed, and need no solver.
         root = roots_of(partial_transpose(matrix - np.eye(len(matrix)), side))
         if (floor := separable_floor(matrix, root, side)) < 1 - _ACCURACY * scale:
-            program = Program(family, np.array([0.0, 1.0]), [side])
+            program = WitnessProgram(family, np.array([0.0, 1.0]), [side])
             share = min(1, 2 / (len(cuts) - done))
             if found := program.solve(np.array([1.0, 0.0]), np.zeros(0), _ACCURACY, budget, share):
                 better = roots_of(scale * found.positives[0])

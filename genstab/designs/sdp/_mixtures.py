@@ -35,8 +35,11 @@ from genstab.states._state import State
 _WORK = {2: 2, 3: 2, 4: 6, 5: 60, 6: 180}
 """Seconds of estimated work, by the number of qubits."""
 _TOLERANCE_TIE, _SHOTS_TIE = 1.0001, 1.02
+"""The default witness gives the fidelity too, so it wins unless it is beaten by these factors."""
 _MOST_BORROWED = 64
+"""The most of the default witness's settings that join the pool to choose from."""
 _AMPLE_SHOTS = 1e8
+"""So many shots that errors only break ties between equally tolerant witnesses."""
 
 
 def _budget(state: State, time_limit: float | None) -> Budget:

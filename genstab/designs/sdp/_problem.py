@@ -12,7 +12,7 @@ from genstab.algebra._dense import compose, decompose
 from genstab.algebra._settings import Setting, as_setting, bloch_vectors
 from genstab.algebra._table import Array
 from genstab.designs.sdp._certificate import OperatorCertificate, mixture_floor
-from genstab.designs.sdp._program import Family, Program, Solution, roots_of
+from genstab.designs.sdp._program import Family, Solution, WitnessProgram, roots_of
 from genstab.designs.sdp._span import Span, means_of, pooled, turned
 from genstab.designs.sdp._witness import OperatorWitness
 from genstab.states._state import State
@@ -21,6 +21,7 @@ from genstab.verdict.criteria._transpose import cuts_of, partial_transpose
 
 ACCURACY = 1e-5
 _LEAST_TOLERANCE = 1e-6
+"""A witness that tolerates less than this detects only the solver's inaccuracy."""
 
 
 class Problem:
@@ -49,8 +50,8 @@ class Problem:
         """[setting, qubit, 3], in the frames."""
         return np.asarray(np.einsum("sqa,qla->sql", axes_of(settings), self._frames))
 
-    def program(self, family: Family) -> Program:
-        return Program(family, np.eye(1, len(family.groups))[0], self._cuts)
+    def program(self, family: Family) -> WitnessProgram:
+        return WitnessProgram(family, np.eye(1, len(family.groups))[0], self._cuts)
 
     def most_tolerant(
         self, settings: Sequence[Setting], shots: Array, sigmas: float, share: float

@@ -100,7 +100,7 @@ def _transposing(size: int, real: bool, side: Sequence[int]) -> sparse.csr_array
     return _real_part(packing[:, moved] @ packing.conj().T)
 
 
-class Program:
+class WitnessProgram:
     """Minimise objective·x + Σ price·(a group's error), with normal·x = 1, over a family's W.
 
     For each cut, W − Q^T and Q must be positive for some Q. With no cuts, W itself must be.

@@ -14,21 +14,28 @@ import numpy as np
 from genstab._progress import progress
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
+from genstab.designs._noise import usual_noise
 from genstab.designs.sdp._problem import ACCURACY, Problem, axes_of
 from genstab.designs.sdp._program import Solution
-from genstab.designs.sdp._span import Scores, scored, under
+from genstab.designs.sdp._span import SettingScores, scored, under
 from genstab.designs.sdp._witness import OperatorWitness
 from genstab.states._noise import Noise
 
 _ROUGH = 3e-4
+"""The solver's accuracy while settings are only compared."""
 _FIRST_PRICE = 0.03
+"""A first guess of what a unit of statistical error costs in lead."""
 _PRICINGS = 4
+"""The most rounds of correcting that price."""
 _KEPT = 0.7
+"""The share of the settings that each round of dropping keeps."""
 _EXCHANGES = 24
+"""How often one setting is then tried in place of another."""
 _BARRED = 5
 """For so many exchanges, a setting that went out may not come back."""
 _IDLE = 1e-3
-_CAUTION = Noise.white(0.1)
+"""A setting with less than this share of the largest error is unused."""
+_CAUTION = usual_noise(local=False)
 """Deviations are reckoned with this much more noise, since rare huge scores slow a verdict."""
 
 
@@ -39,7 +46,7 @@ class Selection:
         self._problem, self._pool, self._for_shots = problem, pool, noise is not None
         means = problem.means if noise is None else under(problem.means, noise)
         spread = under(means, Noise.white(0.5) if noise is None else _CAUTION)
-        self._scores = Scores(problem.axes(pool), spread)
+        self._scores = SettingScores(problem.axes(pool), spread)
         self._program = problem.program(self._scores.family)
         self._objective = self._scores.family.terms.T @ means
         count = len(self._scores.settings)

@@ -129,7 +129,7 @@ class Span:
         return result
 
 
-class Scores:
+class SettingScores:
     """A variable for the identity, then one for each parity of each setting.
 
     Each setting is a group, whose error is the standard deviation of one shot's score on the

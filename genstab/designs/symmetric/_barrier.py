@@ -15,12 +15,13 @@ from genstab.algebra._table import Array
 _MAX_FLOPS = 1e9  # of one step
 _MAX_STEPS = 120
 _GAP = 1e-5
+"""Newton's method stops once the mean is within about this of the best."""
 
 
 def best_values(
     amplitudes: Array, axes: Array, chances: Array, prices: Array, windows: Sequence[Array]
 ) -> Array | None:
-    """Values with B ≤ |ψ⟩⟨ψ| and the highest mean, less about its error. None if too dear.
+    """Values with B ≤ |ψ⟩⟨ψ| and the highest mean, less about its error. None if too much work.
 
     Args:
         chances: [axis, k]: the chance of each outcome, on the state whose mean is to be high.

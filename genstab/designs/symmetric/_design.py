@@ -122,7 +122,7 @@ def _spanning(target: Symmetric) -> Iterator[Array]:
         # has at most 2k letters X and Y, for which k + 1 planes through the pole are enough.
         yield _rings(size, size + 1)
         planes = min(shells[0], size - shells[0]) + 1
-        equator = [_ring(math.pi / 2, planes, math.pi)] * (size % 2)
+        equator = [_ring(math.pi / 2, planes, math.pi)] if size % 2 else []
         if 2 * planes < size + 1:
             yield np.vstack([_rings(size, 2 * planes), *equator])
     yield _spiral(math.comb(size + 2, 2))

@@ -17,6 +17,7 @@ from genstab.states._state import State
 from genstab.states._symmetric import Symmetric, symmetric_form, turned
 
 _REFERENCES = 6
+"""About how many settings are each tried as the zero of the qubits' phases."""
 
 
 def measured(state: State, schedule: Schedule, alpha: float | None = None) -> Design | None:

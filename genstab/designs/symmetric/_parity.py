@@ -16,7 +16,9 @@ from genstab.measurement._schedule import AXIS_SLACK
 from genstab.states._symmetric import Symmetric
 
 _ROUNDS = 60
+"""Rounds of reweighted least squares."""
 _NOTHING = 1e-11
+"""Smaller weights are round-off. The certificate pays for leaving them out."""
 
 
 def parity_values(target: Symmetric, axes: Array, shots: Array) -> Iterator[Array]:
@@ -42,7 +44,7 @@ def parity_values(target: Symmetric, axes: Array, shots: Array) -> Iterator[Arra
             missed = np.abs(waves @ weights - goal)
             along_z = np.abs(amplitudes) ** 2 - missed
             along_z[np.abs(along_z) < size * _NOTHING] = 0
-            values[pole] = along_z[:: 1 if axes[pole, 2] > 0 else -1]
+            values[pole] = along_z if axes[pole, 2] > 0 else along_z[::-1]
         return values
 
     yield values_of(scale * np.linalg.lstsq(matrix, wanted, 1e-10)[0])

@@ -10,13 +10,14 @@ from genstab.algebra._table import Array
 
 _MAX_FLOPS = 6e9
 _MAX_ENTRIES = 1e7
+"""With `_MAX_FLOPS`, this keeps the least-squares problem to seconds and 80 MB."""
 _NOTHING = 1e-10
 
 
 def exact_values(
     amplitudes: Array, axes: Array, prices: Array, classes: Array, windows: Sequence[Array]
 ) -> Array | None:
-    """None if the axes do not span the projector, or if that is too dear to find out.
+    """None if the axes do not span the projector, or if that is too much work to find out.
 
     Args:
         prices: [axis, k]: what the square of each value adds to the variance.

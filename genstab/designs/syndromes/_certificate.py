@@ -48,7 +48,7 @@ class Case(NamedTuple):
     root: int
 
 
-class Window(NamedTuple):
+class ProvedWindow(NamedTuple):
     """Some generators, and a case for each of `cuts`."""
 
     generators: tuple[int, ...]
@@ -106,7 +106,7 @@ class WindowCertificate:
 
     cost: Expression
     order: tuple[int, ...]
-    windows: tuple[Window, ...]
+    windows: tuple[ProvedWindow, ...]
     roots: tuple[Array, ...]
     wanted: Fraction | None = None
     threshold: Fraction = attrs.field(init=False)

@@ -43,6 +43,7 @@ _MOST_SHIFT = Fraction(1, 100)
 _MARGIN = 3e-5
 """The search aims this far past the threshold, to pay for its single precision."""
 _TRIED_CUTS = 32
+"""How many of the cuts that fell short are searched for a counterexample."""
 
 
 def prove_witness(

@@ -20,6 +20,7 @@ from genstab.states._state import State
 from genstab.witnesses._families import families
 
 _CELLS = 3
+"""The cells that a window takes in, if they fit."""
 
 
 class Shape(NamedTuple):

@@ -29,13 +29,17 @@ from genstab.witnesses._expectation import expectation
 
 _ALWAYS_WATCHED = 4  # qubits
 _ROUNDS = 150
+"""The most rounds of adding cutting planes."""
 _GAP = 1e-3
+"""Costs within this share of the optimum are good enough."""
 _THRIFT = 1e-3
 """The share of its price that a weight pays for its size, so that none cancel for no gain."""
 _LEAST_PRICE = 1e-9
 """Without noise, weights would otherwise be free."""
 _GRIDS = (12, 120)
+"""Denominators that are tried, so that the costs are plain fractions."""
 _FINE_GRID = 10_000
+"""The denominator if none of those does as well."""
 
 
 class _Linear(NamedTuple):
@@ -56,7 +60,7 @@ class _Watched(NamedTuple):
         return _Linear(self.costs.columns, chances[None] @ self.costs.matrix[self.syndromes])
 
 
-class Program:
+class CostProgram:
     """Weights for Σ weight·(1 − term) with the least mean under a noise. A kind has one weight.
 
     The cost may not fall when a cell beyond all failing ones fails as well. For a given syndrome

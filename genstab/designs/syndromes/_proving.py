@@ -14,7 +14,7 @@ from genstab.algebra._table import Array
 from genstab.designs.syndromes._certificate import (
     Case,
     Piece,
-    Window,
+    ProvedWindow,
     WindowCertificate,
     least_over_others,
 )
@@ -25,9 +25,13 @@ from genstab.states._projectors import Expression
 from genstab.verdict.criteria._transpose import partial_transpose
 
 _STEPS = 8
+"""Steps of the search between two checks of what it proves."""
 _ROUNDS_OF_A_PART = 3
+"""Such checks for a proof from just some of a window's generators, which is a short cut."""
 _ROUNDS = 40
+"""The same for a proof from all of them."""
 _LOSS = 1e-5
+"""The share of the floor that may be lost by saving a proof with few digits."""
 
 
 class Attempt(NamedTuple):
@@ -123,6 +127,6 @@ def certified(
                 if found.floor < aim and found.state is not None:
                     shortfalls.append(Shortfall(found.floor, index, cut, found.state))
             proved[key] = tuple(cases)
-        windows.append(Window(generators, proved[key]))
+        windows.append(ProvedWindow(generators, proved[key]))
     factors = tuple(root for _, root in roots.values())
     return WindowCertificate(cost, layout.order, tuple(windows), factors, wanted), shortfalls

@@ -14,7 +14,7 @@ from genstab.designs._design import Design
 from genstab.designs._noise import NO_NOISE, usual_noise
 from genstab.designs.syndromes._certificate import WindowCertificate
 from genstab.designs.syndromes._layout import Layout
-from genstab.designs.syndromes._program import Program
+from genstab.designs.syndromes._program import CostProgram
 from genstab.designs.syndromes._proving import certified
 from genstab.designs.syndromes._terms import Kinds, Terms, cover_of, measured_terms, pools
 from genstab.designs.syndromes._witness import SyndromeWitness
@@ -61,7 +61,7 @@ def _loss(design: Design | None, noise: Noise) -> float:
 
 
 def _proved(
-    layout: Layout, program: Program, to_beat: float, budget: Budget
+    layout: Layout, program: CostProgram, to_beat: float, budget: Budget
 ) -> tuple[WindowCertificate, float] | None:
     """The best costs that are proved in a few rounds, and their loss, if it is below `to_beat`."""
     best = None
@@ -95,7 +95,7 @@ def _best_within(
             if any(set(terms) <= set(earlier) for earlier in [(), *tried]):
                 continue
             tried.append(terms)
-            program = Program(layout, kinds, terms, noise, budget)
+            program = CostProgram(layout, kinds, terms, noise, budget)
             if found := _proved(layout, program, to_beat * (1 - _LEAST_GAIN), budget):
                 taken = (s for s, n in zip(schedule.settings, schedule.shots, strict=True) if n)
                 best, to_beat = (

@@ -30,6 +30,7 @@ from genstab.verdict.criteria._polynomial import pauli_observable
 from genstab.witnesses._families import Family, families
 
 _MAX_STRINGS = 20_000
+"""A term with more Pauli strings than this is not considered."""
 
 Terms: TypeAlias = tuple[Monomial, ...]
 

@@ -13,7 +13,7 @@ from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
 from genstab.designs._design import PERES, Design
 from genstab.designs._record import Record
-from genstab.designs.syndromes._certificate import Case, Window, WindowCertificate
+from genstab.designs.syndromes._certificate import Case, ProvedWindow, WindowCertificate
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._cover import Cover, ruled_cover
 from genstab.states._form import form_of
@@ -91,11 +91,11 @@ class SyndromeWitness(Design):
         return self._cover.size
 
     def expectation(self, noise: Noise | str) -> Any:
-        """⟨W⟩ on the target under this noise, whose probability may be a sympy symbol."""
+        """Returns ⟨W⟩ on the target under this noise, whose probability may be a sympy symbol."""
         return expectation(self.expression, Noise.parse(noise))
 
     def terms(self) -> dict[str, float]:
-        """W as Pauli strings. What rounding has left out is added to the identity."""
+        """Returns W as Pauli strings. What rounding has left out is added to the identity."""
         return {string: -weight for string, weight in spelled_terms(-self.expression).items()}
 
     def operator(self, test: int | None = None) -> PauliSum:
@@ -103,7 +103,7 @@ class SyndromeWitness(Design):
         return self.expression.operator()
 
     def derivation(self) -> str:
-        """Why W is a witness, step by step."""
+        """Returns why W is a witness, step by step."""
         proof = self._certificate
         cuts = sum(len(window.cases) for window in proof.windows)
         widest = max(len(window.generators) for window in proof.windows)
@@ -121,7 +121,7 @@ class SyndromeWitness(Design):
         )
 
     def latex(self) -> str:
-        """W in projectors, as LaTeX without dollar signs."""
+        """Returns W in projectors, as LaTeX without dollar signs."""
         return rf"\mathcal{{W}} = {self.expression.latex()}"
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
@@ -152,7 +152,7 @@ class SyndromeWitness(Design):
         threshold = Fraction(*record["threshold"].integers())
         cases = [tuple(Case(*case.integers()) for case in row) for row in record["cases"]]
         rows = (row.integers() for row in record["windows"])
-        windows = tuple(Window(row[1:], cases[row[0]]) for row in rows)
+        windows = tuple(ProvedWindow(row[1:], cases[row[0]]) for row in rows)
         order, roots = record["order"].integers(), tuple(root.array() for root in record["roots"])
         certificate = WindowCertificate(cost, order, windows, roots, threshold)
         record["threshold"].require(threshold == certificate.threshold, "is not proved")

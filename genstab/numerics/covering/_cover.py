@@ -238,6 +238,12 @@ def cover(expression: Expression, *, effort: int = 1, minimum: bool = False) -> 
         minimum: Find the fewest Pauli settings possible, by an integer program. This is for
             small cases.
 
+    Returns:
+        The settings. Millions of them are held as a rule, and made on demand.
+
+    Raises:
+        LimitError: If `minimum` is asked of too large a case.
+
     >>> import genstab as gs
     >>> P = gs.states.ring(12).projectors("XX")
     >>> len(gs.witnesses.cover(P[0] * P[1], minimum=True))

@@ -12,7 +12,7 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab.algebra._table import Array, PauliTable
-from genstab.numerics.covering._program import TOLERANCE, Program
+from genstab.numerics.covering._program import TOLERANCE, CoverProgram
 
 MAX_VARIABLES = 15_000
 """Larger programs take too long to solve again and again."""
@@ -29,7 +29,7 @@ class Diver:
         # A quick coarse dive first, then ever more careful ones.
         self._shares = itertools.chain([0.1], itertools.cycle([0.03, 0.01]))
         self._work = 0
-        program = Program.of(table, periodic=True)
+        program = CoverProgram.of(table, periodic=True)
         self._root = None
         if program is not None and len(program.total) <= MAX_VARIABLES:
             counts = program.relaxed(0.0, budget)
@@ -46,7 +46,7 @@ class Diver:
             settings = settings if found is None else found
         return settings
 
-    def _dive(self, program: Program, counts: Array, to_beat: int) -> Array | None:
+    def _dive(self, program: CoverProgram, counts: Array, to_beat: int) -> Array | None:
         share, by_pattern = next(self._shares), program.cover.T.tocsr()
         at_least = np.zeros(len(counts))
         while program.fewest(counts) < to_beat:

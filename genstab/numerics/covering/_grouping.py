@@ -26,7 +26,9 @@ _WIDE = 1_500
 """A first cover with more settings than this is one of large windows."""
 
 _PATIENCE = 1_000
+"""The most moves that the local search makes without a gain."""
 _DIVE_WORK = 100_000
+"""The work for rounding the linear program, at each level of effort."""
 
 
 @overload

@@ -6,7 +6,7 @@ from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._table import Array, PauliTable
 from genstab.numerics.covering._grouping import group
-from genstab.numerics.covering._program import MAX_ENTRIES, Program
+from genstab.numerics.covering._program import MAX_ENTRIES, CoverProgram
 from genstab.numerics.covering._rows import Rows, maximal_rows
 
 
@@ -22,7 +22,7 @@ def minimum_group(table: PauliTable, *, time_limit: float | None = 60.0) -> Arra
     if len(best) <= 2:  # The greedy pass opens a second setting only for two rows that clash.
         return best
     rows = Rows.of(table)
-    program = Program.of(maximal_rows(rows.table))
+    program = CoverProgram.of(maximal_rows(rows.table))
     if program is None:
         raise LimitError(
             f"the integer program for the fewest settings is past the limit of {MAX_ENTRIES:,} "

@@ -43,7 +43,7 @@ class _Window:
 
 
 @attrs.frozen(eq=False)
-class Program:
+class CoverProgram:
     """Minimise `total @ x` over whole x >= 0 with `cover @ x >= 1` and `agree @ x == 0`."""
 
     total: Array
@@ -53,7 +53,7 @@ class Program:
     _num_qubits: int
 
     @classmethod
-    def of(cls, table: PauliTable, *, periodic: bool = False) -> Program | None:
+    def of(cls, table: PauliTable, *, periodic: bool = False) -> CoverProgram | None:
         """The program for a table with no identity row, or None if it is past `MAX_ENTRIES`.
 
         With `periodic`, windows that hold the same rows share their variables. A uniform chain of

@@ -13,7 +13,9 @@ MAX_PAIRS = 30_000_000
 """The search keeps a number for each setting and row, and is left out above this many."""
 
 _TENURE = 6
+"""For so many moves, a letter that was changed stays."""
 _BARRED = 1e9
+"""The harm of changing it sooner."""
 
 
 def shrink(

@@ -20,7 +20,7 @@ class FidelityCertificate:
     @property
     def assumptions(self) -> tuple[str, ...]:
         claim = f"α is at most {float(self.alpha.upper):.6g}, which is not proved."
-        return (claim,) * self.alpha.assumed
+        return (claim,) if self.alpha.assumed else ()
 
 
 def fidelity_criterion(
