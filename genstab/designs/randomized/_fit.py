@@ -20,10 +20,10 @@ from genstab.algebra._rotations import Rotations, overlaps
 from genstab.algebra._table import Array
 from genstab.designs.randomized._certificate import Spectrum, lanczos, overlap_past, residual_of
 from genstab.designs.randomized._forecast import moments, sweep_seconds
-from genstab.designs.randomized._scores import MAX_GAIN, MAX_RIVALS, Scores, Term, packed, unpacked
+from genstab.designs.randomized._scores import MAX_GAIN, Scores, Term, packed, unpacked
 from genstab.states._noise import Effect
 
-FIRST_GAIN = 1.5
+_FIRST_GAIN = 1.5
 """Where the search starts. It is about the best for a few hundred settings on 12 to 20 qubits."""
 _GAIN_STEP = 0.25
 _SIGMAS = 3.3
@@ -36,7 +36,7 @@ _USELESS = 0.98
 """A rival that scores this much, where the target scores 1, leaves no bound worth having."""
 
 # These were tuned on grids, deep circuits and Slater determinants of 10 and 12 qubits.
-_RIVALS_IN_A_ROUND = 3
+_MAX_ROUNDS, _RIVALS_IN_A_ROUND = 12, 3
 _RIVAL_EXTRA_GAIN = 0.5  # so that a rival's scores take little from the target's near neighbours
 _FIRST_PUSH, _LAST_PUSH = 0.25, 0.1  # how far a rival is pushed down, as a share of its gap to 1
 _RIVAL_DEPTH = 0.25  # the share of the spectrum's width, from the top, in which rivals are pushed
@@ -62,6 +62,7 @@ class Fit:
         effect: The noise that is expected.
         rng: Starts the searches for eigenvectors.
         budget: Is charged for the work. Steps that only improve the scores stop when it is spent.
+        gain: The gain to start from.
 
     Attributes:
         promise: The lower confidence bound that the scores are expected to give, roughly.
@@ -76,39 +77,40 @@ class Fit:
         effect: Effect,
         rng: np.random.Generator,
         budget: Budget,
+        gain: float = _FIRST_GAIN,
     ) -> None:
         self._target, self._shots, self._effect = target.astype(np.complex64), shots, effect
         self._weights, self._rng, self._budget = weights / weights.max(), rng, budget
-        self._rotations = Rotations(axes, np.float32)
+        self.axes, self._rotations = axes, Rotations(axes, np.float32)
         self._sweep_seconds = sweep_seconds(axes.shape[1], len(axes))
-        self.scores, self.tables = self._own(FIRST_GAIN)
-        self.promise = -math.inf
+        self.scores, self.tables = self._own(gain)
+        self.promise = -math.inf if budget.spent else self._promise_of(self.tables)
 
     def choose_gain(self) -> None:
         """Climb to the gain that promises most."""
-        if self._budget.spent:
-            return
-        self.promise = self._promise_of(self.tables)
+        first = self.scores.gain
         for step in (_GAIN_STEP, -_GAIN_STEP):
             while 1 <= (gain := self.scores.gain + step) <= MAX_GAIN and not self._budget.spent:
                 if not self._take_if_better(*self._own(gain)):
                     break
-            if self.scores.gain != FIRST_GAIN:
+            if self.scores.gain != first:
                 return
 
     def push_down_rivals(self) -> None:
         """For as many rounds as the budget and a file's size allow."""
-        most = min(MAX_RIVALS, _MAX_RIVAL_AMPLITUDES // len(self._target))
-        if self._budget.spent or most < _RIVALS_IN_A_ROUND:
+        room = _MAX_RIVAL_AMPLITUDES // (_RIVALS_IN_A_ROUND * len(self._target))
+        if self._budget.spent or not room:
             return
         gain = min(self.scores.gain + _RIVAL_EXTRA_GAIN, MAX_GAIN)
         # A rival's probabilities are spread much as the target's, so one factor serves them all.
         unit = self._own(gain)[0].factor
         scores, tables = attrs.evolve(self.scores, rival_gain=gain), self.tables.copy()
-        pushes = np.linspace(_FIRST_PUSH, _LAST_PUSH, most // _RIVALS_IN_A_ROUND)
+        pushes = np.linspace(_FIRST_PUSH, _LAST_PUSH, min(_MAX_ROUNDS, room))
         for push in progress(pushes.tolist(), "Fitting the scores", len(pushes)):
+            if self._budget.spent:
+                break
             values, vectors = self._top_of_spectrum(tables)
-            if self._budget.spent or values[-1] > _USELESS or np.ptp(values) < _SMALL_RESIDUAL:
+            if values[-1] > _USELESS or np.ptp(values) < _SMALL_RESIDUAL:
                 break
             for value, vector in zip(values[::-1].tolist(), vectors, strict=False):
                 depth = float((values[-1] - value) / (_RIVAL_DEPTH * np.ptp(values)))
@@ -116,7 +118,8 @@ class Fit:
                     factor = -unit * push * (1 - value) * (1 - depth)
                     scores = self._with_rival(scores, tables, packed(vector), factor)
             scores = self._normalised(scores, tables)
-        self._take_if_better(scores, tables)
+        if scores.rivals:
+            self._take_if_better(scores, tables)
 
     def make_target_an_eigenvector(self) -> None:
         """By conjugate gradients on y, where the least change of the scores is Re(conj(Vψ)·Vy)."""

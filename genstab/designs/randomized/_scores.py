@@ -20,8 +20,8 @@ from genstab.designs._record import Record
 
 MAX_GAIN = 3.0
 """This gain gives the fidelity itself from all Pauli settings, so no design needs more."""
-MAX_RIVALS = 48
-"""The most rivals in a design. Each takes a pass through all settings whenever a file is read."""
+_MAX_RIVALS = 64
+"""The most rivals in a file. Each takes a pass through all settings whenever a file is read."""
 _LARGEST = 1e12
 """No number in a file may pass this, so that no table overflows single precision."""
 
@@ -125,7 +125,7 @@ class Scores:
         record["weights"].require(weights.dtype == float and weights.shape == (num_settings,))
         record["weights"].require(((weights > 0) & (weights <= 1)).all(), "are not from 0 to 1")
         factors = tuple(map(number, record["rival_factors"]))
-        record["rivals"].require(len(list(record["rivals"])) == len(factors) <= MAX_RIVALS)
+        record["rivals"].require(len(list(record["rivals"])) == len(factors) <= _MAX_RIVALS)
         return cls(
             weights,
             number(record["gain"], MAX_GAIN),

@@ -25,11 +25,13 @@ _MOST_USUAL_SCORES = 81 << 20
 _USUAL_SHOTS = 200_000
 _SHOTS_WORTH_A_SETTING = 100
 """Past about this many shots, a setting adds more by being there than by its shots."""
-_IMPROVING_SECONDS = 30.0
-"""Work, on one core, that may go into better scores when there is no time limit."""
-_IMPROVING_SWEEPS = 330
+_WORTH_A_CLIMB = 0.003
+"""About what the best gain adds to the promise of one that suited other settings."""
+_DESIGN_WORK, _MEASURED_WORK = 40.0, 10.0
+"""Seconds of work, on one core, that may go into better scores when there is no time limit."""
+_IMPROVING_SWEEPS = 250
 """About what all of the improvements take together."""
-_SWEEPS_FOR_A_GAIN = 40
+_SWEEPS_FOR_A_GAIN = 36
 """About what choosing the gain takes. A budget that cannot pay for it improves nothing."""
 _QUICK_SWEEP_SECONDS = 0.03
 _CHECK_SWEEPS_FOR_A_STEP = 2.7
@@ -68,31 +70,28 @@ def design(
     size = state.num_qubits
     check_size(size, 1)
     count = usual_settings(size, max_settings)
-    budget, rng = _budget(state, count, time_limit, alpha), np.random.default_rng(seed or 0)
+    budget = _budget(state, count, time_limit, alpha, _DESIGN_WORK)
+    rng = np.random.default_rng(seed or 0)
     target, effect = vector_of(state).amplitudes, effect_of(noise or usual_noise(size)).numeric()
 
-    def fitted(letters: Array) -> tuple[Fit, Array]:
+    def fitted(letters: Array, *gain: float) -> Fit:
         distinct, times = np.unique(letters, axis=0, return_counts=True)
-        axes, share = np.eye(3)[distinct], times / len(letters)
-        fit = Fit(target, axes, times, share * (shots or _USUAL_SHOTS), effect, rng, budget)
-        fit.choose_gain()
-        return fit, axes
+        expected = times / len(letters) * (shots or _USUAL_SHOTS)
+        return Fit(target, np.eye(3)[distinct], times, expected, effect, rng, budget, *gain)
 
-    fit, axes = fitted(evenly(size, count, rng))
-    # Another draw is worth its time if there is plenty, or if this one promises nothing.
-    if (
-        count < 3**size
-        and not budget.spent
-        and (budget.used < budget.seconds / 4 or fit.promise < 0)
-    ):
-        other = fitted(by_correlations(target, count, rng))
-        fit, axes = max((fit, axes), other, key=lambda pair: pair[0].promise)
-        del other
-    if found := _finished(state, tuple(map(as_setting, axes)), fit, alpha):
+    fit = fitted(evenly(size, count, rng))
+    fit.choose_gain()
+    if count < 3**size and not budget.spent:
+        other = fitted(by_correlations(target, count, rng), fit.scores.gain)
+        if other.promise > fit.promise - _WORTH_A_CLIMB:
+            other.choose_gain()
+        fit = max(fit, other, key=lambda each: each.promise)
+        del other  # Its tables are large.
+    if found := _finished(state, tuple(map(as_setting, fit.axes)), fit, alpha):
         return found
     more = usual_settings(size)
     raise Refusal(
-        f"{len(axes):,} random settings do not tell {state.name} from every other state",
+        f"{len(fit.axes):,} random settings do not tell {state.name} from every other state",
         Remedy("allow more settings", "max_settings", more)
         if count < more
         else Remedy("let the method be chosen", "method", "auto"),
@@ -120,7 +119,8 @@ def measured(
     check_size(size, len(used))
     if not len(used):
         return None
-    budget, shots = _budget(state, len(used), time_limit, alpha), schedule.shots[used]
+    budget = _budget(state, len(used), time_limit, alpha, _MEASURED_WORK)
+    shots = schedule.shots[used]
     target, effect = vector_of(state).amplitudes, effect_of(usual_noise(size)).numeric()
     # A setting's weight is one over its shot noise plus the noise of having few settings.
     weights = 1 / (1 / shots + 1 / _SHOTS_WORTH_A_SETTING)
@@ -161,7 +161,7 @@ def seconds(state: State, num_settings: int | None = None) -> float:
     size = state.num_qubits
     count = usual_settings(size) if num_settings is None else num_settings
     sweep = sweep_seconds(size, count)
-    improving = min(_default_work(sweep), _IMPROVING_SWEEPS * sweep)
+    improving = min(_affordable(_DESIGN_WORK, sweep), _IMPROVING_SWEEPS * sweep)
     return _least_seconds(size, count) + improving / _speedup()
 
 
@@ -182,15 +182,17 @@ def _least_seconds(num_qubits: int, num_settings: int) -> float:
     return sweeps * sweep_seconds(num_qubits, num_settings) / _speedup()
 
 
-def _default_work(sweep: float) -> float:
-    return _IMPROVING_SECONDS if _SWEEPS_FOR_A_GAIN * sweep < _IMPROVING_SECONDS else 0.0
+def _affordable(work: float, sweep: float) -> float:
+    return work if _SWEEPS_FOR_A_GAIN * sweep < work else 0.0
 
 
-def _budget(state: State, count: int, time_limit: float | None, alpha: float | None) -> Budget:
+def _budget(
+    state: State, count: int, time_limit: float | None, alpha: float | None, work: float
+) -> Budget:
     """What may be spent on improvements. A false α or a short time is refused before any work."""
     if alpha is not None:
         assume(state, alpha)
-    budget = Budget.of(time_limit, _default_work(sweep_seconds(state.num_qubits, count)))
+    budget = Budget.of(time_limit, _affordable(work, sweep_seconds(state.num_qubits, count)))
     if time_limit is None:
         return budget
     # Any limit allows a second, since refusing would save nothing.
