@@ -23,6 +23,7 @@ from genstab.verdict.analysis._readout import Machine, Uncorrectable
 from genstab.verdict.analysis._report import Report
 from genstab.verdict.analysis._shares import IMBALANCE_SHARE, MAIN_SHARE
 from genstab.verdict.analysis._tolerances import readout_tolerances, standing
+from genstab.verdict.analysis._upper import fidelity_upper_bound
 from genstab.verdict.analysis._wording_phrases import ORDINARY_ERROR
 from genstab.verdict.estimation._readout import Readout
 
@@ -64,6 +65,7 @@ def verdict(
         paid = free().bound(MAIN_SHARE * level) - claims.bound
     report = attrs.evolve(
         report,
+        upper_confidence_bound=fidelity_upper_bound(case, known or machine.plain(), level),
         readout_tolerance=tolerances,
         assumptions=_sentences.assumptions(case, counts, machine, known is not None, separate_runs),
         warnings=tuple(warnings),
@@ -75,7 +77,9 @@ def verdict(
         corrected = corrected_report(design, case, counts, machine, allowances, report, claims)
     except (Uncorrectable, LimitError) as error:
         warning = f"no readout correction: {error}"
-        repeated = None if len(machine.rates.useless) else attrs.evolve(report, warnings=(warning,))
+        repeated = None
+        if not len(machine.rates.useless):
+            repeated = attrs.evolve(report, warnings=(warning,), upper_confidence_bound=None)
         return attrs.evolve(report, corrected=repeated, warnings=(*warnings, warning))
     notes = report.notes + _sentences.cost_of_calibration(corrected)
     warnings += corrected.warnings
