@@ -23,7 +23,14 @@ from genstab.measurement._provenance import Provenance as Provenance
 from genstab.measurement._provenance import as_details, known_flips, pooled
 from genstab.measurement._qiskit import experiments
 from genstab.measurement._reading import BitOrder as BitOrder
-from genstab.measurement._reading import BySetting, TallyReader, measured, read_array, read_each
+from genstab.measurement._reading import (
+    BySetting,
+    TallyReader,
+    in_own_order,
+    measured,
+    read_array,
+    read_each,
+)
 
 _SIMULATORS = ("simulated", "virtual device")  # how their `source` begins, in files of any version
 
@@ -99,7 +106,7 @@ class Counts:
                 in `cirq.Result.histogram`. If no string has leading zeros, short ones get them,
                 with a warning.
             bit_order: "little" if the first qubit comes last in each outcome, as Qiskit writes
-                them. Settings are never reversed.
+                them, and as a `qiskit.Counts` is always read. Settings are never reversed.
             **provenance: The keywords that `Counts` lists.
 
         >>> import genstab as gs
@@ -107,6 +114,7 @@ class Counts:
         {'ZZX': {'100': 5}}
         """
         reader = TallyReader()
+        data, bit_order = in_own_order(data, bit_order)
         counts = collect(read_each(data, reader, bit_order), _in_order(provenance, bit_order))
         reader.warn()
         return counts
