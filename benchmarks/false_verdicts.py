@@ -1,10 +1,13 @@
 """How often a verdict is false, and how many shots a true one takes. All counts are simulated.
 
-python benchmarks/false_verdicts.py [--runs 2000] [gme] [weaker] [readout] [flips] [links] [cost]
+python benchmarks/false_verdicts.py [--runs 2000] [PART ...]
+
+The parts are gme, weaker, readout, flips, faults, links and cost.
 """
 
 import argparse
 import functools
+import itertools
 import math
 import warnings
 
@@ -16,8 +19,10 @@ from scipy import stats
 
 import genstab as gs
 from genstab.algebra._settings import bloch_vectors
+from genstab.measurement._counts import calibration_of
 from genstab.measurement._schedule import Schedule
 from genstab.numerics._biseparable import lowest_product
+from genstab.verdict.analysis._impossible import ImpossibleCounts
 from genstab.verdict.analysis._shares import MAIN_SHARE
 from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.verdict.estimation._exact import distributions
@@ -124,6 +129,7 @@ def laboratory(vector, settings, shots, errors, rng):
     return gs.Counts.from_dict(
         {s: dict(enumerate(tally)) for s, tally in zip(settings, tallies, strict=True)},
         calibration=np.stack([wrong, np.full_like(wrong, shots)], axis=2),
+        symmetrised=False,
     )
 
 
@@ -172,6 +178,195 @@ def false_by_shared_flips(runs):
         print(label, *cells)
 
 
+def mixture(setting, shots, rng):
+    """The even mixture of 0…0 and 1…1, which is fully separable, read in Z…Z or in X and Y."""
+    width = 1 if set(setting) == {"Z"} else len(setting)
+    return np.broadcast_to(rng.integers(2, size=(shots, width)), (shots, len(setting)))
+
+
+def halves(setting, shots, rng):
+    """Two unentangled GHZ states with the fidelity 1/2, read in Z…Z or X…X."""
+    parts = [mixture(setting[: len(setting) // 2], shots, rng).copy() for _ in range(2)]
+    for bits in parts if "X" in setting else ():
+        bits[:, 0] ^= bits.sum(axis=1) % 2
+    return np.hstack(parts)
+
+
+def reader(rng, errors=(0, 0), together=0.0, flips=None):
+    """Misreads each qubit alone, and neighbours together. The shots take the flips in turn."""
+
+    def read(bits):
+        turned = 0 if flips is None else np.resize(flips, bits.shape)
+        wrong = rng.random(bits.shape) < np.take(errors, bits ^ turned)
+        if together:
+            pairs = rng.random(bits[:, 1:].shape) < together
+            wrong ^= np.pad(pairs, ((0, 0), (0, 1))) ^ np.pad(pairs, ((0, 0), (1, 0)))
+        return bits ^ wrong
+
+    return read
+
+
+def brought(size, shots, rng, read, source=mixture, calibrate=None, **provenance):
+    """Z…Z and X…X, with a calibration of all 0 and all 1 from as many shots."""
+    prepared = {bit * size: np.full((shots, size), int(bit)) for bit in "01"}
+    calibration = {}
+    for name, bits in prepared.items():
+        [tally] = gs.Counts.from_arrays({"Z" * size: (calibrate or read)(bits)}).to_dict().values()
+        calibration[name] = tally
+    data = {s * size: read(source(s * size, shots, rng)) for s in "ZX"}
+    return gs.Counts.from_arrays(data, calibration=calibration, **provenance)
+
+
+@functools.cache
+def two_settings(size):
+    return gs.optimize(gs.states.ghz(size), 2)
+
+
+def by_shots_as_weights(rng):
+    design = gs.optimize(gs.states.ghz(20), 100, method="sampled", seed=int(rng.integers(2**32)))
+    data = {s: mixture(s, 10_000 if s == "Z" * 20 else 100, rng) for s in design.settings}
+    counts = gs.Counts.from_arrays(data, symmetrised=True)
+    return gs.analyze(design.state, counts, method="sampled")
+
+
+def by_added_batches(rng):
+    a, b = (brought(4, 50_000, rng, reader(rng, (e, e)), symmetrised=True) for e in (0.04, 0.02))
+    return gs.analyze(two_settings(4), a + b)
+
+
+def by_undeclared_flips(rng, flips, source=mixture):
+    errors = 0.005, 0.08
+    read, calibrate = reader(rng, errors, flips=flips), reader(rng, errors)
+    return gs.analyze(two_settings(4), brought(4, 500_000, rng, read, source, calibrate))
+
+
+def by_wrong_starts(rng, **options):
+    """The X…X parity ignores wrong starts of a CNOT's target, but the calibration shows them."""
+    size, read, wrong_start = 30, reader(rng, (0.005, 0.005)), reader(rng, (0.005, 0.005))
+
+    def source(setting, shots, rng):
+        bits = halves(setting, shots, rng)
+        if "Z" in setting:
+            return wrong_start(bits)
+        bits[:, :2] = wrong_start(bits[:, :2])  # those of the two first qubits turn the phase
+        return bits
+
+    counts = brought(size, 200_000, rng, read, source, lambda bits: read(wrong_start(bits)))
+    return gs.analyze(two_settings(size), attrs.evolve(counts, symmetrised=True), **options)
+
+
+def by_crosstalk(rng):
+    read = reader(rng, together=0.005)
+    return gs.analyze(two_settings(30), brought(30, 50_000, rng, read, symmetrised=True))
+
+
+def by_crosstalk_on_draws(rng):
+    """Through a manifest, whose shots and calibration share random patterns of flips."""
+    seed, read = int(rng.integers(2**32)), reader(rng, together=0.005)
+    design = gs.optimize(gs.states.ghz(30), 1000, method="sampled", seed=seed)
+    plan = gs.plan(design, 50_000, calibration_shots=50_000)
+    manifest, results = gs.execution.Manifest.of(plan, programs=5000, seed=seed), []
+    for setting, flips in zip(manifest.settings, manifest.flips, strict=True):
+        shape = manifest.shots, len(flips)
+        bits = mixture(setting, manifest.shots, rng) if setting else np.zeros(shape, dtype=int)
+        results.append(read(bits ^ [flip == "X" for flip in flips]))
+    return gs.analyze(plan, manifest.counts(results))
+
+
+def by_a_flag(rng):
+    """A third qubit in 0 is misread together with the second in 2 % of the shots."""
+
+    def read(bits):
+        return bits ^ (rng.random((len(bits), 1)) < 0.02) * np.array([0, 1, 1])
+
+    def source(setting, shots, rng):
+        return mixture(setting, shots, rng) * [1, 1, 0]
+
+    counts = brought(3, 200_000, rng, read, source, symmetrised=True)
+    relabelled = {setting[:2] + "Z": tally for setting, tally in counts.to_dict().items()}
+    counts = gs.Counts.from_dict(relabelled, calibration=calibration_of(counts), symmetrised=True)
+    return gs.analyze(two_settings(2), counts.postselect({2: 0}))
+
+
+def product_pair(axes, settings, shots, rng, vector):
+    """A pair of qubits in this state, read along these axes and filed under these settings."""
+    chances = distributions(np.kron(vector, vector), np.array(axes))
+    tallies = rng.multinomial(shots, chances / chances.sum(axis=1, keepdims=True))
+    data = [(s, dict(enumerate(tally))) for s, tally in zip(settings, tallies, strict=True)]
+    return gs.Counts.from_dict(data, symmetrised=True)
+
+
+def by_axes(rng, **options):
+    """X and Z lean toward one another by one degree each."""
+    near, far = math.cos(math.radians(1)), math.sin(math.radians(1))
+    axes, vector = [[(near, 0, far)] * 2, [(far, 0, near)] * 2], [0.92388, 0.38268]
+    counts = product_pair(axes, ["XX", "ZZ"], 100_000, rng, vector)
+    return gs.analyze(two_settings(2), counts, **options)
+
+
+def by_drift(rng):
+    """Each of nine settings is one block, and the phase drifts by 0.1 rad from first to last."""
+    settings = list(map("".join, itertools.product("XYZ", repeat=2)))
+    blocks = []
+    for setting, phase in zip(settings, np.linspace(0.75, 0.85, len(settings)), strict=True):
+        vector = np.array([1, np.exp(1j * phase)]) / math.sqrt(2)
+        blocks.append(product_pair([bloch_vectors(setting)], [setting], 20_000, rng, vector))
+    return gs.analyze(gs.states.w(2), functools.reduce(gs.Counts.__add__, blocks))
+
+
+def by_one_detector(rng):
+    """White noise, of which one detector a photon records a single outcome in X and in Y."""
+    data = {}
+    for chosen in itertools.product(["Z0", "Z1", "X0", "Y0"], repeat=2):
+        setting, outcome = map("".join, zip(*chosen, strict=True))
+        data.setdefault(setting, {})[outcome] = int(rng.poisson(200))
+    return gs.analyze(gs.states.w(2), gs.Counts.from_dict(data))
+
+
+def false_by_faults(runs):
+    print(f"\nStates without GME in faulty laboratories, C = 0.99, {runs} runs a row")
+    print(f"{'fault':44} refused  warned  raw GME  corrected GME  either, unwarned")
+
+    def zeros(setting, shots, rng):
+        return mixture(setting, shots, rng) * ("X" in setting)
+
+    partial = functools.partial
+    faults = {
+        "sampled, with round shots for Z…Z": by_shots_as_weights,
+        "added batches with errors of 4 % and 2 %": by_added_batches,
+        "undeclared flips of all qubits in half": partial(
+            by_undeclared_flips, flips=[0] * 4 + [1] * 4
+        ),
+        "undeclared flips of all qubits, always": partial(
+            by_undeclared_flips, flips=1, source=zeros
+        ),
+        "0.5 % wrong starts": by_wrong_starts,
+        "  with preparation_error=0.005": partial(by_wrong_starts, preparation_error=0.005),
+        "0.5 % crosstalk, two settings": by_crosstalk,
+        "0.5 % crosstalk, sampled": by_crosstalk_on_draws,
+        "a flag misread with a data qubit": by_a_flag,
+        "axes off by 1°": by_axes,
+        "  with axis_error=1": partial(by_axes, axis_error=1),
+        "a phase that drifts between blocks": by_drift,
+        "one detector a photon": by_one_detector,
+    }
+    for name, fault in faults.items():
+        rng, totals = np.random.default_rng(0), np.zeros(5, dtype=int)
+        for _ in range(runs):
+            try:
+                report = fault(rng)
+            except ImpossibleCounts:
+                totals[0] += 1
+                continue
+            warned, corrected = (
+                bool(report.warnings),
+                bool(report.corrected and report.corrected.certified),
+            )
+            unwarned = (report.certified or corrected) and not warned
+            totals[1:] += [warned, report.certified, corrected, unwarned]
+        print(f"{name:44}", "{:7} {:7} {:8} {:14} {:17}".format(*totals), flush=True)
+
+
 def cost(runs):
     print(f"\nShots at which half of {runs} runs reach a verdict at 99 %")
     print(f"{'state':9} {'white':>5} {'settings':>8} {'Gaussian':>9} {'genstab':>8} {'ratio':>6}")
@@ -214,6 +409,7 @@ if __name__ == "__main__":
         "weaker": (false_weaker_claims, 20),
         "readout": (false_by_readout, 20),
         "flips": (false_by_shared_flips, 200),
+        "faults": (false_by_faults, 100),
         "links": (false_links, 20),
         "cost": (cost, 10),
     }

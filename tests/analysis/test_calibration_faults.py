@@ -208,7 +208,7 @@ def test_added_batches_keep_their_own_calibrations(tmp_path):
     better = experiment(design, 20_000, seed=1, alone=0.02)
     for fingerprint in None, "plan":
         a, b = (attrs.evolve(c, plan_fingerprint=fingerprint) for c in (worse, better))
-        gs.io.save(a + b + a, tmp_path / "sum.json")
+        gs.io.save(a + b + a, tmp_path / "sum.json", overwrite=True)
         for total in a + b, gs.io.load(tmp_path / "sum.json"):
             assert len(calibration_of(total).batches) == 2
             report = judged(design, total)
