@@ -85,7 +85,11 @@ class Machine:
 
     def plain(self, gains: Array | None = None, offsets: Array | None = None) -> Readout:
         """With no allowance for shared flips."""
-        return Readout(gains, offsets, axis_error=self.axis_error)
+        steady = None
+        if offsets is not None and self.flips.kind == "none":
+            # What a channel leaves of the imbalance depends on the axis.
+            steady = self._shift_by_channel[0] == 0
+        return Readout(gains, offsets, axis_error=self.axis_error, steady=steady)
 
     def with_errors_up_to(self, error: float) -> Readout:
         """For any e₀ and e₁ up to this, with no calibration."""

@@ -120,11 +120,15 @@ def weigh(
     setting: Array,
     forecast: Forecast,
     classes: int = 1,
+    radii: Array | None = None,
 ) -> Evidence:
     """The evidence on offset + Σ scores. Row r is `repeats[r]` shots of setting `setting[r]`.
 
     The settings may fall into several classes, with any dependence between them and none within.
     By Hölder's inequality, that many times the stake on each class then pays for one joint bet.
+
+    With `radii`, the bets are on unknown scores that lie this near to each row's, and within the
+    forecast's range. Each pays its worst loss. The caller must charge the difference of the sums.
     """
     shots, width = forecast.shots.astype(float), forecast.high - forecast.low
     sums = np.bincount(setting, scores * repeats, len(shots))
@@ -144,20 +148,26 @@ def weigh(
     np.maximum.at(top, setting, scores)
     np.minimum.at(bottom, setting, scores)
     points = int(np.clip(len(scores) / (16 * len(shots)), *_GRID_POINTS))
-    if len(scores) > 2 * points * len(shots):
+    if radii is None and len(scores) > 2 * points * len(shots):
         scores, repeats, setting = _on_grid(scores, repeats, setting, bottom, top, points)
     surprise = _running_surprise(shots, means - guess, variances)
 
     stakes, weights = _stakes(forecast, guess)
     # A running centre could carry one class's outcomes into another's bet.
     learns = _learning_pays(forecast, guess, stakes) & (classes == 1 and forecast.may_learn)
+    learns &= radii is None
     drops = np.where(learns, stakes[:, None] * (top - bottom), 0)
     costs = stakes**2 * (learns * _curvature(drops) * surprise).sum(axis=1)
+    ends = [scores]
+    if radii is not None:
+        ends = [np.maximum(scores - radii, forecast.low[setting]), scores + radii]
     for j, stake in enumerate(stakes):
         if not learns[j].all():
             rows = ~learns[j][setting] if learns[j].any() else slice(None)
             centres = np.minimum(guess, forecast.low + RISK / stake)
-            costs[j] += _loss(stake * (scores[rows] - centres[setting[rows]])) @ repeats[rows]
+            # The loss is convex, so it is worst at an end.
+            losses = (_loss(stake * (end[rows] - centres[setting[rows]])) for end in ends)
+            costs[j] += functools.reduce(np.maximum, losses) @ repeats[rows]
         # Higher stakes would only lower p-values that are negligible. Leaving bets out is safe.
         if (
             j

@@ -132,11 +132,9 @@ class Estimator:
     def scores(self, setting: int, bits: Array, gains: Array | None = None) -> Array:
         """The score of each row of outcomes."""
         scores, match = self.term_scores(setting, bits, gains), self.matching
-        for part, found, share in zip(
-            match.observable.parts, match.parts, self.part_shares, strict=True
-        ):
-            for against in found.reversed[found.settings == setting]:
-                scores += share * values_of(part, bits[:, part.qubits], against, gains)
+        for index, against in match.parts_in[setting]:
+            part, share = match.observable.parts[index], self.part_shares[index]
+            scores += share * values_of(part, bits[:, part.qubits], against, gains)
         return scores
 
     def value_ranges(self, gains: Array | None = None) -> Array:

@@ -77,6 +77,15 @@ class Matching:
         return used
 
     @functools.cached_property
+    def parts_in(self) -> list[list[tuple[int, Array]]]:
+        """For each setting, the parts that it measures, each with the qubits that it reverses."""
+        listed: list[list[tuple[int, Array]]] = [[] for _ in range(len(self.schedule))]
+        for index, found in enumerate(self.parts):
+            for setting, against in zip(found.settings.tolist(), found.reversed, strict=True):
+                listed[setting].append((index, against))
+        return listed
+
+    @functools.cached_property
     def acts(self) -> sparse.csr_array:
         """[term or part, qubit]: 1 where its value depends on the outcome."""
         table, parts = self._with_rotated(self.observable.needs), self.observable.parts

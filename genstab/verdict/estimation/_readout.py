@@ -32,6 +32,7 @@ class Readout:
         disturbance: As `offsets`, for a shift that may depend on the state of other qubits.
         parities: For sampled stabilizers, gains that take the place of all the above but the
             sharing and the axes.
+        steady: For each qubit, whether the shift that `offsets` bounds is the same in every shot.
     """
 
     gains: Array | None = None
@@ -43,6 +44,7 @@ class Readout:
     axis_error: float = 0.0
     disturbance: Array | None = None
     parities: ParityGains | None = None
+    steady: Array | None = None
 
     def moved(self, source: Array, target: Array) -> Readout:
         """With what holds for the source's qubits put on the target's."""

@@ -21,6 +21,7 @@ from genstab.verdict.estimation._parts import values_of
 from genstab.verdict.estimation._readout import EXACT, Readout
 from genstab.verdict.estimation._shots import Shots
 from genstab.verdict.estimation._tiles import MOST_QUBITS, tiles
+from genstab.verdict.estimation._whole_tables import WholeTables
 
 VISIBILITY = 0.85
 """Bets are tuned for this much of the target in white noise. They are valid for any state."""
@@ -57,6 +58,7 @@ class Scorer:
             table, filter_of = observable.table.take(rows), observable.filter_of[rows]
             rest = attrs.evolve(observable, table=table, filter_of=filter_of)
             self._rest = Estimator(rest, schedule) if self._tiles else estimator
+        self._whole = WholeTables.of(estimator)
         self._kind, self._example = self._kinds()
         self._home: Array | None = None
 
@@ -78,9 +80,9 @@ class Scorer:
         if self._rest is not None:
             match = self._rest.matching
             marks.append(np.where(np.diff(match.starts), np.arange(len(self.used)), -1))
-            for found in match.parts:
-                marks.append(np.zeros(len(self.used), dtype=int))
-                marks[-1][found.settings] = 1
+            numbers: dict[tuple[int, ...], int] = {}
+            held = (tuple(index for index, _ in parts) for parts in match.parts_in)
+            marks.append(np.array([numbers.setdefault(own, len(numbers)) for own in held]))
         kind = marks[0]
         for mark in marks:
             _, example, kind = np.unique(kind * (len(kind) + 1) + mark, True, True)
@@ -90,7 +92,9 @@ class Scorer:
     def _plain_forecast(self) -> Forecast:
         estimator, (low, high) = self._estimator, self._ranges(None)
         shots = estimator.schedule.shots
-        exact = estimator.moments(Noise.white(1 - VISIBILITY)) if self._simulate else None
+        is_told = self._whole is not None and all(part.moments for part in self._parts)
+        simulate = self._simulate and not is_told
+        exact = estimator.moments(Noise.white(1 - VISIBILITY)) if simulate else None
         means, variances = exact or estimator.guessed_moments()
         if exact is None and not (self._parts and all(part.moments for part in self._parts)):
             total = VISIBILITY * (self._ideal - estimator.constant)
@@ -128,6 +132,8 @@ class Scorer:
             [tile] = self._tiles
             seen = np.flatnonzero(tally := tile.tally(shots))
             return tile.table(gains).ravel()[seen], tally[seen], seen >> len(tile.qubits)
+        if self._whole is not None:
+            return self._whole.scores(shots, gains), shots.repeats, shots.for_each_row(self._kind)
         rest = self._rest
         if rest and gains is not None and any(one.is_sampled for one in rest.filters):
             shots = shots.one_by_one() if (shots.repeats % 1 == 0).all() else shots
@@ -168,10 +174,14 @@ class Scorer:
             offset, scores = -self._estimator.constant - self._estimator.error, -scores
             low, high, means = -forecast.high, -forecast.low, -forecast.means
             forecast = attrs.evolve(forecast, low=low, high=high, means=means)
-        evidence = weigh(offset, scores, repeats, kind, forecast, classes)
         if self._home is not None:
             readout = readout.moved(self._tiles[0].qubits, self._home)
-        bias = readout.bias(self._estimator)
+        bias, radii = readout.bias(self._estimator), None
+        if self._whole is not None and (seen := self._whole.uncertainty(shots, readout, bias)):
+            bias, radii = seen.bias, seen.radii
+            room = seen.growth * (forecast.high - forecast.low)
+            forecast = attrs.evolve(forecast, low=forecast.low - room, high=forecast.high + room)
+        evidence = weigh(offset, scores, repeats, kind, forecast, classes, radii)
         # Flips that several classes share need not be independent between them.
         bias = bias if classes == 1 else attrs.evolve(bias, spread=math.inf)
         return attrs.evolve(evidence, bias=bias)
