@@ -47,12 +47,11 @@ class DrawScorer:
         if gains is not None and not is_symmetric(gains):
             return self._gained_means(shots, gains)
         if self._plain is None or self._plain[0] is not shots:
-            signs = np.tile(np.array([1.0, -1.0]), (shots.num_qubits, 1))
-            self._plain = shots, self._gained_means(shots, signs)
+            self._plain = shots, self._gained_means(shots, None)
         scale = 1 if gains is None else np.exp(self._acts @ np.log(gains[:, 0]))
         return np.asarray(self._plain[1] * scale)
 
-    def _gained_means(self, shots: Shots, gains: Array) -> Array:
+    def _gained_means(self, shots: Shots, gains: Array | None) -> Array:
         terms, schedule = self._draws.terms, self._schedule
         order, means = np.argsort(self._draws.settings, kind="stable"), np.zeros(len(terms))
         rng = np.random.default_rng(0)
@@ -63,7 +62,10 @@ class DrawScorer:
                 own = left if waiting == 1 else _random_part(left, waiting, rng)
                 qubits = terms.qubits[terms.indptr[row] : terms.indptr[row + 1]]
                 against = schedule.reversed[setting, qubits]
-                values = signed_values(bits[:, qubits], against, gains[qubits]).prod(axis=1)
+                if gains is None:
+                    values = 1 - 2.0 * np.bitwise_xor.reduce(bits[:, qubits] ^ against, axis=1)
+                else:
+                    values = signed_values(bits[:, qubits], against, gains[qubits]).prod(axis=1)
                 means[row], left = values @ own / (own.sum() or 1), left - own
         return np.asarray(means * terms.coefficients)
 
