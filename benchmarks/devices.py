@@ -1,6 +1,6 @@
-"""What virtual devices certify. All shots are simulated, with no readout correction.
+"""What virtual devices certify. All shots are simulated, and uncorrected unless it is said.
 
-    python benchmarks/devices.py [largest] [large] [agreement] [placement] [ibm]
+    python benchmarks/devices.py [largest] [ghz] [large] [agreement] [placement] [ibm]
 
 Needs the `google` extra, and the `qiskit` extra for `ibm`.
 """
@@ -8,6 +8,7 @@ Needs the `google` extra, and the `qiskit` extra for `ibm`.
 import argparse
 import itertools
 import time
+import warnings
 
 import cirq_google
 import numpy as np
@@ -42,6 +43,22 @@ def largest(names):
         print(f"| {name} | {gate} | {shape} | {found} | {bound(reports[best + 2])} |", flush=True)
 
 
+def ghz(_):
+    print("\nGHZ grown as a tree on willow_pink: sampled stabilizers, 40,000 shots")
+    print("| Qubits | Depth | Fidelity bound | GME | Corrected | GME, corrected |")
+    print("|---|---|---|---|---|---|")
+    for size in (33, 40, 44, 60):
+        witness = gs.optimize(gs.states.ghz(size), method="sampled", seed=0)
+        plan = gs.plan(witness, 40_000, calibration_shots=40_000)
+        counts = gs.run(plan, device="willow_pink", seed=0)
+        raw = gs.analyze(plan, counts)
+        print(
+            f"| {size} | {counts.details['depth']} | {bound(raw)} | {raw.certified} "
+            f"| {bound(raw.corrected)} | {raw.corrected.certified} |",
+            flush=True,
+        )
+
+
 def large(_):
     print("\nLarge √SWAP states on willow_pink, 200,000 shots")
     print("| State | Fidelity bound | GME | Fully inseparable | Links proved | Depth | CPU s |")
@@ -69,7 +86,8 @@ def agreement(names):
         engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine(
             name, simulator_class=qsimcirq.QSimSimulator, seed=0
         )
-        circuits = gs.execution.circuits(plan, device=device)
+        with warnings.catch_warnings(action="ignore"):  # Simulators do not drift.
+            circuits = gs.execution.circuits(plan, device=device)
         bounds, tables, seconds = [], [], []
         for sampler in (
             gs.execution.LightConeSampler(noise=device.noise_model, seed=0),
@@ -127,7 +145,7 @@ def ibm(_):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (largest, large, agreement, placement, ibm)}
+    tables = {table.__name__: table for table in (largest, ghz, large, agreement, placement, ibm)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; by default all")
     parser.add_argument("--device", choices=DEVICES, help="for `largest` and `agreement`")

@@ -13,6 +13,7 @@ from genstab.execution.devices._manifest import Manifest, has_flips, program_nam
 from genstab.execution.devices._results import FLIPPED, PLAIN
 from genstab.io._disk import FilePath, check_writable, decode, located, read_bytes, write_atomically
 from genstab.io._json import is_json, parse_json, refuse_repeats
+from genstab.io.counts._braket import braket_tallies, is_braket
 from genstab.io.counts._cells import read_count, read_setting
 from genstab.io.counts._csv_writer import setting_cell
 from genstab.measurement._counts import BitOrder, Counts
@@ -149,6 +150,8 @@ def load_results(path: FilePath, manifest: FilePath, bit_order: BitOrder | None 
                 '{"genstab-000": {outcome: count}, ...}, or a list of those counts in order'
             )
         refuse_repeats(data := parse_json(text))
+        if is_braket(data):
+            (data, _), bit_order = braket_tallies(data), "big"
         return listed.counts(data, bit_order=bit_order or "big", source=os.path.basename(path))
 
 

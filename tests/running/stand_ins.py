@@ -117,6 +117,7 @@ class Ibm(Server):
         configuration = self.fake.configuration()
         backend = runtime.IBMBackend(configuration, service, self, self._instance, is_mock=mock)
         backend._properties = self.fake.properties()
+        service.backend = lambda name: backend
         return backend
 
     def backend_status(self, name):

@@ -107,3 +107,12 @@ def test_a_checkpoint_of_format_2_resumes():
     counts = gs.run(plan.with_shots(2400), noise=UNEQUAL, checkpoint=path)
     assert (sum(counts.shots), flips_of(counts).largest) == (2400, 4)
     assert path.read_bytes() == saved
+
+
+def test_a_ghz_line_that_format_2_began_is_finished_as_a_line(tmp_path):
+    plan, path = gs.io.load(SAMPLES / "ghz_line_plan.json"), tmp_path / "run.checkpoint"
+    path.write_bytes(saved := (SAMPLES / "ghz_line_version_2.checkpoint").read_bytes())
+    counts = gs.run(plan, device="willow_pink", seed=1, job_shots=12, checkpoint=path)
+    assert counts.details["placement"] == "q(4,12) q(4,11) q(4,10) q(3,10) q(3,9)"
+    assert (counts.details["depth"], "ghz_tree" in counts.details) == (9, False)
+    assert path.read_bytes().startswith(saved) and path.read_bytes() != saved

@@ -2,7 +2,9 @@
 
 import concurrent.futures
 import functools
+import shutil
 import socket
+from pathlib import Path
 
 import cirq
 import pytest
@@ -10,6 +12,8 @@ from running import stand_ins
 
 import genstab as gs
 from genstab.measurement._counts import flips_of
+
+SAMPLES = Path(__file__).parent / "samples"
 
 
 @pytest.fixture(autouse=True)
@@ -62,11 +66,19 @@ def test_after_ctrl_c_the_queued_jobs_are_awaited_and_none_is_sent_again(machine
 def test_a_job_without_shots_is_refused_and_alone_sent_again(machine, tmp_path):
     server, client = machine
     server.trouble = {0: "empty", 1: "short" if isinstance(server, stand_ins.Aqt) else "failed"}
-    with pytest.raises(gs.GenstabError, match=r"job 0 on .* gave no shots"):
+    with pytest.raises(gs.GenstabError, match="job 0 gave no shots"):
         gs.run(lopsided(), client(), checkpoint=tmp_path / "run")
     sent = len(server.jobs)
     assert_perfect(gs.run(lopsided(), client(), checkpoint=tmp_path / "run"))
     assert len(server.jobs) == sent + 2
+
+
+def test_a_checkpoint_of_format_3_reattaches_to_its_jobs(monkeypatch, tmp_path):
+    server, plan = stand_ins.Aqt(), gs.io.load(SAMPLES / "ghz_line_plan.json").with_shots(4)
+    whole = gs.run(plan, server.sampler(monkeypatch), seed=1)
+    path, sent = shutil.copy(SAMPLES / "queued_version_3.checkpoint", tmp_path), len(server.jobs)
+    assert gs.run(plan, server.sampler(monkeypatch), seed=1, checkpoint=path).shots == whole.shots
+    assert len(server.jobs) == sent
 
 
 def test_without_a_checkpoint_jobs_that_nobody_could_read_are_cancelled(monkeypatch):
@@ -155,7 +167,9 @@ def test_ibms_jobs_queue_once_in_a_batch_of_ours_or_of_the_users():
     sampler = runtime.SamplerV2(backend, options={"environment": {"job_tags": ["mine"]}})
     assert batches_of(sampler) == {"batch 2"}
     assert server.jobs[0]["job_tags"] == ["mine"]
-    assert gs.run(lopsided(), server.backend(mock=True)).source.startswith("simulated by")
+    one_job = gs.Plan(ghz().witness, ["XXX"], [2])
+    assert gs.run(one_job, server.backend(mock=True)).source.startswith("simulated by")
+    assert server.jobs[-1]["session_id"] is None
 
 
 @pytest.mark.slow

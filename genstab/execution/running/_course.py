@@ -115,7 +115,7 @@ def announce(source: str, jobs: Sequence[Array], queued: int = 0) -> None:
         circuits, shots = sum(map(len, jobs)), sum(int(job.sum()) for job in jobs)
         print(
             f"genstab: sending {len(jobs):,} job(s) with {circuits:,} circuit(s) and "
-            f"{shots:,} shots in all to {source}",
+            f"{shots:,} shots in all ({source})",
             file=sys.stderr,
             flush=True,
         )

@@ -83,8 +83,7 @@ class Queue:
                 self._read(part)
             except JobLost as error:
                 lost[part] = GenstabError(
-                    f"job {self._ids[part]} on {self._course.source} gave no shots ({error}); "
-                    "run again"
+                    f"job {self._ids[part]} gave no shots ({error}); run again"
                 )
             del self._ids[part]
             if lost and self._store is None:
