@@ -17,10 +17,6 @@ from genstab.road.planning._plan import Plan
 from genstab.states._state import State
 
 
-def read_counts(options: Namespace, target: State | Design | Plan) -> Counts:
-    return read_data(options, target)[1]
-
-
 def read_data(
     options: Namespace, target: State | Design | Plan
 ) -> tuple[State | Design | Plan, Counts]:

@@ -11,6 +11,7 @@ _QASM = re.compile(
     r"|\w+(?:\(.*\))? \$\d+(?:, ?\$\d+)*;",
     re.IGNORECASE,
 )
+_READ_HERE = r'"format"\s*:\s*"genstab"|"braket\.task_result\.|"measuredQubits"'
 _EXPORT = "export the circuit as OpenQASM"
 _TALLY = 'write each circuit\'s %s under its setting, as {"XZ": {"01": 5, ...}, ...}'
 _OTHERS = [
@@ -73,7 +74,7 @@ def refuse_other_tools(beginning: bytes) -> None:
     """For a file that could not be read: say so if it is another tool's."""
     start = beginning.decode(errors="replace").replace("\r", "").replace("\0", "")
     start = start.lstrip("\ufeff\ufffd")
-    ours = is_qasm(start) or re.search(r'"format"\s*:\s*"genstab"', start)
+    ours = is_qasm(start) or re.search(_READ_HERE, start)
     for pattern, language, mend in () if ours else _OTHERS:
         if re.search(pattern, start, re.MULTILINE):
             raise GenstabError(

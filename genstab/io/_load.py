@@ -60,7 +60,7 @@ def load(
     calibration: FilePath | None = None,
     kinds: Sequence[type[Design]] = (),
 ) -> Any:
-    """Read a file from `save`, counts, a Qiskit result, or a state in OpenQASM, Cirq JSON or .npy.
+    """Read a file from `save`, counts, a provider's result, or a state as QASM, Cirq JSON or .npy.
 
     No file can run code. A witness or plan has its proof checked again, and α is worked out anew.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.algebra._table import Array
+from genstab.measurement._outcomes import brief
 
 _FLIPS = "measurement_flips."
 
@@ -52,8 +53,8 @@ def executor_items(
 def _bits(tensor: Mapping[str, Any], check_size: Callable[[int], None]) -> Array:
     if tensor["dtype"] != "bool":
         raise GenstabError(
-            "the result holds values that are not bits, such as IQ points; run the circuits "
-            "with classified measurements"
+            f"the result holds values of the type {brief(tensor['dtype'])}, which are not bits; "
+            "run the circuits with classified measurements"
         )
     check_size(size := math.prod(tensor["shape"]))
     data, length = base64.b64decode(tensor["data"]), -(-size // 8)

@@ -36,6 +36,8 @@ class Bit:
         return Bit(self.terms ^ other.terms)
 
     def __and__(self, other: Bit) -> Bit:
+        if ONE in (self, other):
+            return other if self == ONE else self
         if len(self.terms) * len(other.terms) > MAX_PRODUCTS:
             raise LimitError(
                 "a condition on measured bits is too large to follow; test fewer bits at a time, "

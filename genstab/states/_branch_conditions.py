@@ -47,7 +47,7 @@ def _sympy_word(formula: Any, read: Callable[[object], Word]) -> Word:
         word, place = read(formula.base)[::-1], formula.indices[0]
         if place.is_Integer and -len(word) <= place < len(word):
             return (word[int(place)],)
-    elif isinstance(formula, (sympy.Eq, sympy.Ne, sympy.Not, *_SYMPY_OPERATORS)):
+    elif type(formula) in (sympy.Eq, sympy.Ne, sympy.Not, *_SYMPY_OPERATORS):
         parts = [_sympy_word(part, read) for part in formula.args]
         if isinstance(formula, sympy.Eq | sympy.Ne):
             return binary(formula.rel_op, *parts)
@@ -82,7 +82,7 @@ def qiskit_word(node: Any, read: Callable[[Any], Word]) -> Word:
 def _as_type(word: Word, kind: Any) -> Word:
     if is_from(kind, "qiskit", "Bool"):
         return (is_nonzero(word),)
-    return (word + word_of(0) * kind.width)[: kind.width]
+    return (word + word_of(0) * int(kind.width))[: int(kind.width)]
 
 
 def _unsupported(condition: object) -> GenstabError:

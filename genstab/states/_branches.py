@@ -40,6 +40,7 @@ class DeferredCircuit:
         self._bases: dict[int, cirq.Gate | None] = {}
         self._resets: dict[int, cirq.Gate | None] = {}  # not yet done, as they may never matter
         self._mid_circuit: set[int] = set()
+        self._tested: set[int] = set()  # the terms of all conditions so far
         self._corrections: dict[int, tuple[Bit, Bit]] = {}  # the X and Z that a qubit is owed
         self._condition = ZERO
         self._last_wire = _CONDITION_WIRE
@@ -57,7 +58,8 @@ class DeferredCircuit:
         self._touched.update(qubits)
         if condition != ONE:
             self.fed.update(qubits)
-            for term in condition.terms:
+            for term in condition.terms - self._tested:
+                self._tested.add(term)
                 for measurement in bits(term):
                     self._settle(measurement)
         for qubit in qubits:

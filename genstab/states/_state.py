@@ -154,6 +154,14 @@ class State:
             layers: The order of the gates, as lists of edges or as a layer number for each edge;
                 by default `genstab.graphs.layers`. An edge may recur, and may be a pair.
             name: What reports call the state.
+
+        Returns:
+            The state, with one generator for each node.
+
+        Raises:
+            GenstabError: A gate is not a two-qubit unitary, or the start, pairs or layers do not
+                fit the graph.
+            LimitError: The graph has over 10,000 nodes.
         """
         labels = qubit_order(graph)
         check_qubits(len(labels))
@@ -170,9 +178,23 @@ class State:
     ) -> State:
         """The state that a Cirq, Qiskit or Stim circuit makes from |0…0⟩, with generators U·Zᵢ·U†.
 
-        Final measurements are left out. For a Cirq circuit, `qubits` sets the order, and may add
-        idle qubits; by default its qubits are sorted. A Qiskit or Stim circuit that measures only
-        some qubits gives the state of those, as a file does. For files, see `genstab.io`.
+        Final measurements are left out. A Qiskit or Stim circuit that measures only some qubits
+        gives the state of those, as a file does. A circuit with mid-circuit measurements, resets
+        or feed-forward gives the one state in which all its branches end, on the qubits that it
+        measures last, or else on those that it has not used up. For files, see `genstab.io`.
+
+        Args:
+            circuit: The circuit.
+            qubits: For a Cirq circuit, the order of its qubits, with any idle ones. By default
+                they are sorted.
+            name: What reports call the state.
+
+        Returns:
+            The state before the final measurements.
+
+        Raises:
+            GenstabError: The circuit has noise, or its branches end in different states.
+            LimitError: It is too large, or has too many qubits for its branches to be compared.
         """
         from genstab.states import _foreign  # which needs this class
 
@@ -197,7 +219,18 @@ class State:
         """The state with these 2ⁿ amplitudes, the first qubit most significant.
 
         A stabilizer state gets Pauli generators. Any other gets U·Zᵢ·U†, for a unitary U that
-        takes |0…0⟩ to it, and may have up to 20 qubits. The norm must be within 10⁻⁶ of 1.
+        takes |0…0⟩ to it, and may have up to 20 qubits.
+
+        Args:
+            amplitudes: A vector whose norm is within 10⁻⁶ of 1.
+            name: What reports call the state.
+
+        Returns:
+            The state, normalised.
+
+        Raises:
+            GenstabError: The amplitudes are not 2ⁿ numbers of norm 1.
+            LimitError: There are too many qubits.
         """
         return cls._of(vector_recipe(amplitudes), None, name)
 
@@ -207,10 +240,21 @@ class State:
     ) -> State:
         """The state of n qubits that Hermitian, unitary and commuting operators fix.
 
-        Each is a string such as "-XXI", a `PauliSum`, a Pauli sum or string of Cirq, OpenFermion,
-        Qiskit or Stim, or a matrix. A tableau of Cirq, Qiskit or Stim stands for the state that it
-        makes from |0…0⟩. Of the operators, n must be independent; any others must agree with
-        those before them, and are left out. The first that breaks a condition is named.
+        Of the operators, n must be independent; any others must agree with those before them, and
+        are left out.
+
+        Args:
+            operators: Each is a string such as "-XXI", a `PauliSum`, a Pauli sum or string of
+                Cirq, OpenFermion, Qiskit or Stim, or a matrix. A tableau of Cirq, Qiskit or Stim
+                stands for the state that it makes from |0…0⟩.
+            name: What reports call the state.
+
+        Returns:
+            The state, with these operators as its generators.
+
+        Raises:
+            GenstabError: An operator breaks a condition. The first that does is named.
+            LimitError: Over 10 qubits have operators that are not all Pauli strings.
         """
         recipe, qubits = operator_recipe(operators)
         return cls._of(recipe, qubits, name)
@@ -276,6 +320,12 @@ class State:
         Args:
             family: Only the generators that start as this operator: "XX", "YY" or "ZZ" for
                 singlets, "X" for |+⟩, "Z" for |0⟩. YY is the product of XX and ZZ.
+
+        Returns:
+            The projectors, in the order of the generators.
+
+        Raises:
+            GenstabError: The state has no such family.
         """
         if family is None:
             return tuple(projector(self, 1 << index) for index in range(self.num_qubits))
@@ -285,7 +335,15 @@ class State:
         return tuple(projector(self, mask) for mask in self._family_masks[family])
 
     def vector(self) -> Array:
-        """The amplitudes, the first qubit most significant, for up to 24 qubits."""
+        """Simulate the state.
+
+        Returns:
+            The 2ⁿ amplitudes, the first qubit most significant.
+
+        Raises:
+            GenstabError: A gate has symbols.
+            LimitError: The state has over 24 qubits.
+        """
         return vector_of(self).amplitudes.copy()
 
     def draw(self, path: str | os.PathLike[str] | None = None) -> Figure:

@@ -1,5 +1,7 @@
 """Post-selected targets, against projections of Cirq's state vectors."""
 
+from pathlib import Path
+
 import cirq
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import pytest
 import genstab as gs
 from genstab.measurement._columns import matched
 from genstab.states._postselect import circuit_to_run, likely_flags
-from genstab.states._state import flagged_of
+from genstab.states._state import flagged_of, is_dynamic
 
 
 def flagged_ghz(size, flags):
@@ -94,3 +96,31 @@ def test_counts_without_their_flags_get_a_warning():
 def test_a_flag_of_the_target_must_be_read_in_z():
     with pytest.raises(gs.GenstabError, match="not read in Z"):
         matched(gs.states.ghz(3), gs.Counts.from_dict({"XXX": {"000": 1}}), {2: 0})
+
+
+def test_a_plans_settings_get_z_on_the_flags():
+    plan = gs.plan(gs.optimize(flagged_ghz(3, 1).postselect({3: 0}), max_settings=2), shots=100)
+    header = {"creg_sizes": [["data", 3], ["flag", 1]]}
+    runs = [{"header": header, "data": {"counts": {"0 000": 4, "1 001": 1}}}] * 2
+    counts = gs.Counts.from_qiskit(runs, plan)
+    assert counts.settings == tuple(setting + "Z" for setting in plan.settings)
+    assert matched(plan.state, counts)[1].shots == (4, 4)
+
+
+def test_flags_are_found_in_counts_as_wide_as_the_device(read):
+    gates = "h q[4]; cx q[4], q[1]; cx q[4], q[2]; cx q[1], q[2]; x q[2];"
+    whole = read(f"qubit[6] q; bit[3] c; {gates} c = measure q[{{4, 1, 2}}];")
+    counts = gs.Counts.from_dict({"ZXZZYZ": {"001010": 3, "010000": 2}})
+    assert likely_flags(whole) == {2: 1}
+    for given, checks in (whole, {2: 1}), (whole.postselect({2: 1}), None):
+        state, cut = matched(given, counts, checks)
+        assert (state.labels, cut.to_dict()) == (("q[4]", "q[1]"), {"YX": {"10": 3}})
+
+
+def test_the_samples_of_the_format_open():
+    samples = Path(__file__).parent / "samples/v3"
+    flagged, dynamic = (gs.io.load(samples / f"state_{n}.json") for n in ("with_flags", "dynamic"))
+    assert (flagged_of(flagged).checks, flagged_of(flagged).whole.num_qubits) == ({3: 0}, 4)
+    assert is_dynamic(dynamic)
+    for state in flagged, dynamic:
+        assert abs(np.vdot(state.vector(), gs.states.ghz(3).vector())) == pytest.approx(1)

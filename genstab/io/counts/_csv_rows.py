@@ -201,7 +201,7 @@ class OneColumnTally(Tally):
         if "outcome" not in self.layout.columns:
             raise GenstabError(
                 f"the columns are {names}, and none holds the outcomes; add one named outcome, or "
-                "label the rows by polarisations, such as HV"
+                f"label the rows by polarisations, such as HV in place of {brief(cell)}"
             )
         if self._given is None:
             raise GenstabError(

@@ -31,7 +31,8 @@ def table_from_mthree(data: Any, size: int) -> list[list[tuple[int, int]]]:
 
 def _qubits(data: dict[str, Any], size: int) -> list[int]:
     """The matrices are by the device's qubits, and do not say which bit each was read into."""
-    matrices, qubits = data["cals"], data.get("qubits")
+    matrices = data["cals"]
+    qubits: Any = data.get("qubits")
     if qubits is None and len(matrices) == size:
         return list(range(size))
     known = [qubit for qubit, matrix in enumerate(matrices) if matrix]
