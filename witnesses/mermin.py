@@ -21,6 +21,7 @@ class Mermin(gs.Design):
 
     name = "Mermin's operator"
     _kind_name_ = "mermin"  # what files call it
+    _has_global_axes_ = True
 
     @property
     def settings(self):
@@ -55,7 +56,9 @@ counts = gs.run(plan, noise="white:0.2", seed=1)
 with tempfile.TemporaryDirectory() as folder:
     gs.io.save(plan, path := pathlib.Path(folder, "plan.json"))
     plan = gs.io.load(path, kinds=[Mermin])
-assert gs.analyze(plan, counts).certified
+print(report := gs.analyze(plan, counts))
+assert report.certified
 
-# Offered to the chooser, it competes with genstab's own kinds.
-print(gs.certify(gs.states.ghz(8), noise="white:0.3", kinds=[Mermin], seed=1))
+# The chooser takes it wherever it is forecast to need fewer shots than genstab's own kinds.
+chosen = gs.optimize(gs.states.ghz(8), noise="white:0.4", method="auto", kinds=[Mermin])
+print("\nThe chooser took:", chosen.name)

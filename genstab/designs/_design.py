@@ -256,11 +256,6 @@ class Design(abc.ABC):
         return False
 
     @property
-    def _num_gaps_(self) -> int:
-        """How many more parts the tests leave the qubits in than the target itself has."""
-        return len(self._notes_())
-
-    @property
     def _can_learn_(self) -> bool:
         return type(self)._learn_ is not Design._learn_
 

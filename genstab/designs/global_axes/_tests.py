@@ -229,16 +229,12 @@ class GlobalAxisTests(Design):
         cuts = sum(len(window.scores.cuts) for window in self._windows)
         return {"Tests": f"{cuts:,} cuts in {len(self._windows):,} windows"}
 
-    @property
-    def _num_gaps_(self) -> int:
-        return len(self.parts) - 1
-
     def _notes_(self) -> tuple[str, ...]:
         gap = (
             "the global axes do not connect all qubits, and can show only that no cut splits "
             f"{parts_text(self.parts)}; measure along more axes"
         )
-        return (gap,) if self._num_gaps_ else ()
+        return (gap,) if len(self.parts) > 1 else ()
 
 
 def parts_text(parts: Sequence[Sequence[int]]) -> str:
