@@ -10,6 +10,7 @@ import numpy as np
 from genstab._budget import Budget
 from genstab._progress import progress
 from genstab.algebra._table import Array
+from genstab.designs.sdp._real_cones import embedding
 
 _FEWEST_STEPS, _MOST_STEPS = 25, 20_000
 _STEPS_AT_ONCE, _SECONDS_AT_ONCE = 200, 10
@@ -28,6 +29,18 @@ def run_scs(
     """SCS's result, for a share of what the budget has left. `flops` is one step's work."""
     import scs
 
+    if "cs" in cones and scs.__version__.startswith("3.2."):  # It takes no complex cones.
+        into = embedding(len(data["b"]), cones["cs"])
+        result = run_scs(
+            {**data, "A": into @ data["A"], "b": into @ data["b"]},
+            {"z": cones["z"], "q": cones["q"], "s": [2 * width for width in cones["cs"]]},
+            options,
+            {**starts, "y": into @ starts["y"], "s": into @ starts["s"]},
+            2 * flops,
+            budget,
+            share,
+        )
+        return {**result, "y": into.T @ result["y"], "s": into.T @ result["s"]}
     step = Budget(math.inf)
     step.charge(flops=flops)
     seconds = share * (budget.seconds - budget.used)
@@ -41,7 +54,7 @@ def run_scs(
         )
     solver = scs.SCS(data, cones, max_iters=steps // stretches, verbose=False, **options)
     for _ in progress(range(stretches), "solving"):
-        result: dict[str, Any] = solver.solve(warm_start=bool(starts["y"].any()), **starts)
+        result = solver.solve(warm_start=bool(starts["y"].any()), **starts)
         budget.charge(flops=flops * (result["info"]["iter"] + _FEWEST_STEPS))
         if (status := result["info"]["status_val"]) == scs.SIGINT:
             raise KeyboardInterrupt
