@@ -238,6 +238,16 @@ def test_no_undeclared_flips_make_a_corrected_verdict(patterns):
         assert not judged(design, attrs.evolve(counts, calibration=table)).corrected.certified
 
 
+def test_undeclared_flips_cost_a_true_state_only_their_second_order(two_settings):
+    rng, errors = np.random.default_rng(0), np.array([0.01, 0.03])
+    data = {setting: ghz_bits(setting, 20_000, rng, 1) for setting in two_settings.settings}
+    data = {s: bits ^ (rng.random(bits.shape) < errors[bits]) for s, bits in data.items()}
+    table = [[[10**6, 10**8], [3 * 10**6, 10**8]]] * 8
+    corrected = judged(two_settings, gs.Counts.from_arrays(data, calibration=table)).corrected
+    # The first order by widths alone would take 0.18.
+    assert 0.92 < corrected.lower_confidence_bound < 1
+
+
 def test_a_flag_that_is_misread_with_a_data_qubit_is_not_corrected_for():
     """Post-selection removes those errors from the state's shots, but not from the calibration."""
     design, rng = gs.optimize(gs.states.ghz(2), 2), np.random.default_rng(0)

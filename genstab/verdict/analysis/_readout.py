@@ -141,7 +141,8 @@ class Machine:
         if not self._is_shared:
             shift = self._shift(rates.estimate)
             scale, offsets = self._as_channel(shift, failure)
-            return self.plain(_gains(scale, shift), offsets)
+            is_alone = self.flips.kind == "mixed" and len(rates.calibration.batches) == 1
+            return attrs.evolve(self.plain(_gains(scale, shift), offsets), has_one_channel=is_alone)
         gains = _gains(1 / rates.largest_contrast(failure / 2))
         imbalance = rates.largest_imbalance(failure / 4)
         if self.flips.ones:

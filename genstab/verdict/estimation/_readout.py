@@ -32,6 +32,7 @@ class Readout:
         disturbance: As `offsets`, for a shift that may depend on the state of other qubits.
         parities: For sampled stabilizers, gains that take the place of all the above but the
             sharing and the axes.
+        has_one_channel: Whether all shots passed one channel, and differ only in their offsets.
         steady: For each qubit, whether the shift that `offsets` bounds is the same in every shot.
     """
 
@@ -44,6 +45,7 @@ class Readout:
     axis_error: float = 0.0
     disturbance: Array | None = None
     parities: ParityGains | None = None
+    has_one_channel: bool = False
     steady: Array | None = None
 
     def moved(self, source: Array, target: Array) -> Readout:
@@ -92,6 +94,20 @@ class Readout:
             variance=float(squares @ ((in_shot @ sizes) * (in_shot @ together)).sum(axis=1)),
             step=float((pair * moved.sum(axis=1)).max()) / 2,
         )
+
+    def beyond_slopes(self, estimator: Estimator) -> float:
+        """The bias that is left once the offsets' first order is taken out of each score."""
+        assert self.offsets is not None
+        acts, offsets = estimator.matching.acts, self.offsets
+        first = acts @ offsets
+        second = (first**2 - acts @ offsets**2) / 2
+        # This is Σ k·e_k, where e_k sums the products of k of a term's offsets.
+        counted = np.exp(np.minimum(acts @ np.log1p(offsets), 50)) * (
+            acts @ (offsets / (1 + offsets))
+        )
+        widths = np.ptp(estimator.value_ranges(), axis=1)
+        others = attrs.evolve(self, offsets=None).shift(acts, widths).sum()
+        return float(widths / 2 @ (counted - first - second) + others)
 
     def likely_sway(self, acts: sparse.csr_array, size: float, shots: Array) -> Array:
         """For parities up to this size, each read in so many shots: a bound on each one's bias.

@@ -10,21 +10,24 @@ from collections.abc import Hashable
 import attrs
 import numpy as np
 
+from genstab._progress import progress
 from genstab.algebra._table import Array
 from genstab.designs._design import Unmeasured
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.verdict.criteria._observable import Observable, Part
-from genstab.verdict.estimation._betting import Evidence, Forecast, weigh
+from genstab.verdict.estimation._betting import Bias, Evidence, Forecast, weigh
 from genstab.verdict.estimation._estimator import Estimator
 from genstab.verdict.estimation._parts import values_of
 from genstab.verdict.estimation._readout import EXACT, Readout
 from genstab.verdict.estimation._shots import Shots
 from genstab.verdict.estimation._tiles import MOST_QUBITS, tiles
-from genstab.verdict.estimation._whole_tables import WholeTables
+from genstab.verdict.estimation._whole_tables import Uncertainty, WholeTables
 
 VISIBILITY = 0.85
 """Bets are tuned for this much of the target in white noise. They are valid for any state."""
+_SMALL_BIAS = 0.005  # which is not worth the time and the fixed centres of a sharper bound
+_MOST_SLOPE_WORK = 1e9  # rows times the square of the qubits: some ten seconds
 
 
 class Scorer:
@@ -174,10 +177,12 @@ class Scorer:
             offset, scores = -self._estimator.constant - self._estimator.error, -scores
             low, high, means = -forecast.high, -forecast.low, -forecast.means
             forecast = attrs.evolve(forecast, low=low, high=high, means=means)
-        if self._home is not None:
-            readout = readout.moved(self._tiles[0].qubits, self._home)
-        bias, radii = readout.bias(self._estimator), None
-        if self._whole is not None and (seen := self._whole.uncertainty(shots, readout, bias)):
+        bias, radii = self._at_home(readout).bias(self._estimator), None
+        if self._whole is not None:
+            seen = self._whole.uncertainty(shots, readout, bias)
+        else:
+            seen = self._by_slopes(shots, readout, bias)
+        if seen is not None:
             bias, radii = seen.bias, seen.radii
             room = seen.growth * (forecast.high - forecast.low)
             forecast = attrs.evolve(forecast, low=forecast.low - room, high=forecast.high + room)
@@ -185,6 +190,41 @@ class Scorer:
         # Flips that several classes share need not be independent between them.
         bias = bias if classes == 1 else attrs.evolve(bias, spread=math.inf)
         return attrs.evolve(evidence, bias=bias)
+
+    def _at_home(self, readout: Readout) -> Readout:
+        """For the qubits of the estimator, which a moved scorer shares."""
+        return readout if self._home is None else readout.moved(self._tiles[0].qubits, self._home)
+
+    def _by_slopes(self, shots: Shots, readout: Readout, by_widths: Bias) -> Uncertainty | None:
+        """The offsets' first order as the shots show it, where it mostly cancels.
+
+        None where the bias by widths is to stand. The outcomes play no part in that choice.
+        """
+        gains, offsets, estimator = readout.gains, readout.offsets, self._estimator
+        if not readout.has_one_channel or readout.disturbance is not None:
+            return None
+        assert gains is not None and offsets is not None
+        qubits = np.unique(estimator.matching.acts.indices)
+        qubits = qubits if self._home is None else self._tiles[0].qubits
+        rows = np.minimum(estimator.shots[self.used], 2.0 ** min(shots.num_qubits, 60)).sum()
+        rest = self._at_home(readout).beyond_slopes(estimator)
+        if (
+            by_widths.fixed < max(_SMALL_BIAS, 1.5 * rest)
+            or rows * len(qubits) ** 2 > _MOST_SLOPE_WORK
+            # Settings of one kind must have the same slopes.
+            or any(found.reversed.any() for found in estimator.matching.parts)
+        ):
+            return None
+        scores, repeats, kind = self.scores(shots, gains)
+        radii, first = np.zeros(len(scores)), 0.0
+        for qubit in progress(qubits.tolist(), "Allowing for flips", len(qubits)):
+            shifted = gains.copy()
+            shifted[qubit] += offsets[qubit]
+            slopes = self.scores(shots, shifted)[0] - scores
+            radii += np.abs(slopes)
+            first += float(np.abs(np.bincount(kind, slopes * repeats)).sum())
+        growth = (offsets / np.ptp(gains, axis=1))[qubits].sum()
+        return Uncertainty(radii, Bias(first + rest), float(growth))
 
 
 class Scorers:
