@@ -23,6 +23,7 @@ from genstab.road._frame_fit import frames_by_fit
 from genstab.road._frame_parities import frames_by_parities
 from genstab.road._frame_split import by_draws, by_shots
 from genstab.road._frame_turns import Frame
+from genstab.states._form import form_of
 from genstab.states._state import State
 from genstab.verdict.criteria._observable import Observable, is_measured
 from genstab.verdict.estimation._scorer import Scorer
@@ -89,11 +90,7 @@ def learn_frame(
         seen, judged = (frame.relabelled(part) if frame else part for part in (lessons, rest))
         schedule = Schedule(state, judged.settings, judged.shots)
         try:
-            test = (
-                design
-                if design is not None and _is_measured(design, schedule)
-                else choose(schedule)
-            )
+            test = _test_for(schedule, design, choose)
         except GenstabError as refusal:
             refusals.append(refusal)
             continue
@@ -112,7 +109,8 @@ def better_frame(state: State, counts: Counts) -> str | None:
     This takes a fraction of a second, and no claim rests on it. It knows stabilizer states of any
     size, and other targets of up to 12 qubits.
     """
-    if not _reads_every_qubit(counts):
+    is_in_reach = form_of(state).is_clifford or 1 << state.num_qubits <= _AMPLITUDES_TO_DIAGNOSE
+    if not (is_in_reach and _reads_every_qubit(counts)):
         return None
     frames = _frames(state, counts, _AMPLITUDES_TO_DIAGNOSE)
     if (frame := next((frame for frame in frames if frame.is_far_better), None)) is None:
@@ -142,6 +140,16 @@ def _frames(state: State, counts: Counts, most_amplitudes: int) -> Iterator[Fram
             if not any(frame.turns.approx_equal(turns).all() for turns in known):
                 known.append(frame.turns)
                 yield frame
+
+
+def _test_for(
+    schedule: Schedule, design: Design | None, choose: Callable[[Schedule], Design]
+) -> Design:
+    if design is not None and _is_measured(design, schedule):
+        return design
+    if not _is_measured(chosen := choose(schedule), schedule):
+        raise Unmeasured("the counts lack settings that the witness needs; measure them all")
+    return chosen
 
 
 def _is_measured(design: Design, schedule: Schedule) -> bool:

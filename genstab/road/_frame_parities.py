@@ -15,7 +15,7 @@ from genstab.algebra._table import Array
 from genstab.designs.stabilizers._group import measured_subgroup
 from genstab.measurement._schedule import AXIS_SLACK, Schedule
 from genstab.road._frame_turns import EXCHANGES, Frame, on_every_qubit, phase_in_words
-from genstab.states._form import form_of
+from genstab.states._form import Form, form_of
 from genstab.states._projectors import whole_product
 from genstab.verdict.criteria._polynomial import ghz_observable
 from genstab.verdict.estimation._shots import Shots
@@ -45,25 +45,30 @@ class _Check(NamedTuple):
 
 def frames_by_parities(schedule: Schedule, shots: Shots, signs_only: bool) -> Iterator[Frame]:
     """Exchanged axes and Paulis, then a GHZ state's phase; nothing for other states."""
-    if not form_of(schedule.state).is_clifford:
+    if not (form := form_of(schedule.state)).is_clifford:
         return
     frame = None if signs_only else _exchanged(schedule, shots)
-    frame = frame or _signs(schedule, _checks(schedule, shots, 4 * shots.num_qubits + 40))
+    frame = frame or _signs(form, _checks(schedule, shots, 4 * shots.num_qubits + 40))
     phase = None if signs_only else _phase(schedule, shots)
     # A phase near π shows as a wrong sign too, and is the better account of it.
     yield from filter(None, [phase, frame])
 
 
-def _checks(schedule: Schedule, shots: Shots, most_settings: int) -> list[_Check]:
+def _checks(
+    schedule: Schedule, shots: Shots, most_settings: int, frame: Frame | None = None
+) -> list[_Check]:
+    """Those of the target, or of the rotated one, in the settings with the most shots."""
     form, checks = form_of(schedule.state), []
-    read = schedule.in_frames(form.axes)
     most_settings = min(most_settings, max(2, _MOST_WORK // form.num_qubits**2))
-    for setting in np.argsort(-schedule.shots, kind="stable")[:most_settings].tolist():
+    chosen = np.argsort(-schedule.shots, kind="stable")[:most_settings]
+    axes = frame.pulled_back(schedule.axes[chosen]) if frame else schedule.axes[chosen]
+    read = Schedule(schedule.state, list(map(as_setting, axes)), schedule.shots[chosen], form.axes)
+    for setting, letters, against in zip(chosen, read.letters, read.reversed, strict=True):
         repeats = shots.repeats[shots.rows(setting)]
         rows = np.random.default_rng(0).permutation(len(repeats))[:_MOST_ROWS]
-        outcomes = (shots.bits(setting)[rows] ^ read.reversed[setting]).T
+        outcomes = (shots.bits(setting)[rows] ^ against).T
         total = float(repeats[rows].sum())
-        for element in measured_subgroup(form.start, read.letters[setting]):
+        for element in measured_subgroup(form.start, letters):
             string = form.element(element)
             odd = np.bitwise_xor.reduce(outcomes[list(bits(string.support))])
             mean = string.sign * (1 - 2 * float(odd @ repeats[rows]) / total)
@@ -83,18 +88,15 @@ def _exchanged(schedule: Schedule, shots: Shots) -> Frame | None:
     best, most = None, 2 * sharp(own)
     for index in range(len(EXCHANGES)):
         turns = on_every_qubit(EXCHANGES[index], shots.num_qubits)
-        axes = Frame(turns).pulled_back(schedule.axes)
-        turned = Schedule(schedule.state, list(map(as_setting, axes)), schedule.shots)
-        checks = _checks(turned, shots, _SETTINGS_FOR_AN_EXCHANGE)
+        checks = _checks(schedule, shots, _SETTINGS_FOR_AN_EXCHANGE, Frame(turns))
         if sharp(checks) > most and 2 * sharp(checks) > len(checks):
-            signs = _signs(turned, checks)
+            signs = _signs(form_of(schedule.state), checks)
             best, most = Frame(turns * signs.turns if signs else turns, True), sharp(checks)
     return best
 
 
-def _signs(schedule: Schedule, checks: list[_Check]) -> Frame | None:
+def _signs(form: Form, checks: list[_Check]) -> Frame | None:
     """Paulis that turn the negative stabilizers positive, as for another Bell state."""
-    form = form_of(schedule.state)
     checks = sorted(checks, key=lambda check: -abs(check.sigmas))
     # A check that follows from surer ones has no say.
     implied = {subset.bit_length() - 1 for subset in dependencies(c.element for c in checks)}

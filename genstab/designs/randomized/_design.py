@@ -34,19 +34,13 @@ MAX_LISTED_QUBITS = 8
 """Up to here `--terms` lists B, which has 4ⁿ terms."""
 
 
-def check_size(num_qubits: int, num_settings: int) -> None:
+def check_size(num_qubits: int) -> None:
     """Refuse what is too large, before any memory is spent."""
     if num_qubits > MAX_KEPT_QUBITS:
         raise PastLimit(
             f"randomized scores need the state vector, and {num_qubits:,} qubits are past their "
             f"limit of {MAX_KEPT_QUBITS}",
             Remedy("let the method be chosen", "method", "auto"),
-        )
-    if num_settings > (most := MAX_SCORES >> num_qubits):
-        raise PastLimit(
-            f"randomized scores on {num_qubits} qubits are limited to {most:,} settings, and "
-            f"there are {num_settings:,}",
-            Remedy(f"keep any {most:,} of them, chosen without regard to their outcomes"),
         )
 
 
@@ -231,7 +225,8 @@ class RandomizedBound(FidelityBound):
     @classmethod
     def _from_record_(cls, state: State, record: Record) -> RandomizedBound:
         settings = record["settings"].settings(state.num_qubits)
-        check_size(state.num_qubits, len(settings))
+        check_size(state.num_qubits)
+        record["settings"].require(len(settings) << state.num_qubits <= MAX_SCORES, "are too many")
         scores = Scores.from_record(record["scores"], len(settings), state.num_qubits)
         stated = (record["spectrum"][key].number() for key in attrs.fields_dict(Spectrum))
         return cls(state, ScoredSettings(state, settings, scores, Spectrum(*stated)))

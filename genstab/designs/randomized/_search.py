@@ -9,7 +9,12 @@ from genstab._budget import Budget
 from genstab.algebra._rotations import cores
 from genstab.algebra._settings import Setting, as_setting
 from genstab.algebra._table import Array
-from genstab.designs.randomized._design import RandomizedBound, ScoredSettings, check_size
+from genstab.designs.randomized._design import (
+    MAX_SCORES,
+    RandomizedBound,
+    ScoredSettings,
+    check_size,
+)
 from genstab.designs.randomized._fit import MAX_CORRECTION_STEPS, Fit
 from genstab.designs.randomized._forecast import sweep_seconds, usual_noise
 from genstab.designs.randomized._settings import by_correlations, evenly
@@ -36,7 +41,6 @@ _SWEEPS_FOR_A_GAIN = 36
 _QUICK_SWEEP_SECONDS = 0.03
 _CHECK_SWEEPS_FOR_A_STEP = 2.7
 """The check takes 1.7 steps for each of the design's, in double precision."""
-_ALWAYS_TRIED_QUBITS = 8
 
 
 def design(
@@ -68,7 +72,7 @@ def design(
         Refusal: If the settings bound nothing.
     """
     size = state.num_qubits
-    check_size(size, 1)
+    check_size(size)
     count = usual_settings(size, max_settings)
     budget = _budget(state, count, time_limit, alpha, _DESIGN_WORK)
     rng = np.random.default_rng(seed or 0)
@@ -101,7 +105,7 @@ def design(
 def measured(
     state: State, schedule: Schedule, alpha: float | None = None, time_limit: float | None = None
 ) -> RandomizedBound | None:
-    """Fit scores to those of the settings that read every qubit.
+    """Fit scores to those of the settings that read every qubit, or to as many as fit.
 
     Args:
         state: The target.
@@ -113,10 +117,10 @@ def measured(
         The design, or None if the settings bound nothing.
 
     Raises:
-        PastLimit: If the state is too large, the settings too many, or the time too short.
+        PastLimit: If the state is too large, or the time too short.
     """
-    size, used = state.num_qubits, usable(schedule)
-    check_size(size, len(used))
+    size, used = state.num_qubits, _usable(schedule)
+    check_size(size)
     if not len(used):
         return None
     budget = _budget(state, len(used), time_limit, alpha, _MEASURED_WORK)
@@ -135,9 +139,11 @@ def usual_settings(num_qubits: int, max_settings: int | None = None) -> int:
     return usual if max_settings is None else min(usual, max_settings)
 
 
-def usable(schedule: Schedule) -> Array:
-    """The indices of the settings that have shots and read every qubit."""
-    return np.flatnonzero(schedule.axes.any(axis=2).all(axis=1) & (schedule.shots > 0))
+def _usable(schedule: Schedule) -> Array:
+    """The settings that read every qubit; past the limit, those with the most shots."""
+    whole = np.flatnonzero(schedule.axes.any(axis=2).all(axis=1) & (schedule.shots > 0))
+    most = MAX_SCORES >> schedule.state.num_qubits
+    return np.sort(whole[np.argsort(-schedule.shots[whole], kind="stable")[:most]])
 
 
 def looks_random(schedule: Schedule) -> bool:
@@ -146,10 +152,10 @@ def looks_random(schedule: Schedule) -> bool:
     Settings that were made for a witness repeat a short pattern, so that some two qubits always
     have like axes. Random ones span most of the nine products of axes on every pair.
     """
-    axes = schedule.axes[usable(schedule)]
+    axes = schedule.axes[_usable(schedule)]
     count, size = axes.shape[:2]
-    if size <= _ALWAYS_TRIED_QUBITS or count < 2 * size:
-        return size <= _ALWAYS_TRIED_QUBITS and count > 1
+    if count < 2 * size:
+        return False
     squares = (axes[..., :, None] * axes[..., None, :]).reshape(count, -1)
     grams = (squares.T @ squares).reshape(size, 3, 3, size, 3, 3).transpose(0, 3, 1, 4, 2, 5)
     pairs = grams[np.triu_indices(size, 1)].reshape(-1, 9, 9)
