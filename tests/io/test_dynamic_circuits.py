@@ -40,6 +40,7 @@ FUSED = "qubit[3] q; bit m; h q[0]; h q[2]; cx q[0], q[1]; cx q[2], q[1]; m = me
         FUSED + "bit p = 0; if (m) p = 1; if (p) { h q[2]; z q[2]; h q[2]; x q[1]; } cx q[0],q[1];",
         constant_depth_ghz(3),
         constant_depth_ghz(3, "bit[3] c = measure d;"),
+        "gate fresh a { reset a; h a; } qubit[3] q; fresh q[0]; cx q[0], q[1]; cx q[0], q[2];",
         "qubit[3] q; h q; reset q; h q[0]; cx q[0], q[1]; cx q[0], q[2];",
         """OPENQASM 2.0; include "qelib1.inc"; qreg d[3]; qreg a[2]; creg c[2]; h d;
         cx d[0],a[0]; cx d[1],a[0]; cx d[1],a[1]; cx d[2],a[1]; measure a -> c;

@@ -175,7 +175,6 @@ def test_random_programs_agree_with_qiskits_importer(read, seed):
         ("h $3;", "physical"),
         ("input int n; h q[n];", "constant"),
         ("uint[2] n = 4;", "overflows"),
-        ("gate g a { reset a; } h q; g q[0];", "reset"),
         ("gate g a { reset a; } ctrl @ g q[0], q[1];", "reset"),
         ("def f(qubit a) { h a; } f(q);", "1 qubit"),
         ("break;", "no loop"),

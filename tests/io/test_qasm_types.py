@@ -45,6 +45,8 @@ def assert_angle(state, angle):
         (TABLE + "array[int, 2] c = a[0:1, 1];", "c[0] + 0.1 * c[1]", 2.5),
         (TABLE + "array[int, 3] c = a[0:1][1];", "c[0]", 4),
         (TABLE + "array[int, 2] c = a[1, 1:2];", "c[0]", 5),
+        ("angle a = 3*pi/2; angle b = a + pi;", "b", PI / 2),
+        ("uint i = 3;", "-i * 0.1 + (-1)**i", -1.3),
         ("int n = 7; int half = n / 2;", "half", 3),
     ],
 )
@@ -55,12 +57,13 @@ def test_values_follow_the_specification(declarations, formula, angle):
 @pytest.mark.parametrize(
     ("declarations", "formula", "cause"),
     [
-        ("angle a = 3*pi/2;", "a + pi", "angle and a float"),
+        ("angle a = 3*pi/2;", "a + pi", "may wrap"),
+        ("angle[4] a = pi;", "a + 0.1", "angle and a float"),
         ("angle a = pi; angle b = 1.0;", "a / b", "on an angle"),
         ("angle a = pi;", "int(a)", "an angle is not read"),
         ("angle[4] a = pi/8; angle[2] b = a;", "b", "round an angle"),
-        ("input angle a;", "a + a", "would wrap"),
-        ("input angle a;", "(2 * a) / 4", "would wrap"),
+        ("input angle a;", "a + a", "may wrap"),
+        ("input angle a;", "(2 * a) / 4", "may wrap"),
         ("input int n;", "(n + 1) / 2", "integer arithmetic on an input"),
         ("uint a = 1; uint b = 2;", "a - b", "unsigned"),
         ("uint[4] a = 9;", "a + a", "unsigned"),

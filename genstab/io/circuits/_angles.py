@@ -10,6 +10,9 @@ from genstab._errors import GenstabError
 _SLACK = 1e-12
 """Round-off in radians. Three thirds of a turn are 0, and not just under 2π."""
 
+_FINE_STEP = 1e-5
+"""To leave out rounding to steps this fine, as an angle[20] has, moves a fidelity by 10⁻¹¹."""
+
 _FLOAT_BITS = 40
 """An angle of more bits has steps that are within a few times the round-off, and is not rounded."""
 
@@ -17,7 +20,8 @@ _FLOAT_BITS = 40
 class AngleValue(NamedTuple):
     """Radians from 0 up to 2π, or a formula of the inputs.
 
-    A formula cannot be wrapped, so after a sum it is `unwrapped`: right only up to whole turns.
+    It is `unwrapped` if it is right only up to whole turns: a formula cannot be wrapped, and the
+    language leaves open whether arithmetic with a float is.
     """
 
     radians: Any
@@ -28,7 +32,7 @@ class AngleValue(NamedTuple):
 def as_angle(radians: Any, size: int | None) -> AngleValue:
     """The nearest value that the type holds."""
     if isinstance(radians, sympy.Basic):
-        if _step(size) > 1e-6:  # Finer steps are no coarser than the digits of a file's angles.
+        if _step(size) > _FINE_STEP:
             raise GenstabError(f"an input is rounded to an angle[{size}]; declare both as float")
         return AngleValue(radians, size, unwrapped=True)
     if step := _step(size):
@@ -41,8 +45,8 @@ def radians_of(angle: AngleValue) -> Any:
     """The number, for a use in which a whole turn makes a difference."""
     if angle.unwrapped:
         raise GenstabError(
-            f"the angle {angle.radians} would wrap at 2π for some inputs, and here that matters; "
-            "declare the inputs as float"
+            f"the angle {angle.radians} may wrap at 2π, and here that matters; declare its "
+            "variables as float"
         )
     return angle.radians
 
@@ -72,7 +76,7 @@ def angle_arithmetic(symbol: str, left: Any, right: Any) -> AngleValue | None:
 
 
 def mixed_result(symbol: str, left: Any, right: Any, radians: Any) -> AngleValue:
-    """An angle with a float is left open by the language, so all readings must agree."""
+    """An angle with a float, which tools may or may not wrap and round as an angle."""
     size = (left if isinstance(left, AngleValue) else right).size
     if isinstance(radians, sympy.Basic):
         factors = [value for value in (left, right) if isinstance(value, float)]
@@ -80,12 +84,12 @@ def mixed_result(symbol: str, left: Any, right: Any, radians: Any) -> AngleValue
         if shrinks or (symbol == "/" and isinstance(right, float) and right >= 1):
             return AngleValue(radians, size)
         return AngleValue(radians, size, unwrapped=True)
-    if abs((angle := as_angle(radians, size)).radians - radians) > _SLACK:
+    if (step := _step(size)) > _FINE_STEP and abs(math.remainder(radians, step)) > _SLACK:
         raise GenstabError(
             f"{symbol} between an angle and a float gives {radians:.6g}, which tools may or may "
-            "not wrap and round as an angle; declare both as angle, or both as float"
+            f"not round to an angle[{size}]; declare both as angle, or both as float"
         )
-    return angle
+    return AngleValue(radians, size, unwrapped=not 0 <= radians < math.tau - _SLACK)
 
 
 def _result(radians: Any, size: int | None) -> AngleValue:

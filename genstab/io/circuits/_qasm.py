@@ -34,7 +34,6 @@ _BRAKET_ONLY = {"xx", "yy", "zz", "xy", "ms", "gpi", "gpi2"}
 # A whole turn more in any angle of these gates changes only the global phase.
 _PERIODIC = {"rx", "ry", "rz", "rxx", "ryy", "rzz", "p", "phase", "cp", "cphase", "gphase"}
 _PERIODIC |= {"u", "u1", "u2", "u3"}
-_NOT_IN_GATES = ast.QuantumMeasurementStatement | ast.QuantumReset | ast.QubitDeclaration
 _NO_EFFECT = ast.QuantumBarrier | ast.DelayInstruction | ast.ExternDeclaration
 
 
@@ -127,7 +126,7 @@ class _Reader(Interpreter):
                     raise GenstabError(
                         f"{brief(statement.text)} must act on distinct qubits of the gate {name}"
                     )
-            elif isinstance(call, _NOT_IN_GATES):
+            elif isinstance(call, ast.QuantumMeasurementStatement | ast.QubitDeclaration):
                 raise GenstabError(f"{brief(statement.text)} cannot stand in a gate; check the }}")
         if depth > MAX_NESTING:
             raise LimitError(f"gates nest deeper than the limit of {MAX_NESTING}; inline some")

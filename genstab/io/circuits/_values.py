@@ -225,7 +225,7 @@ def _with_width(symbol: str, left: int, right: int, value: Value) -> Value:
     typed = [operand for operand in (left, right) if isinstance(operand, Unsigned)]
     if symbol not in _ON_INTEGERS:
         typed = [operand for operand in typed if not operand.is_bits]  # Bits count as an int.
-    if not typed or not isinstance(value, int):
+    if not typed or not isinstance(value, int) or (value < 0 and symbol != "-"):
         return value
     sizes = [operand.size or 0 for operand in typed]
     size = max(sizes) if all(sizes) else None
@@ -282,12 +282,12 @@ def _as_angle(value: Value, size: int | None) -> AngleValue:
         return AngleValue(math.tau * (value / 2 ** (size or 0)), size)
     if not isinstance(value, AngleValue):
         return as_angle(plain(value), size)
-    if size is None or size == value.size:
-        return value._replace(size=size or value.size)
-    angle = as_angle(value.radians, size)
     if isinstance(value.radians, sympy.Basic):
-        return angle._replace(unwrapped=value.unwrapped)
-    if value.size and not math.isclose(angle.radians, value.radians):
+        kept = value if size in (None, value.size) else as_angle(value.radians, size)
+        return kept._replace(unwrapped=value.unwrapped)
+    angle = as_angle(value.radians, size or value.size)
+    is_narrower = size and value.size and size < value.size
+    if is_narrower and not math.isclose(angle.radians, value.radians % math.tau):
         raise GenstabError(
             f"tools round an angle[{value.size}] to an angle[{size}] differently; use one size"
         )
