@@ -20,10 +20,15 @@ and more would add arithmetic."""
 
 
 def apply_gate(tensor: Array, matrix: Array, axes: Sequence[int]) -> Array:
-    """The tensor after a matrix has acted on some of its axes of length 2."""
-    front = range(len(axes))
-    moved = np.moveaxis(tensor, axes, front)
-    return np.moveaxis((matrix @ moved.reshape(len(matrix), -1)).reshape(moved.shape), front, axes)
+    """The tensor after a matrix has acted on some of its axes of length 2.
+
+    A stack of matrices gives a stack of tensors.
+    """
+    order = [*axes, *(axis for axis in range(tensor.ndim) if axis not in axes)]
+    moved, stack = tensor.transpose(order), matrix.shape[:-2]
+    result = (matrix @ moved.reshape(matrix.shape[-1], -1)).reshape(*stack, *moved.shape)
+    back = (len(stack) + order.index(axis) for axis in range(tensor.ndim))
+    return np.asarray(result.transpose(*range(len(stack)), *back))
 
 
 def on_zeros(matrix: Array, used: Sequence[bool]) -> Array:

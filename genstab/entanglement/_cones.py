@@ -15,13 +15,14 @@ from genstab.algebra._pauli import bits, mask_of
 from genstab.entanglement._fidelity import product_fidelity
 from genstab.entanglement._marginal import MAX_SIMULATED, Spectrum, spectrum
 from genstab.entanglement._network import Gate, Network
+from genstab.gates._cone import relabelled
 
 MAX_SIDE = 8
 """The most qubits on the smaller side of a group whose weight is computed exactly."""
 
 # What other ties count when a region is chosen, beside the two halves of a pair across the cut.
 _SAME_SIDE, _SAME_WIRE, _LATER_GATE = 0.1, 0.1, 0.25
-_Piece = tuple[tuple[int, tuple[int, ...]], ...]
+_Piece = tuple[tuple[tuple[int, ...], int], ...]
 
 
 class Cones:
@@ -63,8 +64,9 @@ class Cones:
     ) -> list[int]:
         """Merge the masks of each gate's qubits, gate by gate."""
         masks = list(masks)
-        for g in range(len(self.gates))[:: -1 if backwards else 1]:
-            merged = int(with_gates) << g
+        order = range(len(self.gates))
+        for g in reversed(order) if backwards else order:
+            merged = 1 << g if with_gates else 0
             for q in self.gates[g].qubits:
                 merged |= masks[q]
             for q in self.gates[g].qubits:
@@ -173,17 +175,14 @@ class Cones:
 
     def _piece(self, left: int, region: int) -> tuple[_Piece, tuple[int, ...]]:
         """The region's cone and the region, numbered from 0 so that equal problems look equal."""
-        qubits = gates = 0
+        gates = 0
         for q in bits(region):
-            more_qubits, more_gates = self.cone(left, q)
-            qubits |= more_qubits
-            gates |= more_gates
-        local = {q: k for k, q in enumerate(bits(qubits))}
-        chosen = [self.gates[g] for g in bits(gates)]
+            gates |= self.cone(left, q)[1]
+        chosen = [(self.gates[g].qubits, self.gates[g].kind) for g in bits(gates)]
         self.budget.charge(calls=1 + len(chosen) / 6)
-        piece = tuple((gate.kind, tuple([local[q] for q in gate.qubits])) for gate in chosen)
+        local, piece = relabelled(bits(region), chosen, ascending=True)
         return piece, tuple([local[q] for q in bits(region)])
 
     def _solve(self, piece: _Piece, keep: tuple[int, ...]) -> Spectrum | None:
-        gates = [Gate(qubits, self._matrices[kind], kind) for kind, qubits in piece]
+        gates = [Gate(qubits, self._matrices[kind], kind) for qubits, kind in piece]
         return spectrum(gates, keep, self.budget)

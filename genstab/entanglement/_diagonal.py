@@ -14,8 +14,9 @@ from genstab._budget import Budget
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import kronecker
 from genstab.entanglement._cones import MAX_SIDE, Cones
-from genstab.entanglement._network import Gate, Network, tensor_product
+from genstab.entanglement._network import Gate, Network
 
 _PAULIS = PAULI_MATRICES[1:]
 _OFF_DIAGONAL = 1e-7  # what a gate may differ from a diagonal one; it is counted as error
@@ -74,7 +75,7 @@ class Phases(Cones):
                 before.append(bases[q])
                 bases[q] = np.linalg.eigh(np.tensordot(axis, local, 1))[1]
                 after.append(bases[q])
-            turned = tensor_product(after).conj().T @ matrix @ tensor_product(before)
+            turned = kronecker(after).conj().T @ matrix @ kronecker(before)
             phases = np.angle(np.diag(turned))
             distance = float(np.linalg.norm(turned - np.diag(np.exp(1j * phases))))
             if distance > _OFF_DIAGONAL:
@@ -146,7 +147,7 @@ class Phases(Cones):
 def _images(matrix: Array, place: int) -> tuple[Array, Array]:
     """What the gate makes of X, Y and Z on one qubit: the part that stays there, and the rest."""
     ordered = matrix[np.ix_([0, 2, 1, 3], [0, 2, 1, 3])] if place else matrix
-    paulis = np.array([tensor_product([pauli, np.eye(2)]) for pauli in _PAULIS])
+    paulis = np.array([kronecker([pauli, np.eye(2)]) for pauli in _PAULIS])
     images = (ordered @ paulis @ ordered.conj().T).reshape(3, 2, 2, 2, 2)
     local = np.einsum("kaibi->kab", images) / 2
     leak = images - np.einsum("kab,ij->kaibj", local, np.eye(2))

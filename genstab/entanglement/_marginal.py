@@ -10,6 +10,7 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import prepared
 from genstab.entanglement._network import Gate
 
 MAX_SIMULATED = 16
@@ -37,20 +38,11 @@ class Spectrum(NamedTuple):
 
 def simulate(gates: Sequence[Gate], first: Sequence[int], budget: Budget) -> Array:
     """The gates' state as a matrix: the qubits `first` index its rows, and the others columns."""
-    tensor = np.ones((), dtype=complex)
-    axes: list[int] = []
-    for qubits, matrix, _ in gates:
-        old = [q for q in qubits if q in axes]
-        rest = [q for q in axes if q not in qubits]
-        if len(old) < len(qubits):
-            fresh = (slice(None), *(slice(None) if q in axes else 0 for q in qubits))
-            matrix = matrix.reshape((-1,) + (2,) * len(qubits))[fresh].reshape(len(matrix), -1)
-        moved = tensor.transpose([axes.index(q) for q in old + rest]).reshape(1 << len(old), -1)
-        axes = [*qubits, *rest]
-        tensor = (matrix @ moved).reshape((2,) * len(axes))
-        budget.charge(calls=1, flops=20 * tensor.size)
-    order = [*first, *(q for q in axes if q not in first)]
-    return tensor.transpose([axes.index(q) for q in order]).reshape(1 << len(first), -1)
+    met: set[int] = set()
+    for gate in gates:
+        met.update(gate.qubits)
+        budget.charge(calls=1, flops=20 << len(met))
+    return prepared((gate[:2] for gate in gates), first).reshape(1 << len(first), -1)
 
 
 def spectrum(gates: Sequence[Gate], keep: Sequence[int], budget: Budget) -> Spectrum | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
@@ -10,13 +10,12 @@ import networkx as nx
 import numpy as np
 
 from genstab.algebra._table import Array
-
-Step = tuple[tuple[int, ...], Array]
+from genstab.algebra._tensor import Step, kronecker
+from genstab.gates._cone import kinds_of
+from genstab.gates._fusion import Channel, Fusion
 
 NEGLIGIBLE = 1e-9
 """A gate this close to a simpler one is replaced by it, and the distance is counted as error."""
-
-_IDENTITY = np.eye(2, dtype=complex)
 
 
 class Gate(NamedTuple):
@@ -56,18 +55,18 @@ class Network:
 
         # Sorting by layer and place makes like parts of a lattice read alike, for the caches.
         depth = [0] * num_qubits
-        kinds: dict[bytes, int] = {}
         layered = []
         for qubits, matrix in fused:
             renamed = [number[q] for q in qubits]
             layer = 1 + max(depth[q] for q in renamed)
             for q in renamed:
                 depth[q] = layer
-            ordered = reorder(matrix, renamed, sorted(renamed)) + 0.0
-            kind = kinds.setdefault(ordered.tobytes(), len(kinds))
-            layered.append((layer, Gate(tuple(sorted(renamed)), ordered, kind)))
-        layered.sort(key=lambda item: (item[0], item[1].qubits))
-        return cls(tuple(gate for _, gate in layered), names, island, max(depth), error, has_swaps)
+            ascending = tuple(sorted(renamed))
+            layered.append((layer, ascending, reorder(matrix, renamed, ascending)))
+        layered.sort(key=lambda item: item[:2])
+        kinds = kinds_of(matrix for _, _, matrix in layered)
+        gates = tuple(Gate(*item[1:], kind) for item, kind in zip(layered, kinds, strict=True))
+        return cls(gates, names, island, max(depth), error, has_swaps)
 
 
 def reorder(matrix: Array, qubits: Sequence[int], order: Sequence[int]) -> Array:
@@ -77,12 +76,7 @@ def reorder(matrix: Array, qubits: Sequence[int], order: Sequence[int]) -> Array
     return tensor.transpose(axes + [len(axes) + a for a in axes]).reshape(matrix.shape)
 
 
-def tensor_product(matrices: Iterable[Array]) -> Array:
-    result = np.ones((1, 1), dtype=complex)
-    for matrix in matrices:
-        size = len(result) * len(matrix)
-        result = (result[:, None, :, None] * matrix[None, :, None, :]).reshape(size, size)
-    return result
+tensor_product = kronecker
 
 
 def nearest_unitary(matrix: Array) -> tuple[Array, float]:
@@ -95,38 +89,21 @@ def nearest_unitary(matrix: Array) -> tuple[Array, float]:
 def _without_local_gates(num_qubits: int, steps: Sequence[Step]) -> tuple[list[Step], float, bool]:
     """Fold one-qubit gates, products of them and swaps into the gates that follow."""
     wire = list(range(num_qubits))  # the wire that each qubit now holds
-    waiting = [_IDENTITY] * num_qubits
-    history: list[list[int]] = [[] for _ in range(num_qubits)]
-    kept: list[Step | None] = []
-    error = 0.0
+    fusion, error = Fusion(), 0.0
     for qubits, given in steps:
         wires = tuple(wire[q] for q in qubits)
         matrix, distance = nearest_unitary(np.asarray(given, dtype=complex))
         error += distance
-        matrix = matrix @ tensor_product(waiting[w] for w in wires)
-        if len(wires) == 1:
-            waiting[wires[0]] = matrix
-            continue
-        last = {history[w][-1] if history[w] else -1 for w in wires}
-        before = kept[min(last)] if len(last) == 1 and min(last) >= 0 else None
-        if before is not None and len(before[0]) == len(wires):
-            matrix = matrix @ reorder(before[1], before[0], wires)
-            kept[min(last)] = None
-            for w in wires:
-                history[w].pop()
-        split = _split(matrix) if len(wires) == 2 else None
-        if split is None:
-            for w in wires:
-                waiting[w] = _IDENTITY
-                history[w].append(len(kept))
-            kept.append((wires, matrix))
-            continue
-        waiting[wires[0]], waiting[wires[1]], swapped, distance = split
-        error += distance
-        if swapped:
-            wire[qubits[0]], wire[qubits[1]] = wires[1], wires[0]
+        core = fusion.add(Channel(wires, matrix[None]))
+        if core and len(core.qubits) == 2 and (split := _split(core.kraus[0])):
+            first, second, swapped, distance = split
+            fusion.dissolve(core.qubits, [first, second])
+            error += distance
+            if swapped:
+                wire[qubits[0]], wire[qubits[1]] = wires[1], wires[0]
     end = {w: q for q, w in enumerate(wire)}
-    gates = [(tuple(end[w] for w in step[0]), step[1]) for step in kept if step]
+    wholes = (block.whole for block in fusion.blocks)
+    gates = [(tuple(end[w] for w in wires), kraus[0]) for wires, kraus in wholes]
     return gates, error, wire != sorted(wire)
 
 
@@ -137,7 +114,7 @@ def _split(matrix: Array) -> tuple[Array, Array, bool, float] | None:
         if values[1] < NEGLIGIBLE:
             first = nearest_unitary(np.sqrt(2) * left[:, 0].reshape(2, 2))[0]
             second = nearest_unitary(np.sqrt(2) * right[0].reshape(2, 2))[0]
-            distance = float(np.linalg.norm(plain - tensor_product([first, second])))
+            distance = float(np.linalg.norm(plain - kronecker([first, second])))
             return first, second, swapped, distance
     return None
 

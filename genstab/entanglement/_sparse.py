@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from genstab.algebra._pauli import bits, mask_of
-from genstab.entanglement._network import NEGLIGIBLE, Step
+from genstab.algebra._tensor import Step
+from genstab.entanglement._network import NEGLIGIBLE
 from genstab.entanglement._search import Outcome
 
 _MAX_AMPLITUDES = 12_000

@@ -20,6 +20,8 @@ AXIS_SLACK = 1e-3
 MAX_MATCHES = 4 * 10**10
 """The most terms times settings that are compared."""
 _WORDS_AT_ONCE = 1 << 19
+_MOST_SCANNED = 200
+"""With more settings than this, an index by their axes is quicker than a scan for each table."""
 
 
 def _packed(flags: Array) -> Array:
@@ -36,6 +38,12 @@ def _nearest(axes: Array, frames: Array) -> tuple[Array, Array, Array]:
     against = np.take_along_axis(overlap, nearest[..., None], axis=2) < 0
     wanted = frames[np.arange(len(frames)), nearest] * (1 - 2.0 * against)
     return nearest, against[..., 0], np.linalg.norm(axes - wanted, axis=2)
+
+
+def _up_to_signs(axes: Array) -> Array:
+    """Equal for axes that differ only by rounding and reversal, but for rare near misses."""
+    signs = np.sign(axes @ np.sqrt([2, 3, 5]))  # No usual axis is at right angles to this.
+    return np.asarray((axes * signs[..., None]).round(9) + 0.0)
 
 
 class Matches(NamedTuple):
@@ -78,6 +86,7 @@ class Schedule:
         self.axes = np.array(list(map(bloch_vectors, settings))).reshape(-1, state.num_qubits, 3)
         self._frames = frames
         self._reframed: dict[bytes, Schedule] = {}
+        self._index: tuple[bytes, dict[bytes, list[int]]] = b"", {}
         self._taken = _packed(self.shots > 0)
 
     def __len__(self) -> int:
@@ -181,12 +190,27 @@ class Schedule:
             all_settings.append((word << 6).astype(np.int32).take(places >> 6) | places & 63)
         return np.concatenate(all_rows), np.concatenate(all_settings)
 
-    def along(self, axes: Array, qubits: Array | None = None) -> Matches:
-        """The settings that have these axes, up to signs, on these qubits or else on all."""
-        qubits = np.arange(len(axes)) if qubits is None else qubits
+    def _candidates(self, axes: Array, qubits: Array) -> Array:
+        """Settings among which the nearest to these axes are."""
+        if len(self) > _MOST_SCANNED:
+            # Tables on the same qubits come one after another, so only the last index is kept.
+            indexed, listed = self._index
+            if indexed != qubits.tobytes():
+                listed, rows = {}, _up_to_signs(self.axes[:, qubits])
+                for setting in np.flatnonzero(self.shots > 0).tolist():
+                    listed.setdefault(rows[setting].tobytes(), []).append(setting)
+                self._index = qubits.tobytes(), listed
+            if equal := listed.get(_up_to_signs(axes).tobytes()):
+                return np.array(equal)
         found = np.flatnonzero(self.shots > 0)
         for place in (0, -1):
             found = found[np.abs(self.axes[found, qubits[place]] @ axes[place]) > 0.999]
+        return found
+
+    def along(self, axes: Array, qubits: Array | None = None) -> Matches:
+        """The settings that have these axes, up to signs, on these qubits or else on all."""
+        qubits = np.arange(len(axes)) if qubits is None else qubits
+        found = self._candidates(axes, qubits)
         taken = self.axes[found[:, None], qubits]
         against = np.einsum("sqa,qa->sq", taken, axes) < 0
         distance = np.linalg.norm(taken - (1 - 2.0 * against[..., None]) * axes, axis=2)

@@ -8,8 +8,10 @@ import cirq
 import numpy as np
 
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import kronecker
 from genstab.gates._amplitudes import Amplitudes
 from genstab.gates._exact import indices
+from genstab.gates._fusion import Channel, Fusion, then
 from genstab.gates._numeric import NARROW, Block
 from genstab.gates._operations import once_per_gate, unitary_of
 
@@ -19,31 +21,18 @@ CUTOFF = 1e-8
 Angles in a QASM file have about ten digits. Without this, each gate would act on every string.
 """
 _MAX_SPLITS = 256
+"""The most ways that are tried of dividing the one-qubit gates after a block."""
 
 
-def _after(block: Block, gate: Block) -> Block:
-    """The block, then a gate on some of its qubits."""
-    size = len(block.qubits)
-    axes = [block.qubits.index(qubit) for qubit in gate.qubits]
-    tensor = cirq.targeted_left_multiply(
-        gate.unitary.reshape([2] * (2 * len(axes))), block.unitary.reshape(*[2] * size, -1), axes
-    )
-    return Block(block.qubits, tensor.reshape(2**size, -1))
-
-
-def _product(run: Sequence[Array]) -> Array:
-    return functools.reduce(lambda done, gate: gate @ done, run, np.eye(2, dtype=complex))
-
-
-def _kron(factors: Sequence[Array]) -> Array:
-    return functools.reduce(np.kron, factors)
+def _product(run: Sequence[Channel]) -> Array:
+    return functools.reduce(lambda done, gate: gate.kraus[0] @ done, run, np.eye(2, dtype=complex))
 
 
 def _density(block: Block) -> int:
     return int(np.count_nonzero(np.abs(block.transfer) > CUTOFF))
 
 
-def _take_runs(block: Block, runs: Sequence[list[Array]]) -> tuple[Block, tuple[int, ...]]:
+def _take_runs(block: Block, runs: Sequence[list[Channel]]) -> tuple[Block, tuple[int, ...]]:
     """The block with as many of the one-qubit gates after it as leave it sparsest.
 
     Those gates may be the tail of its own decomposition, or a rotation that belongs to the next
@@ -55,7 +44,7 @@ def _take_runs(block: Block, runs: Sequence[list[Array]]) -> tuple[Block, tuple[
     counts = [sorted({*range(min(len(run), reach)), len(run)}, reverse=True) for run in runs]
 
     def taking(split: tuple[int, ...]) -> Block:
-        tail = _kron([_product(run[:count]) for run, count in zip(runs, split, strict=True)])
+        tail = kronecker([_product(run[:count]) for run, count in zip(runs, split, strict=True)])
         return Block(block.qubits, tail @ block.unitary)
 
     best = min(itertools.product(*counts), key=lambda split: _density(taking(split)))
@@ -64,46 +53,39 @@ def _take_runs(block: Block, runs: Sequence[list[Array]]) -> tuple[Block, tuple[
 
 def fuse(num_qubits: int, operations: Sequence[cirq.Operation]) -> tuple[list[Block], Array]:
     """Blocks, and for each qubit a last unitary that no block has taken."""
-    blocks: list[Block] = []
-    runs_after: list[list[list[Array]]] = []
-    last: dict[int, int] = {}
-    first_runs: list[list[Array]] = [[] for _ in range(num_qubits)]
-    open_runs = list(first_runs)
-    matrix = once_per_gate(unitary_of)
+    fusion, matrix = Fusion(), once_per_gate(unitary_of)
     for place, operation in enumerate(operations):
         if place == 0 and isinstance(given := operation.gate, Amplitudes) and not given.has_matrix:
-            gate = Block(indices(operation), given.amplitudes[:, None])
+            fusion.add(Channel(indices(operation), given.amplitudes[None, :, None]))
         else:
-            gate = Block(indices(operation), matrix(operation))
-        owners = {last.get(qubit) for qubit in gate.qubits}
-        if len(gate.qubits) == 1:
-            open_runs[gate.qubits[0]].append(gate.unitary)
-        elif len(owners) == 1 and (owner := owners.pop()) is not None:
-            before = _kron([_product(open_runs[qubit]) for qubit in gate.qubits])
-            blocks[owner] = _after(blocks[owner], Block(gate.qubits, gate.unitary @ before))
-            for qubit in gate.qubits:
-                open_runs[qubit].clear()
-        else:
-            for qubit in gate.qubits:
-                last[qubit], open_runs[qubit] = len(blocks), []
-            blocks.append(gate)
-            runs_after.append([open_runs[qubit] for qubit in gate.qubits])
+            fusion.add(Channel(indices(operation), matrix(operation)[None]))
 
-    carried = list(map(_product, first_runs))
-    for index, (block, runs) in enumerate(zip(blocks, runs_after, strict=True)):
-        heads = [carried[qubit] for qubit in block.qubits]
+    # Each qubit's runs of one-qubit gates, from last to first. Its blocks lie between them.
+    runs_on = [[fusion.runs[qubit]] for qubit in range(num_qubits)]
+    for core, runs in reversed(fusion.blocks):
+        for qubit, run in zip(core.qubits, runs, strict=True):
+            runs_on[qubit].append(run)
+    carried = [_product(runs.pop()) for runs in runs_on]
+    blocks: list[Block] = []
+    last: dict[int, int] = {}
+    for (qubits, [unitary]), _ in fusion.blocks:
+        heads, runs = [carried[q] for q in qubits], [runs_on[q].pop() for q in qubits]
         if any((factor != np.eye(2)).any() for factor in heads):
-            block = Block(block.qubits, block.unitary @ _kron(heads))
-        blocks[index], split = _take_runs(block, runs)
-        for qubit, run, count in zip(block.qubits, runs, split, strict=True):
-            carried[qubit] = _product(run[count:])
+            unitary = unitary @ kronecker(heads)
+        block, split = _take_runs(Block(qubits, unitary), runs)
+        for qubit, run, count in zip(qubits, runs, split, strict=True):
+            carried[qubit], last[qubit] = _product(run[count:]), len(blocks)
+        blocks.append(block)
 
     for qubit, frame in enumerate(carried):
         alone = Block((qubit,), frame)
         # A Clifford gate only renames the axes, so the settings can stay strings over XYZ.
         if (frame != np.eye(2)).any() and _density(alone) == 4:
             if qubit in last:
-                blocks[last[qubit]] = _after(blocks[last[qubit]], alone)
+                block = blocks[last[qubit]]
+                gate = Channel(block.qubits, block.unitary[None])
+                [unitary] = then(gate, Channel((qubit,), frame[None])).kraus
+                blocks[last[qubit]] = Block(block.qubits, unitary)
             else:
                 blocks.append(alone)
             carried[qubit] = _product([])

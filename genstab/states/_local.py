@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from genstab.algebra._table import Array, PauliTable
+from genstab.gates._cone import relabelled
 from genstab.states._form import Form
 
 
@@ -29,15 +30,16 @@ class Neighbourhood:
     def of(cls, form: Form, generators: Sequence[int]) -> Neighbourhood:
         strings = [form.start[index].letters() for index in generators]
         cone = form.reach.cone(1 << index for index in generators)
-        touched = {qubit for index in cone for qubit in form.blocks[index].qubits}
-        qubits = sorted(touched.union(qubit for string in strings for qubit, _ in string))
-        place = {qubit: number for number, qubit in enumerate(qubits)}
+        place, gates = relabelled(
+            (qubit for string in strings for qubit, _ in string),
+            [(form.blocks[index].qubits, form.reach.kinds[index]) for index in cone],
+            ascending=True,
+        )
         start = tuple(
             (form.start[i].sign, form.rounding_of(1 << i), *((place[q], p) for q, p in string))
             for i, string in zip(generators, strings, strict=True)
         )
-        gates = tuple((form.reach.kinds[i], *map(place.get, form.blocks[i].qubits)) for i in cone)
-        return cls(np.array(qubits, dtype=np.int32), (start, gates))
+        return cls(np.array(list(place), dtype=np.int32), (start, gates))
 
     def moved(self, table: PauliTable, to: Neighbourhood) -> PauliTable:
         """Terms on this neighbourhood, as they are on another of its shape."""

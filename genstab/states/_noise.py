@@ -13,6 +13,7 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._numbers import as_coefficient, as_number, is_symbolic
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import on_each_qubit
 
 _KINDS = ("white", "depolarize", "readout")
 
@@ -181,6 +182,20 @@ class Effect:
         """The factor on each letter of a Pauli string's mean, with readout symmetrised."""
         return self.shrink * (1 - self.errors[0] - self.errors[1])
 
+    def whitened(self, value: Any, on_mixed: Any) -> Any:
+        """A mean under the white noise, from its value without it and on the mixed state."""
+        return (1 - self.white) * value + self.white * on_mixed
+
+    def damping(self, weights: Array | int) -> Array:
+        """The factor on the mean of a parity of so many qubits, with readout symmetrised."""
+        return np.asarray(self.whitened(np.float64(self.contrast) ** weights, np.equal(weights, 0)))
+
+    def on_outcomes(self, chances: Array) -> Array:
+        """Ideal chances [setting, outcome] under the noise, with readout symmetrised."""
+        if self.contrast != 1:
+            chances = on_each_qubit(chances, self.symmetrised().confusion()[None, None])
+        return np.asarray(self.whitened(chances, 1 / chances.shape[1]))
+
     def numeric(self) -> Effect:
         """In floats. Symbols are refused."""
         white, shrink, zero, one = (
@@ -200,6 +215,9 @@ class Effect:
         (zero, one), flip = effect.errors, (1 - effect.shrink) / 2
         readout = np.array([[1 - zero, one], [zero, 1 - one]])
         return np.asarray(readout @ [[1 - flip, flip], [flip, 1 - flip]])
+
+
+NO_EFFECT = Effect(0.0, 1.0, (0.0, 0.0))
 
 
 def effect_of(noise: Noise) -> Effect:

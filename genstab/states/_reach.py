@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 from genstab.algebra._pauli import Pauli, bits, digits
+from genstab.gates._cone import kinds_of
 from genstab.gates._numeric import NARROW, BlockCircuit
 from genstab.states._fuse import CUTOFF
 
@@ -43,8 +44,7 @@ class Reach:
         self._outputs: dict[tuple[int, tuple[Patterns, ...]], tuple[Patterns, list[Patterns]]] = {}
         self._letters: dict[int, list[tuple[int, int]]] = {}
         self._walks: dict[tuple[int, ...], Walk] = {}
-        kinds: dict[bytes, int] = {}
-        self.kinds = [kinds.setdefault(b.unitary.tobytes(), len(kinds)) for b in circuit.blocks]
+        self.kinds = kinds_of(block.unitary for block in circuit.blocks)
         last = {qubit: gates[-1] for qubit, gates in circuit.wiring.on_qubit.items()}
         self._final = {
             index

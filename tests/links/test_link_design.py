@@ -58,9 +58,9 @@ def test_fewer_settings_are_met_or_the_least_is_named():
     state = gs.states.w(4)
     tests = design(state, max_settings=4)
     assert design(state).num_settings > 4 >= tests.num_settings and len(tests.parts) == 1
-    with pytest.raises(gs.GenstabError, match=r"allow \d+$") as refusal:
+    with pytest.raises(gs.GenstabError, match=r"allow \d+") as refusal:
         design(state, max_settings=1)
-    assert len(design(state, max_settings=int(str(refusal.value).split()[-1])).parts) == 1
+    assert len(design(state, max_settings=refusal.value.remedies[0].value).parts) == 1
 
 
 @pytest.mark.parametrize(
@@ -140,8 +140,9 @@ def test_the_split_is_uniform_and_keeps_provenance():
     taken, rest = split(counts, 0.3, seed=5)
     assert rest.shots == (7000, 1) and rest == split(counts, 0.3, 5)[1] != split(counts, 0.3, 6)[1]
     assert (rest.source, flips_of(rest)) == ("lab", flips_of(counts))
-    assert (taken[0].multiplicity + list(rest.to_dict()["ZZ"].values())).tolist() == [9000, 1000]
-    assert abs(taken[0].multiplicity[1] - 300) < 60
+    learned, judged = taken.to_dict()["ZZ"], rest.to_dict()["ZZ"]
+    assert {outcome: learned[outcome] + judged[outcome] for outcome in tally} == tally
+    assert abs(learned["11"] - 300) < 60
 
 
 def test_learning_finds_a_state_that_the_planned_tests_miss(dense):

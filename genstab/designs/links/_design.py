@@ -18,7 +18,7 @@ from genstab.designs.links._certificate import Link
 from genstab.designs.links._conditions import Choice, Chooser
 from genstab.designs.links._factors import factors_of
 from genstab.designs.links._fit import Pairs, moments, rounded
-from genstab.designs.links._nearby import NO_NOISE, Nearby, aligned_frames
+from genstab.designs.links._nearby import Nearby, aligned_frames
 from genstab.designs.links._packing import packed
 from genstab.designs.links._supply import (
     AnySupply,
@@ -34,7 +34,7 @@ from genstab.entanglement._alpha import check_state
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.marginals._target import Target
 from genstab.states._form import form_of
-from genstab.states._noise import Effect, Noise, effect_of
+from genstab.states._noise import NO_EFFECT, Effect, Noise, effect_of
 from genstab.states._state import State
 
 _WORTH_OTHER_AXES = 700
@@ -179,7 +179,7 @@ def _search(
     )
     possible = target.size - len(connected(target.size, target.graph.edges))
     if len(found[1]) < (possible if noise is None else 1):
-        return max(found, under(NO_NOISE), key=lambda each: len(each[1]))
+        return max(found, under(NO_EFFECT), key=lambda each: len(each[1]))
     return found
 
 
@@ -196,7 +196,7 @@ def _links(chooser: Chooser, tree: Mapping[Pair, Choice], supply: AnySupply) -> 
             known[key] = None
             noisy, ideal = (
                 target.marginal(conditions, pair, effect, np.inf)
-                for effect in (chooser.effect, NO_NOISE)
+                for effect in (chooser.effect, NO_EFFECT)
             )
             if noisy and ideal and (scores := rounded(Pairs.of(noisy), shots)):
                 mean = float(moments(scores, ideal)[:, 0].sum())

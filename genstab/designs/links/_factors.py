@@ -7,12 +7,14 @@ from collections.abc import Iterable
 import networkx as nx
 import numpy as np
 
-from genstab.designs.links._nearby import NO_NOISE, Nearby
+from genstab.designs.links._nearby import Nearby
 from genstab.designs.links._tests import Parts, connected
 from genstab.numerics.marginals._target import Target
 from genstab.numerics.marginals._vector import MAX_WIDTH
+from genstab.states._noise import NO_EFFECT
 
 _SMALL = 8
+"""The most qubits whose purity is found from all of their Pauli means."""
 
 
 def factors_of(target: Target, nearby: Nearby, pairs: Iterable[tuple[int, int]]) -> Parts:
@@ -35,5 +37,5 @@ def _is_pure(target: Target, part: tuple[int, ...]) -> bool:
         row = matrix[np.linalg.norm(matrix, axis=1).argmax()]
         rest = matrix - np.outer(matrix @ row.conj(), row / np.vdot(row, row))
         return bool(np.linalg.norm(rest) < 1e-5)
-    marginal = target.marginal((), part, NO_NOISE) if len(part) <= _SMALL else None
+    marginal = target.marginal((), part, NO_EFFECT) if len(part) <= _SMALL else None
     return marginal is not None and (marginal.means**2).sum() > 2 ** len(part) * (1 - 1e-6)

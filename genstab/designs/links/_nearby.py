@@ -14,15 +14,16 @@ from genstab.algebra._table import Array
 from genstab.designs.links._supply import right_handed
 from genstab.numerics.marginals._target import Target
 from genstab.numerics.marginals._vector import MAX_WIDTH
-from genstab.states._noise import Effect
+from genstab.states._noise import NO_EFFECT
 
-NO_NOISE = Effect(0.0, 1.0, (0.0, 0.0))
 _AROUND = 24
 """Correlations are found with about this many qubits around each, the nearest by gates."""
 _JOINED, _APART, _ENOUGH = 2.0, 0.5, 60.0
 """Seconds of work: for two qubits that share a gate, for two that do not, and for all of those."""
 _POLARISED = 0.3
+"""A shorter Bloch vector says too little about which axis to read."""
 _PARTNERS = 4
+"""Each qubit is tried in a pair with this many others, the most correlated."""
 _GATE = 0.1
 """What sharing a gate counts for. Graph states have no correlations between two qubits."""
 
@@ -63,7 +64,7 @@ class Nearby:
         joined = self._target.graph.has_edge(a, b)
         if not joined and self._target.budget.used > _ENOUGH + 0.05 * self._target.size:
             return 0.0
-        marginal = self._target.marginal((), (a, b), NO_NOISE, _JOINED if joined else _APART)
+        marginal = self._target.marginal((), (a, b), NO_EFFECT, _JOINED if joined else _APART)
         if marginal is None and joined:
             raise LimitError(
                 f"the light cone of qubits {a} and {b} is too large to predict their state; "
@@ -113,7 +114,7 @@ def aligned_frames(target: Target) -> Array | None:
     for qubit in range(target.size):
         bloch, spread = np.zeros(3), np.zeros((3, 3))
         for other in itertools.islice(target.graph[qubit], _PARTNERS):
-            if marginal := target.marginal((), (qubit, other), NO_NOISE, _APART):
+            if marginal := target.marginal((), (qubit, other), NO_EFFECT, _APART):
                 means = marginal.means.reshape(4, 4).astype(float).round(4)
                 bloch, joint = means[1:, 0], (means - np.outer(means[:, 0], means[0]))[1:]
                 spread += joint @ joint.T

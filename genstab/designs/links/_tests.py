@@ -156,7 +156,7 @@ class LinkTests(Design):
             return [-float(link.moments[:, 0].sum()) for link in self._links]
         if (means := self._means_at(effect.contrast)) is None:
             return None
-        return list(-(1 - effect.white) * means - effect.white * self._mixed_means)
+        return list(-effect.whitened(means, self._mixed_means))
 
     @functools.cached_property
     def _means_by_contrast(self) -> dict[float, Array | None]:

@@ -11,7 +11,8 @@ import numpy as np
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import Pauli, bits, mask_of
 from genstab.algebra._table import Array
-from genstab.gates._cone import Wiring
+from genstab.algebra._tensor import apply_gate, kronecker
+from genstab.gates._cone import Wiring, relabelled
 from genstab.states._form import Form
 
 Gate = tuple[tuple[int, ...], bytes]
@@ -49,19 +50,13 @@ class Cone(NamedTuple):
 
 def _relabelled(generators: Sequence[Pauli], gates: Sequence[Gate]) -> tuple[Cone, tuple[int, ...]]:
     """The cone with its qubits numbered as they come up, and the old label of each."""
-    scopes = [*(bits(generator.support) for generator in generators), *(gate[0] for gate in gates)]
-    qubits = tuple(dict.fromkeys(qubit for scope in scopes for qubit in scope))
-    place = {qubit: index for index, qubit in enumerate(qubits)}
+    place, moved = relabelled((q for pauli in generators for q in bits(pauli.support)), gates)
 
-    def moved(mask: int) -> int:
+    def moved_mask(mask: int) -> int:
         return mask_of(place[qubit] for qubit in bits(mask))
 
-    cone = Cone(
-        len(qubits),
-        tuple(Pauli(moved(x), moved(z), sign) for x, z, sign in generators),
-        tuple((tuple(place[qubit] for qubit in scope), entries) for scope, entries in gates),
-    )
-    return cone, qubits
+    paulis = (Pauli(moved_mask(x), moved_mask(z), sign) for x, z, sign in generators)
+    return Cone(len(place), tuple(paulis), moved), tuple(place)
 
 
 class Cones:
@@ -85,7 +80,7 @@ def _start_basis(size: int, generators: tuple[Pauli, ...]) -> tuple[Array, Array
     syndrome = np.zeros((1 << size, 1 << size), dtype=complex)
     for index, generator in enumerate(generators):
         factors = [PAULI_MATRICES[generator.letter(qubit)] for qubit in range(size)]
-        string = generator.sign * functools.reduce(np.kron, factors)
+        string = generator.sign * kronecker(factors)
         syndrome += (1 << index) * (np.eye(1 << size) - string) / 2
     values, vectors = np.linalg.eigh(syndrome)
     return vectors, np.rint(values).astype(int)
@@ -99,9 +94,6 @@ def eigenbasis(cone: Cone) -> tuple[Array, Array]:
     vectors, syndromes = _start_basis(cone.size, cone.generators)
     tensor = vectors.reshape(*[2] * cone.size, -1)
     for qubits, entries in cone.gates:
-        front = range(len(qubits))
         unitary = np.frombuffer(entries, dtype=complex).reshape(1 << len(qubits), -1)
-        moved = np.moveaxis(tensor, qubits, front)
-        turned = (unitary @ moved.reshape(len(unitary), -1)).reshape(moved.shape)
-        tensor = np.moveaxis(turned, front, qubits)
+        tensor = apply_gate(tensor, unitary, qubits)
     return tensor.reshape(vectors.shape), syndromes

@@ -12,9 +12,10 @@ from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
 from genstab.gates._numeric import Block
 from genstab.numerics.marginals._request import MAX_ENTRIES, Marginal, Request, Route, all_outcomes
+from genstab.states._matrix_product import TooWide, apply_to_sites
 
-_MAX_BOND = 64
 _MAX_SPAN = 8
+"""The most neighbouring qubits that one gate may reach over."""
 _NEGLIGIBLE = 1e-6
 """Smaller Schmidt coefficients are left out of the prediction."""
 _MAX_OUTCOMES = 256
@@ -39,24 +40,11 @@ class Chain:
         sites = [np.eye(2, 1, dtype=complex)[None]] * len(order)
         schmidt = [np.ones(1)] * len(order)
         for block, at in zip(blocks, places, strict=True):
-            first, last, size = min(at), max(at), len(at)
-            joined = sites[first]
-            for site in sites[first + 1 : last + 1]:
-                joined = np.tensordot(joined, site, 1)
-            axes = [1 + index - first for index in at]
-            gate = block.unitary.reshape([2] * (2 * size))
-            joined = np.tensordot(gate, joined, (range(size, 2 * size), axes))
-            joined = np.moveaxis(joined, range(size), axes)
-            # Hastings' update (arXiv:0903.3253) never divides by a small Schmidt coefficient.
-            for index in range(last, first, -1):
-                matrix = joined.reshape(-1, 2 * joined.shape[-1])
-                weights = np.repeat(schmidt[first], len(matrix) // len(joined))
-                _, values, rows = np.linalg.svd(weights[:, None] * matrix, full_matrices=False)
-                if (bond := int((values > _NEGLIGIBLE).sum())) > _MAX_BOND:
-                    return None
-                sites[index], schmidt[index] = rows[:bond].reshape(bond, 2, -1), values[:bond]
-                joined = (matrix @ rows[:bond].conj().T).reshape(*joined.shape[:-2], bond)
-            sites[first] = joined
+            try:
+                bonds = apply_to_sites(sites, at, block.unitary, schmidt[min(at)], _NEGLIGIBLE)
+            except TooWide:
+                return None
+            schmidt[min(at) + 1 : max(at) + 1] = [kept for kept, _ in bonds]
         return cls(place, sites, schmidt)
 
     def is_factor(self, qubits: Sequence[int]) -> bool:

@@ -67,10 +67,3 @@ class Route(NamedTuple):
 def all_outcomes(size: int) -> Array:
     """Every row of this many bits, in ascending order."""
     return (np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1).astype(np.uint8)
-
-
-def along_axes(tensor: Array, matrices: list[Array]) -> Array:
-    """Multiply each leading axis by its matrix. The axes after those come first in the result."""
-    for matrix in matrices:
-        tensor = tensor.reshape(matrix.shape[1], -1).T @ matrix.T
-    return tensor

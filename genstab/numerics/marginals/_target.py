@@ -13,13 +13,13 @@ import numpy as np
 from genstab._budget import Budget
 from genstab.algebra._table import Array
 from genstab.entanglement._network import Network, sweep_order
-from genstab.gates._cone import Wiring
+from genstab.gates._cone import Wiring, kinds_of, relabelled
 from genstab.gates._numeric import Block
 from genstab.numerics.marginals._chain import Chain
 from genstab.numerics.marginals._network import Networks
 from genstab.numerics.marginals._request import Marginal, Request, Route
 from genstab.numerics.marginals._vector import amplitudes, vector_route
-from genstab.states._form import form_of
+from genstab.states._form import Form, form_of
 from genstab.states._noise import Effect
 from genstab.states._state import State
 
@@ -31,6 +31,7 @@ MAX_SECONDS = 8.0
 _QUICK = 0.03
 """A route this quick is taken without looking for an order of contraction."""
 _LONG_CONE = 200
+"""A cone with this many gates is not walked to its end where a matrix product will do."""
 
 
 class Target:
@@ -45,15 +46,12 @@ class Target:
         self._blocks = form_of(state).circuit_blocks
         self._backward = self._blocks[::-1]
         self._wiring = Wiring(block.qubits for block in self._backward)
-        self._kinds = _kinds([block.unitary for block in self._backward])
-        self._frame_kinds = _kinds(list(frames))
+        self._kinds = kinds_of(block.unitary.round(12) for block in self._backward)
+        self._frame_kinds = kinds_of(frames.round(12))
         self._networks = Networks(budget)
-        network = Network.of(self.size, [(block.qubits, block.unitary) for block in self._blocks])
         self.graph = nx.empty_graph(self.size)
-        for gate in network.gates:
-            self.graph.add_edges_from(
-                itertools.combinations([network.names[q] for q in gate.qubits], 2)
-            )
+        for qubits in _entangling_gates(form_of(state)):
+            self.graph.add_edges_from(itertools.combinations(qubits, 2))
 
     @functools.cached_property
     def chain(self) -> Chain | None:
@@ -73,33 +71,29 @@ class Target:
         """The amplitudes, with an axis for each qubit. Only for small states."""
         return amplitudes(self._blocks, self.size)
 
-    def _cone(self, qubits: Sequence[int]) -> tuple[list[int], dict[int, int]] | None:
-        """The gates that reach the qubits, last first, and a number for each qubit that they meet.
+    def _cone(self, qubits: Sequence[int]) -> list[int] | None:
+        """The gates that reach the qubits, last first.
 
-        None if the cone is long and the matrix product will do, since walking it would be dear.
+        None if the cone is long and the matrix product will do, since walking it would be slow.
         """
         walk = self._wiring.cone(qubits, lambda _: True)
         gates = list(itertools.islice(walk, _LONG_CONE))
         if len(gates) == _LONG_CONE and self.chain:
             return None
         gates += walk
-        met = itertools.chain(qubits, *(self._backward[index].qubits for index in gates))
         self.budget.charge(calls=len(gates) / 3)
-        return gates, {qubit: number for number, qubit in enumerate(dict.fromkeys(met))}
+        return gates
 
     def cone_size(self, qubit: int) -> int:
         """How many gates reach the qubit, at least."""
-        return len(cone[0]) if (cone := self._cone([qubit])) else _LONG_CONE
+        return _LONG_CONE if (cone := self._cone([qubit])) is None else len(cone)
 
     def shape(self, qubits: Sequence[int]) -> Hashable:
         """Equal for two lists of qubits only if they have the same marginals."""
         if (cone := self._cone(qubits)) is None:
             return tuple(qubits)
-        gates, number = cone
-        return tuple(self._frame_kinds[q] for q in qubits), tuple(
-            (self._kinds[index], *(number[q] for q in self._backward[index].qubits))
-            for index in gates
-        )
+        _, gates = relabelled(qubits, [(self._backward[i].qubits, self._kinds[i]) for i in cone])
+        return tuple(self._frame_kinds[q] for q in qubits), gates
 
     def marginal(
         self,
@@ -117,24 +111,20 @@ class Target:
             return None
         self.budget.charge(calls=route.calls, flops=route.flops)
         outcomes, means = route.run()
-        means = means * (1 - effect.white)
-        means[:, 0] += effect.white * 0.5 ** len(conditions)
-        return Marginal(outcomes, means)
+        on_mixed = np.eye(1, means.shape[1], dtype=means.dtype) * 0.5 ** len(conditions)
+        return Marginal(outcomes, effect.whitened(means, on_mixed))
 
     def _route(self, request: Request, max_seconds: float) -> Route | None:
         routes = [
             self.chain.route(request) if self.chain else None,
             vector_route(request, self.size, 0, lambda: self.ket),
         ]
-        if _seconds(min(routes, key=_seconds)) > _QUICK / 10 and (
-            cone := self._cone(request.qubits)
-        ):
-            gates, number = cone
+        is_slow = _seconds(min(routes, key=_seconds)) > _QUICK / 10
+        if is_slow and (cone := self._cone(request.qubits)) is not None:
+            met = [(self._backward[i].qubits, self._backward[i].unitary) for i in cone]
+            number, gates = relabelled(request.qubits, met)
             local = request._replace(qubits=tuple(range(len(request.qubits))))
-            blocks = [
-                Block(tuple(number[q] for q in block.qubits), block.unitary)
-                for block in (self._backward[index] for index in reversed(gates))
-            ]
+            blocks = [Block(*gate) for gate in reversed(gates)]
             ket = functools.partial(amplitudes, blocks, len(number))
             routes.append(vector_route(local, len(number), len(blocks), ket))
             if _seconds(min(routes, key=_seconds)) > _QUICK * (1 + len(blocks) / 20):
@@ -142,11 +132,13 @@ class Target:
         return min(routes, key=_seconds)
 
 
+def _entangling_gates(form: Form) -> list[Sequence[int]]:
+    """The qubits of each gate that is left once local gates and swaps are folded away."""
+    if not form.has_gates:
+        return [range(form.num_qubits)]
+    network = Network.of(form.num_qubits, [(b.qubits, b.unitary) for b in form.circuit_blocks])
+    return [[network.names[q] for q in gate.qubits] for gate in network.gates]
+
+
 def _seconds(route: Route | None) -> float:
     return np.inf if route is None else route.seconds
-
-
-def _kinds(arrays: list[Array]) -> list[int]:
-    """A number for each array, the same for equal ones."""
-    known: dict[bytes, int] = {}
-    return [known.setdefault((array.round(12) + 0.0).tobytes(), len(known)) for array in arrays]

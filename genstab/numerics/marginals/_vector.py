@@ -8,6 +8,7 @@ import numpy as np
 
 from genstab.algebra._dense import PAULI_MATRICES, decompose
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import along_axes, prepared
 from genstab.gates._numeric import Block
 from genstab.numerics.marginals._request import (
     MAX_ENTRIES,
@@ -15,7 +16,6 @@ from genstab.numerics.marginals._request import (
     Request,
     Route,
     all_outcomes,
-    along_axes,
 )
 
 MAX_WIDTH = 24
@@ -23,17 +23,8 @@ MAX_WIDTH = 24
 
 def amplitudes(blocks: Sequence[Block], width: int) -> Array:
     """What the blocks make of |0…0⟩, with an axis for each qubit."""
-    tensor = np.ones((), complex)
-    alive: list[int] = []
-    for block in blocks:
-        gate = block.unitary.reshape([2] * (2 * len(block.qubits)))
-        gate = gate[(..., *(slice(None) if q in alive else 0 for q in block.qubits))]
-        old = [alive.index(q) for q in block.qubits if q in alive]
-        tensor = np.tensordot(gate, tensor, (range(len(block.qubits), gate.ndim), old))
-        alive = [*block.qubits, *(q for q in alive if q not in block.qubits)]
-    for qubit in sorted(set(range(width)) - set(alive)):
-        tensor, alive = np.multiply.outer([1, 0], tensor), [qubit, *alive]
-    return np.asarray(tensor.transpose(np.argsort(alive)), np.complex64, order="C")
+    steps = ((block.qubits, block.unitary) for block in blocks)
+    return np.asarray(prepared(steps, range(width)), np.complex64, order="C")
 
 
 def vector_route(
@@ -52,7 +43,7 @@ def _reduced(ket: Array, request: Request) -> Marginal:
     rest = [q for q in range(ket.ndim) if q not in request.qubits]
     ket = ket.transpose(*request.qubits, *rest)
     bases = np.linalg.eigh(np.tensordot(-request.axes, PAULI_MATRICES[1:], 1))[1]
-    ket = along_axes(ket, list(bases.conj().swapaxes(1, 2).astype(ket.dtype)))
+    ket = along_axes(ket, bases.conj().swapaxes(1, 2).astype(ket.dtype))
     ket = np.ascontiguousarray(ket.reshape(2**size, -1, 2**read).transpose(2, 0, 1))
     means = 2**size * decompose(ket @ ket.conj().swapaxes(1, 2), size).real
     flips = (1 + request.contrast * np.array([[1, -1], [-1, 1]])) / 2

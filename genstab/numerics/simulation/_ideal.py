@@ -13,7 +13,7 @@ from genstab.algebra._rotations import Rotations, overlaps
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.algebra._tensor import prepared
-from genstab.numerics.simulation._channels import Channel
+from genstab.gates._fusion import Channel
 from genstab.numerics.simulation._clifford import sample_stabilizer_state
 from genstab.numerics.simulation._trajectories import (
     MAX_WORK,

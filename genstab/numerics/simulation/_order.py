@@ -5,12 +5,21 @@ best order is NP-hard to find, so a few rules are tried and the cheapest is kept
 from the graph of who shares a block, so the qubits' labels only break ties.
 """
 
+import heapq
 from collections.abc import Callable, Iterator, Sequence
 
 import networkx as nx
 
+from genstab.algebra._pauli import bits
+
 _NARROW = 4
 """A width at which no other order is worth looking for."""
+
+_WIDE = 10
+"""From this width on, shots take so long that a search for a better order pays."""
+_BEAM = 32
+"""The partial orders that the search keeps."""
+_MAX_SEARCHED_QUBITS = 200
 
 _Rule = Callable[["_Walk", int], tuple[int, int]]
 
@@ -43,7 +52,35 @@ def narrow_order(
             best = walk
             if best.width <= _NARROW:
                 break
+    if best is not None and best.width >= _WIDE and num_qubits <= _MAX_SEARCHED_QUBITS:
+        starts = _finishing_order([best.cones[line[-1]] for line in best.lines])
+        turn = {qubit: place for place, qubit in enumerate(starts)}
+        walk = _Walk(supports, num_qubits)
+        if walk.follow(lambda _, q: (turn[q], 0), starts, max_width) and walk.cost < best.cost:
+            best = walk
     return None if best is None else best.order
+
+
+def _finishing_order(cones: Sequence[int]) -> list[int]:
+    """A cheap order in which to finish the qubits, by beam search. Each has its past as a mask."""
+    # For each set of finished qubits: its cost so far, the qubits woken, and the order.
+    beam: dict[int, tuple[int, int, list[int]]] = {0: (0, 0, [])}
+    for count in range(len(cones)):
+        longer: dict[int, tuple[int, int, list[int]]] = {}
+        for done, (cost, woken, order) in beam.items():
+            for qubit in bits(woken & ~done or (1 << len(cones)) - 1 & ~done):
+                wider, finished = woken | cones[qubit], done | 1 << qubit
+                total = cost + (1 << wider.bit_count() - count)
+                if finished not in longer or total < longer[finished][0]:
+                    longer[finished] = total, wider, [*order, qubit]
+        # The qubits that are alive will cost as much again for a few more steps.
+        promise = {
+            done: cost + (4 << woken.bit_count() - count)
+            for done, (cost, woken, _) in longer.items()
+        }
+        beam = {done: longer[done] for done in heapq.nsmallest(_BEAM, promise, promise.__getitem__)}
+    [(_, _, order)] = beam.values()
+    return order
 
 
 def _layout(supports: Sequence[tuple[int, ...]], num_qubits: int) -> tuple[list[int], list[int]]:

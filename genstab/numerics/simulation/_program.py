@@ -8,8 +8,9 @@ import sympy
 
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._table import Array
+from genstab.gates._fusion import Channel
 from genstab.gates._operations import decomposed, once_per_gate
-from genstab.numerics.simulation._channels import Channel, transfer_matrix
+from genstab.numerics.simulation._channels import transfer_matrix
 from genstab.numerics.simulation._trajectories import Detector, Trajectories, distinct_rows
 
 _WHOLE = 3
@@ -205,7 +206,7 @@ def _kraus(operation: cirq.Operation) -> Array:
         )
     operators = np.array(kraus, dtype=complex)
     stacked = operators.reshape(-1, 1 << size)
-    # One vector shows the fault at the cost of a product, where a wide gate's K†K is too dear.
+    # One vector shows the fault at the cost of a product, where a wide gate's K†K would be slow.
     probe = np.exp(1j * np.arange(1 << size) ** 2)
     if not np.allclose((stacked @ probe).conj() @ stacked, probe.conj(), atol=1e-5):
         raise GenstabError(

@@ -14,7 +14,8 @@ import numpy as np
 from genstab._errors import LimitError
 from genstab.algebra._table import Array
 from genstab.algebra._tensor import on_zeros
-from genstab.numerics.simulation._channels import Channel, canonical, fuse
+from genstab.gates._fusion import Channel, canonical
+from genstab.numerics.simulation._channels import blocks_and_tails
 from genstab.numerics.simulation._events import Batch, Gate, Meter, split
 from genstab.numerics.simulation._order import narrow_order
 
@@ -63,7 +64,7 @@ class Trajectories:
     """
 
     def __init__(self, channels: Iterable[Channel], num_qubits: int) -> None:
-        blocks, self._tails = fuse(channels, num_qubits)
+        blocks, self._tails = blocks_and_tails(channels, num_qubits)
         order = narrow_order([block.qubits for block in blocks], num_qubits, MAX_WIDTH)
         if order is None:
             raise LimitError(
@@ -87,7 +88,7 @@ class Trajectories:
             inputs = 1 if step.gate is None else step.gate.kraus.shape[2]
             work += (columns << step.width) * max(inputs // _FREE_INPUTS, 1)
             branches = 2 * bases if step.gate is None else len(step.gate.kraus)
-            columns = min(shots, columns * (branches))
+            columns = min(shots, columns * branches)
         return work
 
     def check(self, shots: int, bases: int, max_work: float = MAX_WORK) -> None:
