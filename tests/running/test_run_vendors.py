@@ -13,6 +13,8 @@ from running import stand_ins
 import genstab as gs
 from genstab.measurement._counts import flips_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:no readout correction")  # Two shots calibrate.
+
 SAMPLES = Path(__file__).parent / "samples"
 
 
@@ -100,6 +102,15 @@ def test_ionq_takes_few_jobs_and_its_simulator_is_no_qpu(monkeypatch, tmp_path):
         gs.run(ghz(), server.sampler(monkeypatch, "qpu.aria-1"), checkpoint=path)
 
 
+@pytest.mark.slow
+def test_a_wider_state_takes_enough_patterns_for_its_verdict(monkeypatch):
+    server, plan = stand_ins.IonQ(), gs.plan(gs.optimize(gs.states.ghz(8), max_settings=2), 2000)
+    sampler = server.sampler(monkeypatch, "simulator")
+    counts = gs.run(plan, sampler, noise="depolarize:0.01+readout:0.002,0.01", seed=1)
+    assert len(server.jobs) < 100
+    assert gs.analyze(plan, counts).lower_confidence_bound > 0.6
+
+
 @pytest.mark.parametrize("wrapped", [False, True])
 def test_ionqs_seeded_simulator_draws_each_job_afresh(monkeypatch, wrapped):
     class Wrapper(cirq.Sampler):
@@ -117,6 +128,14 @@ def test_ionqs_seeded_simulator_draws_each_job_afresh(monkeypatch, wrapped):
     counts = gs.run(plan, taker, gateset=gateset, symmetrise=False)
     assert len(counts.to_dict()["XXXXX"]) > 4
     assert sampler._seed == 1
+
+
+def test_aqts_simulator_is_no_device_either(monkeypatch, tmp_path):
+    sampler, plan = stand_ins.Aqt().sampler(monkeypatch), gs.Plan(ghz().witness, ["XXX"], [2])
+    gs.run(plan, sampler, checkpoint=tmp_path / "run")
+    sampler.resource = "simulator_noise"
+    with pytest.raises(gs.GenstabError, match="not simulated by AQT's simulator_noise"):
+        gs.run(plan, sampler, checkpoint=tmp_path / "run")
 
 
 def test_aqts_jobs_keep_to_its_schema(monkeypatch):

@@ -10,8 +10,20 @@ import numpy as np
 from genstab.algebra._table import Array
 
 _RUNS = 3
+"""Seeded runs to choose among."""
 _MOST_RUNS = 12
+"""Runs to try while none has reached the length."""
 _STEPS_PER_QUBIT = 1_000
+
+# Costs are in units of a typical link.
+_FIRST_TEMPERATURE, _COOLING = 0.6, 0.1
+"""At first a tour readily takes a link that is half as bad again; it ends ten times as strict."""
+_STEERING = 0.002
+"""How much the reward for a site changes in each step at which the length is wrong."""
+_STRAIN = 0.05
+"""The cost of each site too many or too few."""
+_LONGEST_DETOUR = 6
+"""The most sites that one move adds or removes: enough to go round a few squares of a grid."""
 
 
 def anneal_line(
@@ -56,8 +68,8 @@ def _anneal(
     reward = 1.0  # for each site in the tour; steered so that the length stays near its goal
     steps = _STEPS_PER_QUBIT * length
     for step in range(steps):
-        temperature = 0.6 * 0.1 ** (step / steps)
-        reward += 0.002 * ((len(tour) < length) - (len(tour) > length))
+        temperature = _FIRST_TEMPERATURE * _COOLING ** (step / steps)
+        reward += _STEERING * ((len(tour) < length) - (len(tour) > length))
         start = int(rng.random() * len(tour))
         tour = tour[start:] + tour[:start]
         move = _propose(tour, used, neighbours, rng)
@@ -68,7 +80,7 @@ def _anneal(
         change = sum(cost[a][b] for a, b in pairwise(new))
         change -= sum(cost[a][b] for a, b in pairwise(old))
         growth = len(new) - len(old)
-        strain = 0.05 * (abs(len(tour) + growth - length) - abs(len(tour) - length))
+        strain = _STRAIN * (abs(len(tour) + growth - length) - abs(len(tour) - length))
         if change - reward * growth + strain > temperature * rng.expovariate(1):
             continue
         used.difference_update(old)
@@ -86,7 +98,7 @@ def _propose(
     """Another way from `tour[0]` to `tour[end]`, as `end` and the sites between; or None."""
     here = tour[0]
     middle: list[int] = []
-    while len(middle) < 6:
+    while len(middle) < _LONGEST_DETOUR:
         options = neighbours[here]
         here = options[int(rng.random() * len(options))]
         if here in middle or here == tour[0]:
@@ -98,5 +110,5 @@ def _propose(
         if not middle and 1 < end < len(tour) - 1 and tour[end + 1] in neighbours[tour[1]]:
             return end + 1, tour[end:0:-1]  # turn a stretch around, which moves a chain's end
         changes = middle or end > 1
-        return (end, middle) if changes and end <= min(7, len(tour) - 2) else None
+        return (end, middle) if changes and end <= min(_LONGEST_DETOUR + 1, len(tour) - 2) else None
     return None

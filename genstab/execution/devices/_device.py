@@ -16,7 +16,6 @@ from genstab.execution.devices._error_rates import Errors
 from genstab.execution.devices._google import load_virtual, read_processor
 from genstab.execution.devices._origin import origin_of
 from genstab.execution.devices.native._pair import NAMES, import_google, native_gate
-from genstab.states._noise import Noise
 from genstab.states._state import State
 
 
@@ -213,9 +212,3 @@ def _chip(device: Device, errors: Errors) -> Chip:
     if isinstance(chosen, frozenset):
         return Chip(f"the chosen part of {device.name}", graph, device.gateset, errors)
     return Chip(device.name, graph, device.gateset, errors, chosen)
-
-
-def equivalent_noise(device: Device, state: State) -> Noise:
-    """Depolarizing noise that spoils about as many shots as the device does, for design."""
-    cost = chip_of(device).place(state).cost
-    return Noise.depolarize(min(float(f"{cost / state.num_qubits:.2g}"), 0.5))

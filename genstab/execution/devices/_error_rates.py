@@ -149,7 +149,7 @@ class Errors:
 
     def noisy(self, circuit: cirq.AbstractCircuit, names: Sequence[str]) -> cirq.Circuit:
         """A circuit of the named gates on the chip's qubits, with Pauli errors at these rates."""
-        of_pair = {native_gate(name): self.of_gate(name) for name in names}
+        of_pair: dict[object, Rates] = {native_gate(name): self.of_gate(name) for name in names}
         operations: list[cirq.Operation] = []
 
         def spoil(rates: Rates, qubits: Sequence[cirq.Qid]) -> None:
@@ -161,7 +161,7 @@ class Errors:
             for operation in moment:
                 qubits = operation.qubits
                 if isinstance(operation.gate, cirq.MeasurementGate):
-                    confusion = {
+                    confusion: dict[tuple[int, ...], Array] = {
                         (bit,): np.array([[1 - zero, zero], [one, 1 - one]])
                         for bit, (zero, one) in enumerate(self.of_readout(qubits))
                     }

@@ -27,14 +27,18 @@ def is_a(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
+def is_just(value: object, module: str, name: str) -> bool:
+    """The same, but not for a subclass, which could take its shots anywhere."""
+    return module in sys.modules and type(value) is getattr(sys.modules[module], name)
+
+
 def is_qiskit(value: object) -> bool:
     return is_a(value, "qiskit.providers", "BackendV2")
 
 
 def processor_of(sampler: object) -> object | None:
-    """The Google processor behind its own sampler. A subclass could take shots anywhere."""
-    engine = sys.modules.get("cirq_google.engine")
-    own = engine is not None and type(sampler) is engine.ProcessorSampler
+    """The Google processor behind its own sampler."""
+    own = is_just(sampler, "cirq_google.engine", "ProcessorSampler")
     return getattr(sampler, "processor", None) if own else None
 
 
@@ -43,7 +47,7 @@ def origin_of(sampler: object) -> Origin:
     if name := getattr(processor := processor_of(sampler), "processor_id", None):
         if is_a(processor, "cirq_google.engine", "SimulatedLocalProcessor"):
             return Origin(f"virtual device {name}", True, name)
-        real = type(processor) is sys.modules["cirq_google.engine"].EngineProcessor
+        real = is_just(processor, "cirq_google.engine", "EngineProcessor")
         return Origin(f"{'device' if real else 'processor'} {name}", False, name)
     if is_qiskit(sampler):
         return _of_backend(sampler, str(getattr(sampler, "name", kind)))
@@ -52,7 +56,18 @@ def origin_of(sampler: object) -> Origin:
     simulators = cirq.SimulatesSamples | cirq.StabilizerSampler | LightConeSampler
     if isinstance(sampler, simulators) or is_a(sampler, "cirq_aqt", "AQTSamplerLocalSimulator"):
         return Origin(f"simulated by {kind}", True)
+    if is_just(sampler, "cirq_pasqal", "PasqalSampler"):
+        return Origin("simulated by Pasqal's simulator", True)  # Its client reaches nothing else.
+    if is_just(sampler, "cirq_aqt", "AQTSampler"):
+        return _of_aqt(sampler)
     return Origin(f"sampler {kind}", False)
+
+
+def _of_aqt(sampler: Any) -> Origin:
+    """Only a resource's name tells, without a request, whether it is one of AQT's simulators."""
+    if "simulator" in sampler.resource:
+        return Origin(f"simulated by AQT's {sampler.resource}", True)
+    return Origin(f"sampler AQTSampler on {sampler.resource}", False)
 
 
 def _of_ionq(sampler: Any) -> Origin:
@@ -60,7 +75,7 @@ def _of_ionq(sampler: Any) -> Origin:
     target = sampler._target or sampler._service._client.default_target
     if target == "simulator":
         return Origin("simulated by IonQ's simulator", True)
-    if type(sampler) is sys.modules["cirq_ionq"].Sampler and str(target).startswith("qpu"):
+    if is_just(sampler, "cirq_ionq", "Sampler") and str(target).startswith("qpu"):
         return Origin(f"device IonQ {target}", False, target)
     return Origin(f"sampler {type(sampler).__name__} on IonQ {target}", False)
 

@@ -103,8 +103,13 @@ class Tally:
             calibration = Calibration.of(misreads)
         return collect(
             (
-                (self._settings[index], Outcomes(*map(np.concatenate, zip(*parts, strict=True))))
+                (self._settings[index], _joined(parts))
                 for index, parts in sorted(self._parts.items())
             ),
             {**provenance, "calibration": calibration, "symmetrised": flips},
         )
+
+
+def _joined(parts: Sequence[tuple[Array, Array]]) -> Outcomes:
+    packed, seen = map(np.concatenate, zip(*parts, strict=True))
+    return Outcomes(packed, seen)

@@ -11,6 +11,7 @@ from genstab.algebra._table import Array
 from genstab.execution.devices._annealing import anneal_line
 
 _BEAM_WIDTHS = (3_000, 30_000)
+"""Partial placements to keep: in a first search, and in a second if that finds none."""
 _SHORT_LINE = 14
 """The beam alone finds the best place for a chain or ring of up to about this many qubits."""
 

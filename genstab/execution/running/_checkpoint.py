@@ -27,6 +27,7 @@ VERSION = 3
 alike for every machine, cut its calibration into fewer pieces, and saved no ids."""
 _OPENING = b'{"format": "genstab checkpoint"'
 _MAX_HEADER = 1 << 20
+"""Bytes. A longer first line is that of some other file, and is not read on."""
 _OPTIONAL = ("configuration", "dynamical_decoupling")
 """What a run must share with the file even if it has no such thing itself."""
 

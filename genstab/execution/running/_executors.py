@@ -13,7 +13,9 @@ _POOLS = (concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolE
 """These refuse to cancel a job that has started. Dask cancels it, and drops its shots."""
 
 _QUEUED = 256
+"""Jobs to hand a pool at once: enough to keep it busy, without pickling a whole run."""
 _UNKNOWN_WORKERS = 32
+"""Taken as the size of an executor that does not tell its own."""
 
 
 def run_on(

@@ -1,6 +1,7 @@
 """How a plan's shots are cut into jobs, and in what order they run."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -19,9 +20,13 @@ _MAX_JOB_AXES = 250_000
 _FEWEST_PAIRS = 32
 """Pairs of points in a run and in a full job, for drift to average out."""
 
-_FEW_PAIRS = 8
-"""Pairs of points in a run where each point is a job with a minimum price."""
+_FEW_PAIRS = (8, 64)
+"""The least and the most pairs of points in a run where each point is a job with a price."""
+_PAIRS_FOR_WIDTH = 28
+"""Shared patterns cost a raw bound more with n qubits, and less with N shots. This many times
+n²/√N pairs kept that cost to about 0.1 for GHZ states of 3 to 20 qubits."""
 _FEW_CALIBRATION_PAIRS = 2
+"""Any pair prepares both bits on every qubit, and a second shows them in other company."""
 
 Symmetrised: TypeAlias = Literal["yes", "no", "not needed"]
 
@@ -116,7 +121,7 @@ class Cutter(NamedTuple):
         )
         return self._series(_pieces(pairs, 1 << max(int(unit), 1).bit_length() - 1), odd)
 
-    def few(self, shots: Sequence[int], most: int = _FEW_PAIRS) -> list[list[Job]]:
+    def few(self, shots: Sequence[int], most: int) -> list[list[Job]]:
         """A job for each pair: up to `most`, or more if a setting would get none, or too long."""
         pairs, odd = np.divmod(shots, 2)
         longest = min(self.repetitions, self.job_shots // 2)
@@ -150,7 +155,8 @@ class Cutter(NamedTuple):
     ) -> list[Job]:
         """All jobs of a run, with each series spread evenly, so that drift hits them alike."""
         if self.job_for_each_circuit and version > 2:
-            state = self.few(shots)
+            wanted = _PAIRS_FOR_WIDTH * self.num_qubits**2 / math.sqrt(sum(shots))
+            state = self.few(shots, int(np.clip(wanted, *_FEW_PAIRS)))
             calibration = self.few([calibration_shots], _FEW_CALIBRATION_PAIRS)
         elif symmetrised == "yes":
             calibration = (self.fine if version > 2 else self.coarse)([calibration_shots])

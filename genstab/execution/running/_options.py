@@ -64,7 +64,7 @@ class Options:
         """What a checkpoint of an earlier version may have called the same source."""
         sampler, device = self.sampler, self.device
         names = []
-        if (version == 1 and sampler is not None) or is_a(sampler, "cirq_ionq", "Sampler"):
+        if sampler is not None:
             names.append(f"sampler {type(sampler).__name__}{self._compiled}")
         if is_a(sampler, "qiskit_ibm_runtime", "IBMBackend"):
             names.append(f"device {sampler.name}")  # Mock backends were taken for devices.

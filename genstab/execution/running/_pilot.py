@@ -139,7 +139,7 @@ class _Twin:
         return ProgramBackend(last, Program(operations))
 
 
-def _chip(machine: Machine) -> Chip | None:
+def _chip(machine: Any) -> Chip | None:
     return chip_of(machine) if isinstance(machine, Device) else _chip_of_backend(machine)
 
 
@@ -152,7 +152,7 @@ def _chip_of_backend(backend: Any) -> Chip | None:
     return chip
 
 
-def _twin(machine: Machine, state: State) -> _Twin:
+def _twin(machine: Any, state: State) -> _Twin:
     chip = _chip(machine)
     assert chip is not None, "machine_of gives calibrated machines only"
     whole = circuit_to_run(state).whole

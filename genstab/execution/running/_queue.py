@@ -30,12 +30,13 @@ class Queue:
 
     def run(self, numbers: Sequence[int]) -> None:
         """Run these jobs, but only wait for those whose ids the checkpoint has."""
-        parts, saved = self._course.parts(numbers), {} if self._store is None else self._store.ids
+        parts = self._course.parts(numbers)
+        saved = {} if self._store is None else self._store.ids
         self._ids = {part: saved[part.key] for part in parts if part.key in saved}
         earlier = set(self._ids)
         try:
             lost = self._take(parts)
-            # The user has seen those fail, or was not there to, and asks for them by resuming.
+            # Resuming asks for an earlier call's lost jobs. Those that fail now are only reported.
             if again := [part for part in lost if part in earlier]:
                 lost = {part: lost[part] for part in lost.keys() - earlier} | self._take(again)
             if lost:

@@ -21,6 +21,7 @@ import numpy as np
 from genstab.execution.devices._origin import is_a, origin_of
 
 _DEPTH = 6
+"""How many wrappers and containers deep a generator is looked for."""
 _MAX_MEMBERS = 64
 """Larger containers hold data, such as a device's couplers, and are not searched."""
 

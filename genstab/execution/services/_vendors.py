@@ -1,14 +1,13 @@
 """What each vendor's Cirq sampler needs of a run."""
 
 import importlib
-import sys
 from typing import Any, NamedTuple
 
 import cirq
 
 from genstab._errors import GenstabError
 from genstab.execution.devices._compile import Gateset
-from genstab.execution.devices._origin import is_a, origin_of, processor_of
+from genstab.execution.devices._origin import is_a, is_just, processor_of
 from genstab.execution.services import _aqt
 from genstab.execution.services._google import Engine
 from genstab.execution.services._ionq import IonQ
@@ -32,11 +31,13 @@ class Terms(NamedTuple):
 
 def terms_of(sampler: Any) -> Terms:
     if is_a(sampler, "cirq_ionq", "Sampler"):
-        return Terms(IonQ(sampler) if _is_just(sampler, "cirq_ionq", "Sampler") else None, 1)
-    if is_a(sampler, "cirq_aqt", "AQTSampler") and not origin_of(sampler).simulated:
-        own = _is_just(sampler, "cirq_aqt", "AQTSampler")
+        return Terms(IonQ(sampler) if is_just(sampler, "cirq_ionq", "Sampler") else None, 1)
+    if is_a(sampler, "cirq_aqt", "AQTSampler") and not is_a(
+        sampler, "cirq_aqt", "AQTSamplerLocalSimulator"
+    ):
+        own = is_just(sampler, "cirq_aqt", "AQTSampler")
         return Terms(_aqt.Aqt(sampler) if own else None, 1, _aqt.MAX_REPETITIONS)
-    if _is_just(processor_of(sampler), "cirq_google.engine", "EngineProcessor"):
+    if is_just(processor_of(sampler), "cirq_google.engine", "EngineProcessor"):
         return Terms(Engine(sampler))
     return Terms(circuits=1 if is_a(sampler, "cirq_pasqal", "PasqalSampler") else None)
 
@@ -48,7 +49,7 @@ def gateset_for(sampler: Any, given: Gateset) -> Gateset:
         same = given is None or isinstance(given, type(device.gateset))
         return device.gateset if same else given
     if given is None and is_a(sampler, "cirq_ionq", "Sampler"):
-        given = sys.modules["cirq_ionq"].IonQTargetGateset()
+        given = importlib.import_module("cirq_ionq").IonQTargetGateset()
     if given is None and is_a(sampler, "cirq_aqt", "AQTSampler"):
         given = importlib.import_module("cirq_aqt.aqt_target_gateset").AQTTargetGateset()
     return given
@@ -85,7 +86,3 @@ def validate(sampler: Any, circuit: cirq.AbstractCircuit) -> None:
 
 def _pasqal_device(sampler: Any) -> Any:
     return sampler._device if is_a(sampler, "cirq_pasqal", "PasqalSampler") else None
-
-
-def _is_just(value: object, module: str, name: str) -> bool:
-    return module in sys.modules and type(value) is getattr(sys.modules[module], name)

@@ -12,7 +12,9 @@ ACCURACY = 1e-9
 """A fit counts when it is this close to its target, in Frobenius norm, up to a phase."""
 
 _STARTS = 24
+"""Seeded starting points to try before a number of gates is taken to be too few."""
 _STEPS = 150
+"""The most steps from one start."""
 _PAULIS = PAULI_MATRICES[1:]
 _GENERATORS = 1j * np.array(
     [np.kron(p, np.eye(2)) for p in _PAULIS] + [np.kron(np.eye(2), p) for p in _PAULIS]

@@ -18,6 +18,7 @@ TOLERANCE = 1e-6
 """No compiled two-qubit block is further than this from its target, entry by entry."""
 
 _MOST_GATES = 6
+"""Where the fits give up. Sycamore has needed three for any gate, and √SWAP five."""
 _PAIR: list[cirq.Qid] = [*cirq.LineQubit.range(2)]
 
 
