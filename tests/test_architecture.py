@@ -18,7 +18,7 @@ VERDICT = [
 # Each module is on the floor of the longest of these that its path starts with.
 FLOORS = [
     *(*VERDICT, "numerics/covering", "witnesses", "numerics", "road/planning", "search"),
-    *("designs", *KINDS, "execution/devices", "execution", "road", "designs/__init__"),
+    *("designs", *KINDS, "designs/__init__", "execution/devices", "execution", "road"),
     *("io", "plotting", "testing", "cli", "__main__", "__init__"),
 ]
 # A released name that lives with the other native gates; and a state draws itself.

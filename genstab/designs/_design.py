@@ -33,8 +33,8 @@ Goal: TypeAlias = Literal["gme", "inseparable"]
 PERES = "A. Peres, Separability criterion for density matrices, Phys. Rev. Lett. 77, 1413 (1996)"
 """The source of every proof by a partial transpose."""
 
-_CHECKED: weakref.WeakKeyDictionary[Criterion, State] = weakref.WeakKeyDictionary()
-"""The very criteria that our own kinds have handed out, each with the target that it is for."""
+_CHECKED: weakref.WeakKeyDictionary[Criterion, object] = weakref.WeakKeyDictionary()
+"""The very criteria that our own kinds have handed out, with the target and settings asked for."""
 
 
 class Unmeasured(GenstabError):
@@ -146,9 +146,9 @@ class Design(abc.ABC):
         """
         if schedule is None:
             schedule = Schedule(self.state, self.settings, [1] * self.num_settings)
-        criteria = self._criteria_(schedule)
+        criteria, purpose = self._criteria_(schedule), (self.state, schedule.settings)
         if is_ours(type(self)):
-            _CHECKED.update(dict.fromkeys(criteria, self.state))
+            _CHECKED.update(dict.fromkeys(criteria, purpose))
             return criteria
         if not criteria or not all(isinstance(each, Criterion) for each in criteria):
             raise GenstabError(
@@ -156,7 +156,7 @@ class Design(abc.ABC):
                 "more criteria, such as genstab.designs.stated_criterion makes"
             )
         return [
-            each if _CHECKED.get(each) == self.state else on_authors_word(each, self.name)
+            each if _CHECKED.get(each) == purpose else on_authors_word(each, self.name)
             for each in criteria
         ]
 

@@ -71,6 +71,9 @@ def test_a_certificate_is_its_authors_unless_it_is_ours_untouched():
     assert is_authors(Borrowed(GHZ, ours, lambda c: attrs.evolve(c, cost=c.cost.affine(1, 0.1))))
     [for_another] = Borrowed(gs.states.w(3), ours).criteria()
     assert for_another.certificate.assumptions
+    other_order = designs.Schedule(GHZ, list(ours.settings)[::-1], [1, 1])
+    [stale] = Borrowed(GHZ, ours, lambda _: ours.criteria()[0]).criteria(other_order)
+    assert stale.certificate.assumptions
 
 
 def test_a_file_opens_only_with_its_class():

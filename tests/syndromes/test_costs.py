@@ -165,7 +165,7 @@ def test_an_edited_record_is_refused(found, key, edit):
 
 def test_a_certificate_does_not_carry_over_to_a_weaker_gate(found):
     gates = {(q, q + 1): cirq.SWAP ** (0.4 if q == 11 else 0.5) for q in range(1, 19, 2)}
-    with pytest.raises(gs.GenstabError, match="does not prove"):
+    with pytest.raises(gs.GenstabError, match="is not proved"):
         from_record(SyndromeWitness, gs.states.chain(20, gates), to_record(found))
 
 
