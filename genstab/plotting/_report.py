@@ -61,7 +61,7 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
     if report.lower_confidence_bound is not None:
         panels.append(_estimates.draw_fidelity)
 
-    layout, title = _map.layout_of(mapped), wrapped(_title(report), PAGE_WIDTH)
+    layout, title = _map.layout_of(mapped), wrapped(title_lines(report), PAGE_WIDTH)
     left = len(panels) * (_PANEL_WIDTH + _PANEL_GAP) + (0.65 if layout.is_chip else 0.25)
     room = PAGE_WIDTH - left - 0.1
     inches = layout.inches_to_fit(room, _TALLEST_MAP)
@@ -99,7 +99,8 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
     return finished(figure, path)
 
 
-def _title(report: Report) -> list[str]:
+def title_lines(report: Report) -> list[str]:
+    """The report's claims with their conditions, and where its counts came from."""
     first, *others = say.claims_in_brief(report, report.corrected)
     remarks = [report.source] if report.source else []
     if report.warnings:
