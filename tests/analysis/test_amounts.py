@@ -33,7 +33,8 @@ def test_an_exact_fidelity_is_bounded_at_both_ends(measure):
 
 
 def test_a_bound_below_the_fidelity_gives_no_upper_end():
-    report = gs.certify(gs.states.cluster(6), max_settings=2, noise="white:0.2", shots=500, seed=1)
+    plan = gs.plan(gs.optimize(gs.states.cluster(6), 2), 500)
+    report = gs.analyze(plan, gs.run(plan, noise="white:0.2", seed=1))
     assert report.upper_confidence_bound is None and not report.fidelity_exact
 
 
@@ -65,7 +66,7 @@ WEIGHTED = gs.State.on_graph(nx.path_graph(4), cirq.CZ**0.7, start="plus")
 
 @pytest.mark.parametrize(
     ("state", "claim"),
-    [(gs.states.cluster(4), "gme"), (WEIGHTED, "gme"), (CHAIN, "gme")],
+    [(gs.states.cluster(4), "gme"), (WEIGHTED, "gme"), (CHAIN, "gme"), (CHAIN, "inseparable")],
 )
 def test_negativities_are_below_those_of_the_density_matrix(measure, state, claim):
     other = state.vector() + 0.25 * cirq.testing.random_superposition(16, random_state=1)
@@ -89,7 +90,9 @@ def test_a_noisy_bell_pair_gets_its_negativity_exactly(measure):
 
 
 def test_the_links_of_a_noiseless_cluster_are_nearly_those_of_bell_pairs():
-    report = gs.certify(gs.states.cluster(4, 4), max_settings=2, shots=100_000, seed=1)
+    report = gs.certify(
+        gs.states.cluster(4, 4), max_settings=2, method="best", shots=100_000, seed=1
+    )
     assert len(report.negativities) == 24
     assert all(0.45 < value < 0.5 for *_, value in report.negativities)
 

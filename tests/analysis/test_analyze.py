@@ -192,7 +192,7 @@ def test_readout_correction_recovers_the_fidelity_apart_from_the_raw_figures(mea
     assert attrs.evolve(report, corrected=None) == plain and not plain.certified
     assert report.corrected.fidelity_bound == pytest.approx(0.85, abs=1e-6)
     assert report.corrected.certified and 0.8 < report.corrected.lower_confidence_bound < 0.85
-    assert "trusts the calibration" in str(report)
+    assert "calibration" in " ".join(set(report.corrected.assumptions) - set(report.assumptions))
 
 
 def test_the_calibration_error_is_carried_and_makes_no_false_verdict(measure):
@@ -236,7 +236,8 @@ def test_a_users_text_stays_text(measure):
 
 
 def test_certify_repeats_with_a_seed_and_says_simulated():
-    first, second = (gs.certify(CHAIN, noise="white:0.5", shots=2000, seed=3) for _ in range(2))
+    options = {"method": "best", "noise": "white:0.5", "shots": 2000, "seed": 3}
+    first, second = (gs.certify(CHAIN, **options) for _ in range(2))
     assert first == second and first.shots == 2000
     assert "simulated, white:0.5" in str(first) and "not shown" in str(first)
 
