@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from genstab.algebra._table import Array, PauliTable
-from genstab.designs._noise import NO_NOISE
 from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.designs.sdp._span import means_of, under
 from genstab.states._form import form_of
@@ -50,11 +49,3 @@ def mean_of(cost: Observable, state: State, noise: Noise) -> float:
     effect = effect_of(noise).numeric()
     table = cost.table.scaled(np.float64(effect.contrast) ** cost.table.weights)
     return float(cost.constant + (1 - effect.white) * averaging(state, table)(table))
-
-
-def tolerance_of(cost: Observable, state: State, floor: float) -> float:
-    """The share of white noise up to which the cost stays below the floor."""
-    ideal = mean_of(cost, state, NO_NOISE)
-    if ideal >= floor:
-        return 0.0
-    return (floor - ideal) / (max(floor, mean_of(cost, state, Noise.white(1))) - ideal)
