@@ -8,6 +8,7 @@ from pathlib import Path
 
 from genstab._errors import GenstabError
 from genstab.execution.devices._compile import Gateset
+from genstab.execution.devices._device import Device
 from genstab.execution.devices._export import to_qasm
 from genstab.execution.devices._manifest import Manifest, has_flips, program_names, settings_to_run
 from genstab.execution.devices._results import FLIPPED, PLAIN
@@ -49,6 +50,7 @@ def save_qasm(
     folder: FilePath,
     gateset: Gateset = None,
     *,
+    device: Device | None = None,
     manifest: Manifest | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -58,6 +60,7 @@ def save_qasm(
         plan: The settings to measure.
         folder: It is made if need be.
         gateset: As for `to_qasm`.
+        device: As for `to_qasm`.
         manifest: Write these programs, which are interleaved against drift, in place of one for
             each setting. Without it, a warning says why.
         overwrite: Replace an earlier export. Without its list, its flips cannot be undone.
@@ -74,7 +77,7 @@ def save_qasm(
     True
     """
     check_qasm_folder(folder, overwrite, "overwrite=True")
-    programs, folder = to_qasm(plan, gateset, manifest=manifest), Path(folder)
+    programs, folder = to_qasm(plan, gateset, device=device, manifest=manifest), Path(folder)
     stem = FLIPPED if manifest is not None and has_flips(manifest) else PLAIN
     files = [f"{name}.qasm" for name in program_names(len(programs), stem)]
     columns = _PLAIN_COLUMNS if manifest is None else _COLUMNS

@@ -1,3 +1,5 @@
+import re
+
 import cirq
 import networkx as nx
 import numpy as np
@@ -51,6 +53,15 @@ def test_the_tree_is_shallow_and_a_circuit_on_given_qubits_stays_as_written():
     assert not chip_of(row).place(gs.states.ghz(6)).tree
     again = gs.Device.virtual("willow_pink", placed.qubits)
     assert again.place(gs.states.ghz(24)) == placed.qubits
+
+
+def test_an_export_for_a_device_has_the_tree_and_names_the_qubits():
+    state = gs.states.graph_state(nx.star_graph(5))
+    plan, placed = gs.plan(gs.optimize(state, max_settings=2), 10), chip_of(WILLOW).place(state)
+    program = gs.execution.to_qasm(plan, device=WILLOW)[0]
+    assert placed.details["placement"] in program.splitlines()[1]
+    pairs = re.findall(r"cz q\[(\d)\],q\[(\d)\]", program)
+    assert {frozenset(map(int, pair)) for pair in pairs} == set(map(frozenset, placed.tree))
 
 
 def test_a_checkpoint_keeps_its_tree_or_its_line():

@@ -46,3 +46,24 @@ def test_an_export_without_flips_comes_back_with_its_calibration(plan, tmp_path)
     assert (flips_of(counts).kind, counts.details["symmetrised"]) == ("none", "no")
     assert counts.calibration.tolist() == [[0, 2 * manifest.shots]] * 3
     assert gs.analyze(plan, counts).fidelity_bound == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore:ordinary readout errors")
+def test_a_drifting_product_pair_passes_in_blocks_and_not_when_interleaved():
+    witness = gs.optimize(gs.states.ghz(2), max_settings=2)
+    plan, rng = gs.Plan(witness, ["ZZ", "XX"], [200_000] * 2), np.random.default_rng(0)
+
+    def measured(settings, shots):
+        """Both qubits lie between Z and X, and turn by 0.1 rad in the course of the run."""
+        for k, setting in enumerate(settings):
+            angle = np.pi / 4 + 0.1 * ((k + 0.5) / len(settings) - 0.5)
+            one = (1 - (np.cos(angle) if setting == "ZZ" else np.sin(angle))) / 2
+            seen = rng.multinomial(shots, np.kron([1 - one, one], [1 - one, one]))
+            yield dict(zip(["00", "01", "10", "11"], seen.tolist(), strict=True))
+
+    blocks = dict(zip(plan.settings, measured(plan.settings, 200_000), strict=True))
+    assert gs.analyze(plan, gs.Counts.from_dict(blocks)).certified
+    for seed in range(5):
+        manifest = Manifest.of(plan, seed=seed, symmetrise=False)
+        counts = manifest.counts(list(measured(manifest.settings, manifest.shots)))
+        assert not gs.analyze(plan, counts).certified

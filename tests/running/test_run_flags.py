@@ -36,8 +36,14 @@ def by_manifest(plan, symmetrise):
     ("take", "unflipped"),
     [
         (lambda plan: gs.run(plan, noise="readout:0.01,0.03", seed=1), (1,)),
-        (lambda plan: gs.run(plan, device="willow_pink", seed=1), (1,)),
-        (lambda plan: pilot(plan, gs.Device.virtual("willow_pink"), 1), (1,)),
+        pytest.param(
+            lambda plan: gs.run(plan, device="willow_pink", seed=1), (1,), marks=pytest.mark.slow
+        ),
+        pytest.param(
+            lambda plan: pilot(plan, gs.Device.virtual("willow_pink"), 1),
+            (1,),
+            marks=pytest.mark.slow,
+        ),
         (lambda plan: by_manifest(plan, True), (1,)),
         (lambda plan: by_manifest(plan, False), ()),
     ],

@@ -56,10 +56,10 @@ def test_a_seeded_backend_does_not_repeat_itself_and_a_run_does():
 
 
 def test_a_routed_state_is_calibrated_on_the_qubits_where_it_ends():
-    state, backend = gs.states.graph_state(nx.star_graph(3)), fake()  # Its qubits form a line.
+    state, backend = gs.states.graph_state(nx.cycle_graph(4)), fake()  # Its qubits form a line.
     plan = gs.plan(gs.optimize(state, max_settings=2), 10, calibration_shots=4000)
     counts = gs.run(plan, backend, seed=0)
-    assert counts.details["two_qubit_gates"] > 3
+    assert counts.details["two_qubit_gates"] > 4
     errors, trials = calibration_of(counts).pooled.T
     published = [
         backend.target["measure"][(int(q),)].error for q in counts.details["placement"].split()

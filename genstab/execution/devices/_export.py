@@ -8,6 +8,7 @@ import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning
 from genstab._progress import progress
+from genstab.execution.devices._chip import spelled
 from genstab.execution.devices._circuits import MeasurementCircuit
 from genstab.execution.devices._compile import Gateset, preparation
 from genstab.execution.devices._device import Device, chip_of
@@ -65,18 +66,16 @@ def circuits(
     ['SWAP**0.5', 'SWAP**0.5', 'SWAP**0.5']
     """
     _check(plan, manifest)
-    state = circuit_to_run(plan.state).whole
-    if device is None:
-        return _measured(preparation(state, gateset), state.qubits, plan, manifest, gateset)
-    if not isinstance(device, Device):
-        raise GenstabError(f"{device!r:.60} is no Device; make one with Device.virtual(name)")
-    if gateset is not None:
-        raise GenstabError("a device has its own gate set; give `gateset` to the device instead")
-    placed = chip_of(device).place(state)
-    return _measured(placed.circuit, placed.qubits, plan, manifest)
+    return _measured(*_prepared(plan, gateset, device), plan, manifest, gateset)
 
 
-def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = None) -> list[str]:
+def to_qasm(
+    plan: Plan,
+    gateset: Gateset = None,
+    *,
+    device: Device | None = None,
+    manifest: Manifest | None = None,
+) -> list[str]:
     """One OpenQASM 2.0 program for each of `plan.settings`.
 
     The state's qubit i is `q[i]`, and is measured into `m[i]`; 0 is eigenvalue +1. Qiskit prints
@@ -86,6 +85,7 @@ def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = 
     Args:
         plan: The settings to measure.
         gateset: As for `circuits`.
+        device: Use this device's gates and couplers. A comment lists its qubit for each `q[i]`.
         manifest: As for `circuits`.
 
     Returns:
@@ -103,15 +103,17 @@ def to_qasm(plan: Plan, gateset: Gateset = None, *, manifest: Manifest | None = 
     ['sqrt_swap q[0],q[1];', 'sqrt_swap q[2],q[3];', 'sqrt_swap q[1],q[2];']
     """
     _check(plan, manifest)
-    state = circuit_to_run(plan.state).whole
-    narrowed = cirq.Circuit(narrow(preparation(state, gateset).all_operations()))
-    writer = QasmWriter(state.qubits)
+    prepared, qubits = _prepared(plan, gateset, device)
+    if device is None:
+        prepared, writer = cirq.Circuit(narrow(prepared.all_operations())), QasmWriter(qubits)
+    else:
+        writer = QasmWriter(qubits, f"On {device.name}, q is {' '.join(map(spelled, qubits))}")
     if manifest is None:
         comments = map("Setting {}, {} shots".format, settings_to_run(plan), plan.shots)
     else:
         what = ("Calibration" if s is None else f"Setting {s}" for s in manifest.settings)
         comments = map(f"{{}}, flips {{}}, {manifest.shots} shots".format, what, manifest.flips)
-    return list(map(writer.program, _measured(narrowed, state.qubits, plan, manifest), comments))
+    return list(map(writer.program, _measured(prepared, qubits, plan, manifest), comments))
 
 
 def _check(plan: Plan, manifest: Manifest | None) -> None:
@@ -120,6 +122,21 @@ def _check(plan: Plan, manifest: Manifest | None) -> None:
         not isinstance(manifest, Manifest) or manifest.plan_fingerprint != plan.fingerprint
     ):
         raise GenstabError(f"{manifest!r:.60} is not this plan's; make one with Manifest.of(plan)")
+
+
+def _prepared(
+    plan: Plan, gateset: Gateset, device: Device | None
+) -> tuple[cirq.AbstractCircuit, Sequence[cirq.Qid]]:
+    """The circuit that makes the state, with any flags, and its qubits in order."""
+    state = circuit_to_run(plan.state).whole
+    if device is None:
+        return preparation(state, gateset), state.qubits
+    if not isinstance(device, Device):
+        raise GenstabError(f"{device!r:.60} is no Device; make one with Device.virtual(name)")
+    if gateset is not None:
+        raise GenstabError("a device has its own gate set; give `gateset` to the device instead")
+    placed = chip_of(device).place(state)
+    return placed.circuit, placed.qubits
 
 
 def _measured(

@@ -21,7 +21,8 @@ _NAMED = {
 class QasmWriter:
     """Writes circuits of one- and two-qubit gates that end by measuring every qubit."""
 
-    def __init__(self, qubits: Sequence[cirq.Qid]) -> None:
+    def __init__(self, qubits: Sequence[cirq.Qid], note: str = "") -> None:
+        self._note = f"// {' '.join(note.split())}\n" if note else ""
         self._wires = {qubit: f"q[{index}]" for index, qubit in enumerate(qubits)}
         self._names: dict[bytes, str] = {}
         self._unitary = once_per_gate(cirq.unitary)
@@ -34,7 +35,7 @@ class QasmWriter:
         body = "".join(map(self._moment, circuit.moments[:-1]))
         size = len(self._wires)
         return (
-            f"// {comment}\n// q[i] is measured into m[i]; 0 is eigenvalue +1\n"
+            f"// {comment}\n{self._note}// q[i] is measured into m[i]; 0 is eigenvalue +1\n"
             f'OPENQASM 2.0;\ninclude "qelib1.inc";\n{"".join(self._definitions)}'
             f"qreg q[{size}];\ncreg m[{size}];\n{body}measure q -> m;\n"
         )
