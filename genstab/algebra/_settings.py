@@ -32,11 +32,12 @@ def as_setting(value: Any, *, unread: bool = False) -> Setting:
     With `unread`, which is for counts and not for plans, some qubits may have I or [0, 0, 0].
     """
     if isinstance(value, str):
-        letters = set(value.upper()) - set("I" * unread)
+        letters = set(value.upper()) - {"I"} if unread else set(value.upper())
         if not letters or letters - set("XYZ"):
+            others = ", or I for some that were not read" if unread else ""
             raise GenstabError(
                 f"the setting {value[:60]!r} is not a string over X, Y and Z; give one of those "
-                f"letters for each qubit{', or I for some that were not read' * unread}"
+                f"letters for each qubit{others}"
             )
         return value.upper()
     try:

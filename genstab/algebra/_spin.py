@@ -42,7 +42,7 @@ def block_of(size: int, axes: Array, scores: Array) -> Array:
     first, (polar, azimuth) = (scores.shape[1] - size) // 2, angles(axes)
     scores = scores[:, first : first + size]
     scales = np.take_along_axis(scores, np.abs(scores).argmax(axis=1)[:, None], axis=1)
-    # Axes that differ only in azimuth and scale, as in a parity scan, share the dear part.
+    # Axes that differ only in azimuth and scale, as in a parity scan, share the slow part.
     keys = np.column_stack([polar, scores / np.where(scales, scales, 1)])
     kinds, kind_of = np.unique(keys, axis=0, return_inverse=True)
     block = np.zeros((size, size), dtype=complex)

@@ -103,13 +103,34 @@ class PauliSum:
         """From a `cirq.PauliSum` or `cirq.PauliString`.
 
         Without `qubits`, `cirq.LineQubit(i)` is qubit i, and other qubits go in sorted order.
+
+        Args:
+            operator: Cirq's operator.
+            qubits: The Cirq qubit for each letter.
+
+        Returns:
+            The same operator.
+
+        Raises:
+            GenstabError: If the operator is of another type, or acts outside `qubits`.
         """
         size, terms = _convert.from_cirq(operator, qubits)
         return cls._of(size, collect(terms))._check()
 
     @classmethod
     def from_openfermion(cls, operator: Any, num_qubits: int | None = None) -> Self:
-        """From an `openfermion.QubitOperator`."""
+        """From an `openfermion.QubitOperator`.
+
+        Args:
+            operator: OpenFermion's operator.
+            num_qubits: The length of the strings; by default just enough.
+
+        Returns:
+            The same operator.
+
+        Raises:
+            GenstabError: If the operator is of another type, or needs more qubits.
+        """
         size, terms = _convert.from_openfermion(operator, num_qubits)
         return cls._of(size, collect(terms))._check()
 
@@ -119,11 +140,31 @@ class PauliSum:
         """As a `cirq.PauliSum`, on line qubits unless others are given.
 
         Numbers become floats, which Cirq can compute with, unless `exact`. Symbols stay.
+
+        Args:
+            qubits: The Cirq qubit for each letter.
+            exact: Whether to keep exact numbers as they are.
+
+        Returns:
+            The same operator.
+
+        Raises:
+            GenstabError: If `qubits` are not one for each letter.
         """
         return _convert.to_cirq(self._num_qubits, self._terms, qubits, exact)
 
     def to_openfermion(self, *, exact: bool = False) -> Any:
-        """As an `openfermion.QubitOperator`. Numbers become floats unless `exact`."""
+        """As an `openfermion.QubitOperator`. Numbers become floats unless `exact`.
+
+        Args:
+            exact: Whether to keep exact numbers as they are.
+
+        Returns:
+            The same operator.
+
+        Raises:
+            GenstabError: If OpenFermion is not installed.
+        """
         return _convert.to_openfermion(self._terms, exact)
 
     @property
@@ -142,7 +183,15 @@ class PauliSum:
         return tuple(bits(functools.reduce(int.__or__, (p.support for p in self._terms), 0)))
 
     def matrix(self) -> Array:
-        """The dense matrix, with the first qubit most significant."""
+        """The dense matrix, with the first qubit most significant.
+
+        Returns:
+            A complex array of 2ⁿ rows and columns.
+
+        Raises:
+            GenstabError: If a coefficient has symbols.
+            LimitError: Past 12 qubits.
+        """
         _dense.check_size(self._num_qubits, "a dense matrix")
         weights = np.zeros((1, 4**self._num_qubits), dtype=complex)
         for pauli, value in self._terms.items():
@@ -151,7 +200,11 @@ class PauliSum:
         return matrix
 
     def latex(self) -> str:
-        """The sum as LaTeX, without dollar signs."""
+        """The sum as LaTeX, without dollar signs.
+
+        Returns:
+            The source text.
+        """
         return _convert.written(self._num_qubits, self._terms, latex=True)
 
     def _operand(self, other: Any) -> Mapping[Pauli, Coefficient] | None:

@@ -12,7 +12,9 @@ from genstab.algebra._table import Array
 from genstab.entanglement._marginal import Spectrum
 
 _DENSE_ROWS = 8
+"""Up to three qubits on the smaller side, the norm is found by diagonalising."""
 _ROUNDS = 12
+"""The most steps of power iteration. The bound holds after any number."""
 
 
 def product_fidelity(state: Spectrum, sides: tuple[bool, ...], budget: Budget) -> float:

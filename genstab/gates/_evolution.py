@@ -130,6 +130,13 @@ def evolution(hamiltonian: Any, time: Any) -> cirq.Gate:
             weight, which are taken for round-off.
         time: A number or a sympy expression.
 
+    Returns:
+        A gate on the Hamiltonian's qubits, which keeps exact numbers and symbols.
+
+    Raises:
+        GenstabError: If H is not Hermitian.
+        LimitError: Past 6 qubits.
+
     >>> import sympy, genstab as gs
     >>> gate = gs.gates.evolution(gs.PauliSum({"XY": 1}), sympy.Symbol("t") / 2)
     >>> print(gs.gates.conjugate("ZI", gate))
@@ -181,6 +188,13 @@ def _jordan_wigner(operator: Any) -> PauliSum:
 def heisenberg(time: Any, coupling: Any = 1) -> cirq.Gate:
     """Evolution under H = (J/2)(XX + YY + ZZ), which is SWAP^(2Jt/π) up to a phase.
 
+    Args:
+        time: t, as a number or a sympy expression.
+        coupling: J.
+
+    Returns:
+        A `cirq.SwapPowGate`.
+
     >>> import math, genstab as gs
     >>> gs.gates.heisenberg(math.pi / 4) == gs.gates.SQRT_SWAP
     True
@@ -190,6 +204,13 @@ def heisenberg(time: Any, coupling: Any = 1) -> cirq.Gate:
 
 def xy(time: Any, coupling: Any = 1) -> cirq.Gate:
     """Evolution under H = (J/2)(XX + YY), which is iSWAP^(−2Jt/π).
+
+    Args:
+        time: t, as a number or a sympy expression.
+        coupling: J.
+
+    Returns:
+        A `cirq.ISwapPowGate`.
 
     >>> import math, genstab as gs
     >>> gs.gates.xy(-math.pi / 4) == gs.gates.SQRT_ISWAP
@@ -201,6 +222,13 @@ def xy(time: Any, coupling: Any = 1) -> cirq.Gate:
 def ising(time: Any, coupling: Any = 1) -> cirq.Gate:
     """Evolution under H = (J/2)·ZZ, up to a phase.
 
+    Args:
+        time: t, as a number or a sympy expression.
+        coupling: J.
+
+    Returns:
+        A `cirq.ZZPowGate`.
+
     >>> import math, genstab as gs
     >>> print(gs.gates.conjugate("XI", gs.gates.ising(math.pi / 2)))
     YZ
@@ -210,6 +238,17 @@ def ising(time: Any, coupling: Any = 1) -> cirq.Gate:
 
 def xxz(time: Any, anisotropy: Any, coupling: Any = 1) -> cirq.Gate:
     """Evolution under H = (J/2)(XX + YY + Δ·ZZ), with Δ the anisotropy.
+
+    Args:
+        time: t, as a number or a sympy expression.
+        anisotropy: Δ.
+        coupling: J.
+
+    Returns:
+        A two-qubit gate, as from `evolution`.
+
+    Raises:
+        GenstabError: If Δ or J is not real.
 
     >>> import math, genstab as gs
     >>> print(gs.gates.conjugate("ZI", gs.gates.xxz(math.pi / 2, anisotropy=2)))

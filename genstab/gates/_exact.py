@@ -224,6 +224,17 @@ def conjugate(operator: PauliSum | str, gates: cirq.Gate | cirq.OP_TREE) -> Paul
     3. A decomposition, if the gate has symbols or all its parts are exact.
     4. Its matrix. This gives floats, unless every weight is k/2^m or k·√2/2^m.
 
+    Args:
+        operator: A sum, or one string such as "XI".
+        gates: One gate on all the qubits, or operations on line qubits.
+
+    Returns:
+        The Pauli terms of the result.
+
+    Raises:
+        GenstabError: If a gate is not unitary, or does not fit the operator's qubits.
+        LimitError: If the result has too many terms.
+
     >>> import cirq, sympy, genstab as gs
     >>> print(gs.gates.conjugate("IX", gs.gates.SQRT_SWAP))
     1/2 IX + 1/2 XI - 1/2 YZ + 1/2 ZY

@@ -8,6 +8,16 @@ from genstab._errors import GenstabError
 def honeycomb(rows: int, columns: int) -> nx.Graph:
     """A patch of rows × columns hexagons, with its sites numbered from 0.
 
+    Args:
+        rows: Of hexagons, from 1.
+        columns: Of hexagons, from 1.
+
+    Returns:
+        The graph of the sites.
+
+    Raises:
+        GenstabError: If the patch would be empty.
+
     >>> import genstab as gs
     >>> len(gs.graphs.honeycomb(1, 2))
     10
@@ -23,6 +33,16 @@ def heavy_hex(rows: int, columns: int) -> nx.Graph:
 
     Beyond one hexagon it has more edge sites than corners, and so no perfect matching: start it
     from "plus", or give `pairs` and leave the other qubits unpaired.
+
+    Args:
+        rows: Of hexagons, from 1.
+        columns: Of hexagons, from 1.
+
+    Returns:
+        The graph of the sites.
+
+    Raises:
+        GenstabError: If the patch would be empty.
 
     >>> import genstab as gs
     >>> len(gs.graphs.heavy_hex(1, 2))

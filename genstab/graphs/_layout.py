@@ -25,6 +25,15 @@ def qubit_order(graph: nx.Graph) -> tuple[Hashable, ...]:
     Integers, tuples of integers and Cirq qubits are sorted. Other labels, and mixtures, keep the
     order in which the graph holds them.
 
+    Args:
+        graph: Simple and undirected, with a node for each qubit.
+
+    Returns:
+        The node of each qubit.
+
+    Raises:
+        GenstabError: If the graph is empty, or is not simple and undirected.
+
     >>> import networkx as nx, genstab as gs
     >>> gs.graphs.qubit_order(nx.Graph([(2, 1), (1, 0)]))
     (0, 1, 2)
@@ -57,6 +66,15 @@ def pairs(graph: nx.Graph) -> tuple[Edge, ...]:
 
     If that leaves a qubit alone, networkx's maximum matching is used instead.
 
+    Args:
+        graph: Simple and undirected, with a node for each qubit.
+
+    Returns:
+        Edges that hold each node once.
+
+    Raises:
+        GenstabError: If the graph has no perfect matching, or is not simple and undirected.
+
     >>> import networkx as nx, genstab as gs
     >>> gs.graphs.pairs(nx.cycle_graph(6))
     ((0, 1), (2, 3), (4, 5))
@@ -78,6 +96,16 @@ def layers(graph: nx.Graph, skip: Iterable[Edge] = ()) -> tuple[tuple[Edge, ...]
     """The edges, but for those in `skip`, in layers within which no two share a qubit.
 
     Edges are sorted by their qubits, and each goes into the first layer that has room for it.
+
+    Args:
+        graph: Simple and undirected, with a node for each qubit.
+        skip: Edges to leave out, in either direction.
+
+    Returns:
+        The layers in order, each as its edges.
+
+    Raises:
+        GenstabError: If the graph is empty, or is not simple and undirected.
 
     >>> import networkx as nx, genstab as gs
     >>> gs.graphs.layers(nx.path_graph(4))

@@ -115,7 +115,14 @@ class Schedule:
         return form_of(self.reading).axes if self._frames is None else self._frames
 
     def in_frames(self, frames: Array | None) -> Schedule:
-        """The same schedule with letters in these frames, or for None in the laboratory's."""
+        """The same schedule with letters in these frames, or for None in the laboratory's.
+
+        Args:
+            frames: [qubit, letter, 3]: three orthonormal axes for each qubit.
+
+        Returns:
+            A schedule of the same settings and shots.
+        """
         frames = self._laboratory if frames is None else frames
         if frames is self.frames or np.array_equal(frames, self.frames):
             return self
@@ -151,7 +158,14 @@ class Schedule:
         return np.concatenate(_packed(self.letters.T[:, None] == np.arange(4)[:, None]))
 
     def read(self, expression: Expression) -> Expression:
-        """The expression, such that its terms come out in the letters of these settings."""
+        """The expression, such that its terms come out in the letters of these settings.
+
+        Args:
+            expression: A polynomial in the state's projectors.
+
+        Returns:
+            The same polynomial on `reading`.
+        """
         return Expression(self.reading, products_of(expression))
 
     def _words(self, table: PauliTable) -> Iterator[tuple[Array, Array]]:
@@ -173,14 +187,34 @@ class Schedule:
                 yield part, words
 
     def measures(self, table: PauliTable) -> Array:
-        """For each row, whether some setting measures it."""
+        """For each row, whether some setting measures it.
+
+        Args:
+            table: Pauli strings in the letters of `frames`.
+
+        Returns:
+            A boolean for each row.
+
+        Raises:
+            LimitError: If there are too many pairs of a row and a setting to compare.
+        """
         found = np.zeros(len(table), dtype=bool)
         for rows, words in self._words(table):
             found[rows] = words.any(axis=1)
         return found
 
     def matches(self, table: PauliTable) -> tuple[Array, Array]:
-        """Every pair of a row and a setting that measures it."""
+        """Every pair of a row and a setting that measures it.
+
+        Args:
+            table: Pauli strings in the letters of `frames`.
+
+        Returns:
+            The index of the row, and that of the setting, for each pair.
+
+        Raises:
+            LimitError: If there are too many pairs of a row and a setting to compare.
+        """
         all_rows, all_settings = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
         for rows, words in self._words(table):
             row, word = np.nonzero(words)
@@ -208,7 +242,15 @@ class Schedule:
         return found
 
     def along(self, axes: Array, qubits: Array | None = None) -> Matches:
-        """The settings that have these axes, up to signs, on these qubits or else on all."""
+        """The settings that have these axes, up to signs, on these qubits or else on all.
+
+        Args:
+            axes: [qubit, 3]: unit vectors.
+            qubits: The qubit of each axis.
+
+        Returns:
+            The nearest settings that have shots, with their signs and their distance.
+        """
         qubits = np.arange(len(axes)) if qubits is None else qubits
         found = self._candidates(axes, qubits)
         taken = self.axes[found[:, None], qubits]

@@ -24,7 +24,9 @@ from genstab.verdict.estimation._scorer import Scorer
 from genstab.verdict.estimation._shots import Shots
 
 _IMBALANCE_SHARE = 0.02
+"""Of the error probability, for bounding unequal readout errors where shots share their flips."""
 _SHOWN = 8
+"""The most missing settings that an error lists."""
 
 
 @attrs.frozen

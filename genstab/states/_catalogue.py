@@ -37,6 +37,17 @@ def _named(text: str, gate: Gates) -> str:
 def chain(num_qubits: int, gate: Gates = SQRT_SWAP) -> State:
     """Singlets on (0, 1), (2, 3), …, then the gate on (1, 2), (3, 4), ….
 
+    Args:
+        num_qubits: An even number, from 2.
+        gate: As for `State.on_graph`; √SWAP by default.
+
+    Returns:
+        The state, named such as "chain:10".
+
+    Raises:
+        GenstabError: If the number is odd or too small.
+        LimitError: Past 10,000 qubits.
+
     >>> import genstab as gs
     >>> gs.states.chain(10)
     <State chain:10: 10 qubits>
@@ -47,6 +58,17 @@ def chain(num_qubits: int, gate: Gates = SQRT_SWAP) -> State:
 
 def ring(num_qubits: int, gate: Gates = SQRT_SWAP) -> State:
     """The chain, with one more gate on (n − 1, 0).
+
+    Args:
+        num_qubits: An even number, from 4.
+        gate: As for `State.on_graph`; √SWAP by default.
+
+    Returns:
+        The state, named such as "ring:8".
+
+    Raises:
+        GenstabError: If the number is odd or too small.
+        LimitError: Past 10,000 qubits.
 
     >>> import genstab as gs
     >>> gs.states.ring(8).stabilizers[0].support
@@ -60,6 +82,18 @@ def ring(num_qubits: int, gate: Gates = SQRT_SWAP) -> State:
 
 def grid(rows: int, columns: int, gate: Gates = SQRT_SWAP) -> State:
     """A chain in each row, then gates between rows (0, 1), (2, 3), …, then rows (1, 2), ….
+
+    Args:
+        rows: From 1.
+        columns: An even number, from 2.
+        gate: As for `State.on_graph`; √SWAP by default.
+
+    Returns:
+        The state, with the labels (row, column).
+
+    Raises:
+        GenstabError: If a side is too small, or the columns are odd in number.
+        LimitError: Past 10,000 qubits.
 
     >>> import genstab as gs
     >>> gs.states.grid(2, 4).labels[:5]
@@ -88,6 +122,16 @@ def grid(rows: int, columns: int, gate: Gates = SQRT_SWAP) -> State:
 def ghz(num_qubits: int) -> State:
     """(|0…0⟩ + |1…1⟩)/√2, made by a line of CNOTs.
 
+    Args:
+        num_qubits: From 2.
+
+    Returns:
+        The state, named such as "ghz:3".
+
+    Raises:
+        GenstabError: If there are fewer than 2 qubits.
+        LimitError: Past 10,000 qubits.
+
     >>> import genstab as gs
     >>> [str(stabilizer) for stabilizer in gs.states.ghz(3).stabilizers]
     ['XXX', 'ZZI', 'IZZ']
@@ -101,6 +145,16 @@ def ghz(num_qubits: int) -> State:
 def graph_state(graph: nx.Graph) -> State:
     """|+…+⟩, then CZ on each edge.
 
+    Args:
+        graph: Simple and undirected, with a node for each qubit.
+
+    Returns:
+        The state, with the nodes as labels.
+
+    Raises:
+        GenstabError: If the graph is empty, or is not simple and undirected.
+        LimitError: Past 10,000 qubits.
+
     >>> import networkx as nx, genstab as gs
     >>> print(gs.states.graph_state(nx.star_graph(3)).stabilizers[0])
     XZZZ
@@ -110,6 +164,17 @@ def graph_state(graph: nx.Graph) -> State:
 
 def cluster(rows: int, columns: int | None = None) -> State:
     """The graph state of a line of qubits or, given both numbers, of a square grid.
+
+    Args:
+        rows: The length of the line, or the rows of the grid.
+        columns: The columns of the grid; None for a line.
+
+    Returns:
+        The state, named such as "cluster:4" or "cluster:5x6".
+
+    Raises:
+        GenstabError: If there are fewer than 2 qubits.
+        LimitError: Past 10,000 qubits.
 
     >>> import genstab as gs
     >>> print(gs.states.cluster(4).stabilizers[1])
@@ -129,6 +194,17 @@ def cluster(rows: int, columns: int | None = None) -> State:
 def weighted_graph_state(graph: nx.Graph, weight: str = "weight") -> State:
     """|+…+⟩, then diag(1, 1, 1, exp(iφ)) on each edge, with φ in radians its `weight` attribute.
 
+    Args:
+        graph: Simple and undirected, with a node for each qubit.
+        weight: The attribute that holds the angles, as numbers or sympy expressions.
+
+    Returns:
+        The state, with the nodes as labels.
+
+    Raises:
+        GenstabError: If an edge has no angle, or the graph is empty or not simple.
+        LimitError: Past 10,000 qubits.
+
     >>> import math, networkx as nx, genstab as gs
     >>> graph = nx.Graph([(0, 1, {"weight": math.pi / 2})])
     >>> print(gs.states.weighted_graph_state(graph).stabilizers[0])
@@ -146,6 +222,16 @@ def weighted_graph_state(graph: nx.Graph, weight: str = "weight") -> State:
 
 def w(num_qubits: int) -> State:
     """The equal superposition of the strings with one 1, made by a line of Givens rotations.
+
+    Args:
+        num_qubits: From 2.
+
+    Returns:
+        The state, named such as "w:3".
+
+    Raises:
+        GenstabError: If there are fewer than 2 qubits.
+        LimitError: Past 10,000 qubits.
 
     >>> import genstab as gs
     >>> (abs(gs.states.w(3).vector()) ** 2).round(3).tolist()
@@ -167,6 +253,17 @@ def dicke(num_qubits: int, ones: int) -> State:
     """The equal superposition of the strings with this many 1s.
 
     The circuit is that of Bärtschi and Eidenbenz (arXiv:1904.07358).
+
+    Args:
+        num_qubits: From 2.
+        ones: From 1 to `num_qubits` − 1.
+
+    Returns:
+        The state, named such as "dicke:4,2".
+
+    Raises:
+        GenstabError: If either number is out of its range.
+        LimitError: If the circuit would have over 20,000 gates.
 
     >>> import genstab as gs
     >>> (abs(gs.states.dicke(3, 2).vector()) ** 2).round(3).tolist()

@@ -21,8 +21,11 @@ from genstab.states._pullback import Pullback
 from genstab.states._reach import Reach
 
 _CHUNK_QUBITS = 64
+"""Group elements go through the gates together while they cover no more qubits than this."""
 _PART = 10
+"""Products of generators are remembered within runs of this many."""
 _MANY = 128
+"""From this many products, of up to this many generators, arrays are quicker than integers."""
 
 
 class Form:

@@ -195,7 +195,14 @@ class Expression:
         raise TypeError("an expression is an operator, not true or false; compare it with ==")
 
     def value(self, failed: Iterable[int] = ()) -> Any:
-        """The eigenvalue where just these generators fail. With none, that is ⟨ψ|·|ψ⟩."""
+        """The eigenvalue where just these generators fail. With none, that is ⟨ψ|·|ψ⟩.
+
+        Args:
+            failed: The indices of the generators whose outcome is −1.
+
+        Returns:
+            A number or a sympy expression, as exact as the weights.
+        """
         # The lowest bit lets a check's own parity into the count.
         syndrome = mask_of(failed) << 1 | 1
         return halved_sum(
@@ -205,11 +212,22 @@ class Expression:
         )
 
     def mean(self) -> Any:
-        """The trace over 2ⁿ, which is the value on the fully mixed state."""
+        """The trace over 2ⁿ, which is the value on the fully mixed state.
+
+        Returns:
+            A number or a sympy expression, as exact as the weights.
+        """
         return halved_sum((weight, len(key)) for key, weight in self._terms.items())
 
     def operator(self) -> PauliSum:
-        """The Pauli terms: exact where the gates are, which is slow beyond some thousands."""
+        """The Pauli terms: exact where the gates are, which is slow beyond some thousands.
+
+        Returns:
+            The expression as a sum of Pauli strings.
+
+        Raises:
+            LimitError: If there would be too many terms.
+        """
         strings = {}
         for mask, weight in elements_of(self).items():
             string = functools.reduce(int.__xor__, (self._state._masks[i] for i in bits(mask)), 0)
@@ -229,7 +247,11 @@ class Expression:
         return resolved_on(state, self, resolver, recursive)
 
     def latex(self) -> str:
-        """The polynomial as LaTeX, without dollar signs."""
+        """The polynomial as LaTeX, without dollar signs.
+
+        Returns:
+            The source text.
+        """
         return written(self._terms, self._state._family_masks, latex=True)
 
     def __repr__(self) -> str:
@@ -298,7 +320,11 @@ class Claim:
         raise TypeError("a claim is not true or false until it is proved; pass it to `prove`")
 
     def latex(self) -> str:
-        """The inequality as LaTeX, without dollar signs."""
+        """The inequality as LaTeX, without dollar signs.
+
+        Returns:
+            The source text.
+        """
         return rf"{self.left.latex()} \geq {self.right.latex()}"
 
     def __repr__(self) -> str:

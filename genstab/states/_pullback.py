@@ -16,6 +16,7 @@ from genstab.gates._numeric import MAX_TERMS, BlockCircuit
 from genstab.states._fuse import CUTOFF
 
 _PULLED_TOGETHER = 8
+"""Terms that end within a stretch of this many qubits go back through the gates together."""
 _MAX_ERROR_TERMS = 5000
 
 

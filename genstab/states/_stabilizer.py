@@ -31,9 +31,8 @@ def vanishes(operator: PauliSum) -> bool:
 
 def check_hermitian(operator: PauliSum, name: str) -> None:
     for text, value in operator.terms.items():
-        if not is_symbolic(value) and abs(complex(value).imag) > FLOAT_SLACK * (
-            not is_exact(value)
-        ):
+        slack = 0 if is_exact(value) else FLOAT_SLACK
+        if not is_symbolic(value) and abs(complex(value).imag) > slack:
             raise GenstabError(
                 f"{name} is not Hermitian: its term {text} has the coefficient {value}; "
                 "make every coefficient real"
@@ -150,7 +149,18 @@ class GeneralizedStabilizer(PauliSum):
         return (1 + self) / 2
 
     def conjugated(self, gates: cirq.Gate | cirq.OP_TREE) -> GeneralizedStabilizer:
-        """U·S·U†, for gates as in `genstab.gates.conjugate`."""
+        """U·S·U†, for gates as in `genstab.gates.conjugate`.
+
+        Args:
+            gates: One gate on all the qubits, or operations on line qubits.
+
+        Returns:
+            The stabilizer of the state after the gates.
+
+        Raises:
+            GenstabError: If a gate is not unitary, or does not fit the operator's qubits.
+            LimitError: If the result has too many terms.
+        """
         return self._trusted(conjugate(self, gates))
 
     def _images(self, other: object) -> tuple[_Image, _Image] | None:

@@ -65,7 +65,7 @@ def test_qiskits_parameters_loops_and_conditions(qiskit):
     circuit.measure(1, 0)
     with circuit.if_test((0, 1)):
         circuit.x(0)
-    with pytest.raises(gs.GenstabError, match="different states"):
+    with pytest.raises(gs.GenstabError, match="no symbols"):
         gs.State.from_circuit(circuit)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 
 import attrs
@@ -27,9 +28,13 @@ _SIZES = (1e-4, 0.01, 0.03, 0.1)
 _MOST_KINDS = 5
 _MOST_LINKS = 40
 _FIT_CONDITIONS = 4
+"""The fit reads only so many of a link's conditions, since more would leave few shots a cell."""
 _USUAL_ERROR = 0.1
+"""The share by which a gate is expected to be off. It holds back errors that the shots cannot see."""
 _STEP = 0.01
+"""The change in an error by which its slope is found."""
 _ROUNDS = 4
+"""The most steps of the fit. The model is nearly linear, so few are needed."""
 
 
 @attrs.frozen(eq=False)
@@ -72,9 +77,8 @@ def fitted_model(
     """
     operations = list(state.circuit.all_operations())
     kinds = _kinds(operations)
-    asked = [
-        (k.conditions[:_FIT_CONDITIONS], k.pair) for k in links[:: -(-len(links) // _MOST_LINKS)]
-    ]
+    stride = math.ceil(len(links) / _MOST_LINKS)
+    asked = [(link.conditions[:_FIT_CONDITIONS], link.pair) for link in links[::stride]]
     found = [lessons.parities(*each) for each in asked]
 
     def model(errors: Array) -> tuple[Target, Effect]:

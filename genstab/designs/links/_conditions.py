@@ -30,6 +30,7 @@ _MOST_SHOTS = 1e8
 _SHOTS_PER_ROW = 0.003
 """A price on large tables, which swell files and slow the analysis."""
 _DISAGREEING = 0.7
+"""What a condition along X or Y adds to a link's crowding, beside one along Z."""
 _STATES_AT_ONCE = 40_000
 _READINGS = np.array(
     [[2, 0, 0, 0], *(np.eye(4)[0] + s * e for e in np.eye(4)[1:] for s in (1, -1))]
@@ -86,7 +87,7 @@ class Chooser:
     def extended(
         self, pair: tuple[int, int], conditions: Conditions, batch: Sequence[int]
     ) -> Choice | None:
-        """The best way to read or leave each qubit of the batch; None if that is too dear."""
+        """The best way to read or leave each qubit of the batch; None if that is too slow."""
         qubits = [*(qubit for qubit, _ in conditions), *batch, *pair]
         shots = self.supply.shots(pair, conditions, batch) if self.supply else None
         given = None if shots is None else hash(shots.tobytes())

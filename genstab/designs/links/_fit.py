@@ -16,11 +16,12 @@ MAX_OUTCOMES = 1 << 14
 """The most conditioning outcomes that a link scores."""
 LEAST_NEGATIVITY = 1e-5
 """Predictions are in single precision, so less than this may be round-off."""
-_DOUBT = 0.05
+_RANDOM_SHARE = 0.05
 """Scores are spread as if this share of the shots were random, which keeps rare ones small."""
 _MOST_LOSS = 1.5
 """A cap on a score, in units in which the best bet stakes 1. Larger ones force timid bets."""
 _SAMPLE = 96
+"""The outcomes on which a choice of conditions is priced."""
 
 LETTERS = np.array(list(itertools.product((1, 2, 3), repeat=2)), np.uint8)
 """The pair's nine settings."""
@@ -93,7 +94,7 @@ def fit(pairs: Pairs, shots: Array) -> Fit:
     leads = np.maximum(-(weights * pairs.states).sum(axis=1) - LEAST_NEGATIVITY / 2, 0)
     # Many tables add up to the same W_z. Least squares finds the one that varies least.
     basis, shares = PROJECTORS.reshape(36, 16), np.repeat(shots / shots.sum(), 4)
-    chances = (1 - _DOUBT) * np.maximum(pairs.states @ basis.T, 0) + _DOUBT / 4
+    chances = (1 - _RANDOM_SHARE) * np.maximum(pairs.states @ basis.T, 0) + _RANDOM_SHARE / 4
     gram = (shares / chances) @ np.einsum("oa,ob->oab", basis, basis).reshape(36, -1)
     dual = np.linalg.solve(gram.reshape(-1, 16, 16) + np.diag(~measured), weights[..., None])
     per_shot = dual[..., 0] @ basis.T / chances * (shares > 0)

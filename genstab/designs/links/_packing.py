@@ -13,6 +13,7 @@ from genstab.designs.links._fit import LETTERS
 from genstab.designs.links._supply import Supply
 
 _ROUNDS = 60
+"""Rounds of raising the prices of the links that are short of shots."""
 
 
 def packed(size: int, tree: Mapping[tuple[int, int], Choice], max_settings: int) -> Supply:

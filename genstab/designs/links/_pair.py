@@ -12,6 +12,7 @@ from genstab.algebra._table import Array
 _TRANSPOSED = np.einsum("iab,jdc->ijacbd", PAULI_MATRICES, PAULI_MATRICES).reshape(16, 16)
 """The Pauli strings with the second qubit transposed, as rows of entries."""
 _NEWTON_STEPS = 4
+"""Steps toward the least entangled state. Stopping early weakens a witness, but keeps it valid."""
 
 
 def negativity(means: Array) -> Array:

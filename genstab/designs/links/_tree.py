@@ -70,7 +70,7 @@ class _Candidate:
 
 
 def _spanning(costs: dict[Pair, float]) -> list[Pair]:
-    """Kruskal's forest, the dearest link first."""
+    """Kruskal's forest, the costliest link first."""
     parts, forest = nx.utils.UnionFind(), []
     for a, b in sorted(costs, key=costs.__getitem__):
         if costs[a, b] < np.inf and parts[a] != parts[b]:
@@ -101,7 +101,7 @@ def cheapest_tree(
         known = [candidates[p] for p in _spanning({p: c.cost for p, c in candidates.items()})]
         shots = sum(c.best.shots for c in known[:40]) if len(known) == len(tree) else np.inf
         allowance = min(cap, 5 + 0.02 * size + _SECONDS_PER_SHOT * shots)
-        # A link that is far cheaper than the dearest ones hardly adds to the shots.
+        # A link that is far cheaper than the costliest ones hardly adds to the shots.
         matters = np.mean([c.hope for c in tree[:10]]) / 10
         waiting = [c for c in tree if not c.done and c.cost > matters and c.best.shots > _CHEAP / 3]
         if not waiting or spent(allowance):

@@ -18,6 +18,7 @@ _MAX_GATES = 1500
 _MAX_TENSOR = 1 << 26
 _MAX_TRIALS = 24
 _LONG = 8.0
+"""The most seconds of work that go into finding an order."""
 _ZERO = np.array([1.0, 0, 0, 1])
 _Wires = tuple[tuple[int, ...], ...]
 

@@ -28,7 +28,7 @@ _AT_ONCE = 4096
 """BLAS takes products of up to about this many columns without first copying them."""
 
 
-class Gate:
+class KrausStep:
     """Kraus operators, the heaviest first. Columns need not have length 1, before or after."""
 
     def __init__(self, kraus: Array) -> None:
@@ -65,12 +65,12 @@ class Gate:
         column = np.arange(front.shape[-1]) if batch.column is None else batch.column
         draws = rng.random(len(column))
         events = np.zeros(len(column), dtype=np.intp)
-        if len(doubtful := np.flatnonzero(draws >= self._least_chance)):
-            parents, inverse = np.unique(column[doubtful], return_inverse=True)
+        if len(undecided := np.flatnonzero(draws >= self._least_chance)):
+            parents, inverse = np.unique(column[undecided], return_inverse=True)
             states = _states(front, parents)
             densities = (states.conj() @ states.mT).reshape(len(parents), -1)
             limits = np.maximum((densities @ self._effects).real, 0).cumsum(axis=1)[inverse]
-            events[doubtful] = (limits[:, :-1] <= draws[doubtful, None] * limits[:, -1:]).sum(1)
+            events[undecided] = (limits[:, :-1] <= draws[undecided, None] * limits[:, -1:]).sum(1)
 
         def collapse(parents: _Columns, shots: _Columns) -> Array:
             new = _columns(usual, parents)

@@ -59,7 +59,20 @@ class LightConeSampler(cirq.Sampler):
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
-        """One result for each point of the sweep, as `cirq.Sampler.run_sweep`."""
+        """One result for each point of the sweep, as `cirq.Sampler.run_sweep`.
+
+        Args:
+            program: A circuit that ends in measurements.
+            params: Values for its symbols.
+            repetitions: The shots at each point.
+
+        Returns:
+            The results, in the order of the points.
+
+        Raises:
+            GenstabError: If a qubit is measured in mid-circuit, or a symbol has no value.
+            LimitError: If the circuit is too wide to simulate.
+        """
         if not isinstance(repetitions, int | np.integer) or repetitions < 0:
             raise GenstabError(f"cannot take {repetitions!r:.60} repetitions; give a whole number")
         resolvers = list(cirq.to_resolvers(params))

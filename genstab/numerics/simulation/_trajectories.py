@@ -16,7 +16,7 @@ from genstab.algebra._table import Array
 from genstab.algebra._tensor import on_zeros
 from genstab.gates._fusion import Channel, canonical
 from genstab.numerics.simulation._channels import blocks_and_tails
-from genstab.numerics.simulation._events import Batch, Gate, Meter, split
+from genstab.numerics.simulation._events import Batch, KrausStep, Meter, split
 from genstab.numerics.simulation._order import narrow_order
 
 MAX_WIDTH = 24
@@ -45,7 +45,7 @@ class _Step(NamedTuple):
 
     axes: tuple[int, ...]  # the transposition that brings the step's qubits to the front
     width: int
-    gate: Gate | None
+    gate: KrausStep | None
     qubit: int = -1
 
 
@@ -149,7 +149,7 @@ def _steps(blocks: Sequence[Channel]) -> list[_Step]:
         return (0, *(1 + alive.index(q) for q in [*qubits, *rest]), 1 + len(alive)), rest
 
     for index, (qubits, kraus) in enumerate(blocks):
-        gate = Gate(canonical(on_zeros(kraus, [q in alive for q in qubits])))
+        gate = KrausStep(canonical(on_zeros(kraus, [q in alive for q in qubits])))
         axes, rest = to_front([q for q in qubits if q in alive])
         alive = [*qubits, *rest]
         steps.append(_Step(axes, len(alive), gate))
