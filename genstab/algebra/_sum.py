@@ -163,7 +163,7 @@ class PauliSum:
             The same operator.
 
         Raises:
-            GenstabError: If OpenFermion is not installed.
+            ImportError: If OpenFermion is not installed.
         """
         return _convert.to_openfermion(self._terms, exact)
 

@@ -21,6 +21,7 @@ USELESS = 1 - 1e-6
 
 _MAX_FLOPS = 8e9
 _CHEAP = 1e8
+"""Below this much arithmetic, every cut is worked out without first bounding it by its parts."""
 
 
 class Local(NamedTuple):

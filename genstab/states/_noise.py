@@ -13,7 +13,6 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._numbers import as_coefficient, as_number, is_symbolic
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import on_each_qubit
 
 _KINDS = ("white", "depolarize", "readout")
 
@@ -192,9 +191,11 @@ class Effect:
 
     def on_outcomes(self, chances: Array) -> Array:
         """Ideal chances [setting, outcome] under the noise, with readout symmetrised."""
-        if self.contrast != 1:
-            chances = on_each_qubit(chances, self.symmetrised().confusion()[None, None])
-        return np.asarray(self.whitened(chances, 1 / chances.shape[1]))
+        size = chances.shape[1].bit_length() - 1
+        tensor, flip = chances.reshape(-1, *[2] * size), (1 - self.contrast) / 2
+        for qubit in range(size if flip else 0):
+            tensor = (1 - flip) * tensor + flip * np.flip(tensor, 1 + qubit)
+        return np.asarray(self.whitened(tensor.reshape(chances.shape), 0.5**size))
 
     def numeric(self) -> Effect:
         """In floats. Symbols are refused."""

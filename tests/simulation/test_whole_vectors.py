@@ -1,5 +1,7 @@
 """Large state vectors as targets, and shots that are taken from a whole vector."""
 
+from pathlib import Path
+
 import cirq
 import numpy as np
 import pytest
@@ -61,3 +63,18 @@ def test_a_saved_vector_opens_bit_for_bit(size, tmp_path):
     gs.io.save(state, path := tmp_path / "state.json")
     assert path.stat().st_size < 250 * 2**size
     assert np.array_equal(gs.io.load(path).vector(), state.vector())
+
+
+def cubic_signs(size):
+    """Too entangled to become gates, though its bytes compress well."""
+    index = np.arange(2**size)
+    parity = np.bitwise_count(index & index >> 9) + (index & 7 == 7)
+    return (-1.0) ** parity / 2 ** (size / 2)
+
+
+def test_the_samples_of_arrays_in_states_open():
+    samples = Path(__file__).parent.parent / "io/samples/v3"
+    found = gs.io.load(samples / "state_of_many_amplitudes.json").vector()
+    assert np.abs(found - cubic_signs(17)).max() < 1e-15
+    [operation] = gs.io.load(samples / "state_with_wide_gate.json").circuit.all_operations()
+    assert np.array_equal(cirq.unitary(operation), np.roll(np.eye(64), 5, axis=0))

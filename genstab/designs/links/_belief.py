@@ -30,7 +30,7 @@ _MOST_LINKS = 40
 _FIT_CONDITIONS = 4
 """The fit reads only so many of a link's conditions, since more would leave few shots a cell."""
 _USUAL_ERROR = 0.1
-"""The share by which a gate is expected to be off. It holds back errors that the shots cannot see."""
+"""The share by which a gate is expected to be off. It holds back errors that no shot shows."""
 _STEP = 0.01
 """The change in an error by which its slope is found."""
 _ROUNDS = 4
