@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,8 +11,11 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._table import Array
-from genstab.measurement._misreads import Misreads
+from genstab.measurement._misreads import Misreads, Patterns
 from genstab.measurement._outcomes import Outcomes, brief, frozen, parse_bits, parse_counts
+
+_FEWEST_RANDOM_STRINGS = 64  # fewer cannot be told from a design, and show little of a parity
+_UNLIKELY = 1e-4  # about the chance with which random strings are taken for fixed ones
 
 
 @attrs.frozen(eq=False)
@@ -43,6 +47,10 @@ class Calibration:
     @property
     def has_both_rates(self) -> bool:
         return all(batch.table.ndim == 3 for batch in self.batches)
+
+    @property
+    def has_joint_outcomes(self) -> bool:
+        return all(batch.misreads is not None for batch in self.batches)
 
     @property
     def pooled(self) -> Array:
@@ -121,7 +129,31 @@ def _tallied(data: Mapping[Any, Any], reverse: bool) -> Calibration:
     if reverse:
         prepared, masks = prepared[:, ::-1], masks[:, ::-1]
     rows = np.array(list(map(len, seen)))
-    return Calibration.of(Misreads.of("fixed", prepared, rows, Outcomes.of_bits(masks, repeats)))
+    # A string and its complement may be one draw, so they count as one.
+    _, firsts, draws = np.unique(
+        np.packbits(prepared ^ prepared[:, :1], axis=1), True, True, axis=0
+    )
+    patterns: Patterns = "random" if _look_random(prepared, prepared[firsts]) else "fixed"
+    shots = Outcomes.of_bits(masks, repeats)
+    return Calibration.of(Misreads.of(patterns, prepared, rows, shots, draws.ravel()))
+
+
+def _look_random(strings: Array, distinct: Array) -> bool:
+    """Whether each string, each qubit and each pair of qubits is as balanced as fair coins are.
+
+    `distinct` leaves out the complements. A report that relies on the answer says so.
+    """
+    count, size = distinct.shape
+    if count < _FEWEST_RANDOM_STRINGS:
+        return False
+    signs = 1 - 2 * distinct.astype(np.float32)
+    # Each sum is one of fair signs, over the root of their number. Hoeffding bounds its tails.
+    sums = [
+        signs.sum(axis=1) / math.sqrt(size),
+        (1 - 2.0 * strings).sum(axis=0) / math.sqrt(count),
+        (signs.T @ signs)[np.triu_indices(size, 1)] / math.sqrt(count),
+    ]
+    return all(np.abs(each).max() ** 2 / 2 < math.log(len(each) / _UNLIKELY) for each in sums)
 
 
 def _damaged() -> GenstabError:

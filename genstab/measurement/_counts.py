@@ -52,10 +52,11 @@ class Counts:
     - `calibration`: readout errors that were counted on prepared bit strings, as
       `{"000": {"000": 981, ...}, "111": {...}}`. Or give `((errors, trials), (errors, trials))` for
       each qubit, with 0 prepared and then 1. One `(errors, trials)` for each qubit serves
-      symmetrised counts only.
+      symmetrised counts only. Only the first form can be tested for crosstalk.
     - `symmetrised`: True if each qubit of each shot was flipped at random just before readout, and
       flipped back in the counts; "global" if all were flipped at once in half of each setting's
-      shots. False if there were no flips. `run` keeps this record itself.
+      shots. False if there were no flips. If nothing is said, corrected claims allow for any flips,
+      which costs some of their margin. `run` keeps this record itself.
 
     Attributes:
         settings: The distinct settings that have shots, in the order first given.
@@ -109,6 +110,12 @@ class Counts:
                 them, and as a `qiskit.Counts` is always read. Settings are never reversed.
             **provenance: The keywords that `Counts` lists.
 
+        Returns:
+            The counts.
+
+        Raises:
+            GenstabError: If a setting, an outcome or a count is malformed, or there are no shots.
+
         >>> import genstab as gs
         >>> gs.Counts.from_dict({"ZZX": {"0 01": 5}}, bit_order="little").to_dict()
         {'ZZX': {'100': 5}}
@@ -124,6 +131,17 @@ class Counts:
         cls, data: BySetting, *, bit_order: BitOrder = "big", **provenance: Unpack[Provenance]
     ) -> Counts:
         """From `{setting: bits}`, or such pairs: a row for each shot, a column for each qubit.
+
+        Args:
+            data: Each setting with its array of 0 and 1.
+            bit_order: "little" if the first qubit is in the last column.
+            **provenance: The keywords that `Counts` lists.
+
+        Returns:
+            The counts.
+
+        Raises:
+            GenstabError: If an array has another shape or other values, or there are no shots.
 
         >>> import genstab as gs
         >>> gs.Counts.from_arrays({"XZ": [[0, 1], [1, 1], [0, 1]]}).to_dict()
@@ -145,6 +163,12 @@ class Counts:
             data: Each result, with the setting that its circuit measured.
             keys: The measurement keys in qubit order. Needed only if there are several.
             **provenance: The keywords that `Counts` lists.
+
+        Returns:
+            The counts.
+
+        Raises:
+            GenstabError: If the keys are ambiguous, or a result does not fit its setting.
 
         >>> import cirq, genstab as gs
         >>> a, b = cirq.LineQubit.range(2)
@@ -177,6 +201,12 @@ class Counts:
             **provenance: The keywords that `Counts` lists. A calibration's bit strings are in
                 Qiskit's order too.
 
+        Returns:
+            The counts.
+
+        Raises:
+            GenstabError: If the settings or the register cannot be told, or do not fit.
+
         >>> import genstab as gs
         >>> gs.Counts.from_qiskit([{"001": 5}, {"0x6": 2}], ["ZZZ", "XXY"]).to_dict()
         {'ZZZ': {'100': 5}, 'XXY': {'011': 2}}
@@ -188,6 +218,15 @@ class Counts:
 
     def marginal(self, qubits: Iterable[int]) -> Counts:
         """The counts of these qubits alone, in this order, whatever the others showed.
+
+        Args:
+            qubits: Distinct indices.
+
+        Returns:
+            The counts, with those qubits' calibration and record of flips.
+
+        Raises:
+            GenstabError: If an index is out of range or repeated, or no setting reads any.
 
         >>> import genstab as gs
         >>> gs.Counts.from_dict({"XYZ": {"100": 5, "110": 2}}).marginal([2, 0]).to_dict()
@@ -202,6 +241,15 @@ class Counts:
 
         Every setting must read the check qubits along the same axes, and the checks must be chosen
         before the outcomes are seen. A report is then about the post-selected state.
+
+        Args:
+            checks: The index of each check qubit, with the bit that it must show.
+
+        Returns:
+            The counts that are kept. `details["kept"]` gives their share.
+
+        Raises:
+            GenstabError: If a check qubit is not read alike in all settings, or no shot passes.
 
         >>> import genstab as gs
         >>> counts = gs.Counts.from_dict({"XXZ": {"110": 6, "101": 2}}).postselect({2: 0})
@@ -233,7 +281,7 @@ class Counts:
         return {text[row * n : row * n + n]: count for row, count in enumerate(seen.tolist())}
 
     def to_dict(self) -> dict[Setting, dict[str, int]]:
-        """As `{setting: {outcome: count}}`, the first qubit first."""
+        """Returns `{setting: {outcome: count}}`, the first qubit first."""
         return {setting: self._tally(index) for index, setting in enumerate(self.settings)}
 
     def _by_setting(self) -> dict[Setting, Outcomes]:
@@ -266,7 +314,7 @@ class Counts:
 
     def __str__(self) -> str:
         shots, settings, qubits = (
-            f"{number:,} {noun}{'s' * (number != 1)}"
+            f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
             for number, noun in [
                 (sum(self.shots), "shot"),
                 (len(self.settings), "setting"),

@@ -26,33 +26,8 @@ from genstab.measurement._counts import (
 from genstab.measurement._flips import Flips
 from genstab.measurement._outcomes import Outcomes, brief
 from genstab.measurement._provenance import Provenance, share_in, share_text
-from genstab.states._state import State, kept_of
 
 _SAME_AXIS = 1e-12
-
-
-def counts_for(
-    state: State,
-    counts: Counts,
-    checks: Mapping[int, int] | None = None,
-    qubits: Sequence[int] | None = None,
-) -> Counts:
-    """The counts on the state's qubits, if they cover the wider circuit that it was read from.
-
-    `checks` post-selects first, and `qubits` says outright which are the state's. Both number
-    qubits as the counts do. Counts of any other width come back uncut, for the caller to refuse.
-    """
-    kept, width = kept_of(state), counts.num_qubits
-    if qubits is None and kept and width != state.num_qubits:
-        wide = width > max(kept.qubits) if kept.register is None else width == kept.register
-        # Counts with just the state's qubits and the checks are in the order of their bits.
-        if wide and (kept.register or width - len(checks or ()) != state.num_qubits):
-            qubits = kept.qubits
-    if qubits is None:
-        return postselect(counts, checks) if checks else counts
-    if shared := set(checks or ()) & set(qubits):
-        raise GenstabError(f"qubit {min(shared)} is part of the state; post-select on others")
-    return marginal(_passing(counts, checks) if checks else counts, qubits)
 
 
 def marginal(counts: Counts, qubits: Iterable[int]) -> Counts:

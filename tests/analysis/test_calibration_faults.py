@@ -6,6 +6,7 @@ All counts are simulated, bit by bit, from states whose outcomes are plain to wr
 import csv
 import json
 import math
+from pathlib import Path
 
 import attrs
 import numpy as np
@@ -131,6 +132,18 @@ def test_sampled_stabilizers_are_corrected_by_their_own_contrasts():
     fixed = Calibration.of(attrs.evolve(shots, patterns="fixed"))
     for other in {"calibration": fixed}, {"symmetrised": "global"}:
         assert "Berg" not in judged(design, attrs.evolve(counts, **other)).corrected.references[-1]
+
+
+def test_only_random_strings_make_a_random_calibration():
+    def patterns(strings):
+        texts = ["".join(map(str, row)) for row in strings]
+        return as_calibration({text: {text: 5} for text in texts}).misreads.patterns
+
+    drawn = np.random.default_rng(0).integers(2, size=(100, 70))
+    assert patterns(drawn) == patterns([*drawn, *(1 - drawn)]) == "random"
+    blocks = np.arange(70) // np.arange(1, 71)[:, None] % 2
+    for designed in np.eye(70, dtype=int), [*blocks, *(1 - blocks)], [*drawn, [0] * 70], drawn[:9]:
+        assert patterns(designed) == "fixed"
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
@@ -261,7 +274,8 @@ def test_a_flag_that_is_misread_with_a_data_qubit_is_not_corrected_for():
     calibration = calibrated(read(np.zeros((200_000, 2), np.uint8)), rng, 100)
     counts = gs.Counts.from_arrays(data, symmetrised=True, calibration=calibration)
     blind = attrs.evolve(counts, calibration=calibration.table).postselect({2: 0})
-    assert judged(design, blind).corrected.certified
+    untested = judged(design, blind)
+    assert untested.corrected.certified and "whole bit strings" in " ".join(untested.warnings)
     report = judged(design, counts.postselect({2: 0}))
     assert not report.corrected.certified and "post-selected" in report.warnings[-1]
 
@@ -272,6 +286,18 @@ def test_post_selection_keeps_pairs_only_on_unflipped_flags():
     assert flips_of(counts).kind == flips_of(counts.postselect({0: 0})).kind == "mixed"
     assert flips_of(counts.marginal([0, 1])) == Flips("pairs", 4, 8, (4, 4))
     assert flips_of(counts.postselect({2: 0})) == Flips("pairs", 4, 8, (4, 4), is_thinned=True)
+
+
+def test_the_sample_of_the_format_opens_whole():
+    counts = gs.io.load(Path(__file__).parents[1] / "io/samples/v3/counts_of_two_batches.json")
+    first, second = (batch.misreads for batch in calibration_of(counts).batches)
+    assert (first.patterns, first.width, first.shots().sum(), second.shots().sum()) == (
+        "random",
+        3,
+        40,
+        60,
+    )
+    assert flips_of(counts).is_thinned and calibration_of(counts).is_uneven is False
 
 
 @pytest.mark.parametrize("name", ["counts.json", "counts.csv"])

@@ -49,11 +49,11 @@ def test_zeros_are_not_ghz_with_either_kind_of_calibration():
     counts = lab(zeros, ["Z" * 8, "X" * 8], (0.01, 0.08), 100_000)
     one_rate = attrs.evolve(counts, calibration=[(4500, 100_000)] * 8)
     with pytest.warns(gs.GenstabWarning, match="only counts that are symmetrised"):
-        report = gs.analyze(state, one_rate)
+        report = gs.analyze(state, one_rate, method="best")
     assert report.corrected.lower_confidence_bound == report.lower_confidence_bound < 0.5
     assert not report.corrected.certified
     both = attrs.evolve(counts, calibration=calibration(8, (0.01, 0.08), 100_000))
-    corrected = gs.analyze(state, both).corrected
+    corrected = gs.analyze(state, both, method="best").corrected
     assert corrected.fidelity_bound == pytest.approx(0.5, abs=3 * corrected.standard_error)
     assert not corrected.certified and not corrected.block
 
@@ -71,7 +71,7 @@ def test_a_true_state_is_corrected_from_calibration_counts_in_either_bit_order()
         tallies = {k: {f"{i:04b}"[::step]: n for i, n in enumerate(v)} for k, v in seen.items()}
         data = {s: {o[::step]: n for o, n in t.items()} for s, t in counts.to_dict().items()}
         counts = gs.Counts.from_dict(data, bit_order=order, calibration=tallies, symmetrised=False)
-        reports.append(gs.analyze(state, counts))
+        reports.append(gs.analyze(state, counts, method="best"))
     assert reports[0] == reports[1] and not reports[0].certified and reports[0].corrected.certified
     assert reports[0].corrected.fidelity_bound == pytest.approx(1, abs=0.03)
 
@@ -141,7 +141,7 @@ def paired(vector, settings, errors, shots, pairs, seed):
 
 def test_shared_patterns_keep_the_level():
     runs = [paired(TILTED, ["XX", "ZZ"], (0.01, 0.15), 10**6, 2, seed) for seed in range(25)]
-    reports = [gs.analyze(BELL, counts) for counts in runs]
+    reports = [gs.analyze(BELL, counts, method="best") for counts in runs]
     assert sum(r.corrected.fidelity_bound > 0.505 for r in reports) >= 3
     assert not any(r.certified or r.corrected.certified for r in reports)
     true = gs.analyze(BELL, paired(BELL.vector(), ["XX", "ZZ"], (0.01, 0.15), 10**5, 32, 0))
@@ -168,7 +168,7 @@ def test_flips_that_nobody_declared_do_not_turn_ones_into_ghz():
     counts = lab(np.eye(256)[255], ["Z" * 8, "X" * 8], (0.045, 0.045), 20_000)
     counts = attrs.evolve(counts, calibration=calibration(8, (0.01, 0.08), 100_000))
     with pytest.warns(gs.GenstabWarning, match="--symmetrised no"):
-        assert not gs.analyze(gs.states.ghz(8), counts).corrected.certified
+        assert not gs.analyze(gs.states.ghz(8), counts, method="best").corrected.certified
     for derived in (
         counts + counts,
         counts.marginal([0, 1]),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import genstab as gs
+from genstab.measurement._columns import matched
 from genstab.measurement._counts import calibration_of, flips_of
 from genstab.measurement._flips import Flips
-from genstab.measurement._selection import counts_for
 
 pytestmark = pytest.mark.filterwarnings("error::genstab.GenstabWarning")
 
@@ -127,6 +127,6 @@ def test_post_selection_finds_the_state_behind_a_flag():
 def test_counts_as_wide_as_the_circuit_are_cut_to_the_state(tmp_path):
     state = load(tmp_path, "qreg q[4]; creg c[2]; measure q[3] -> c[0]; measure q[1] -> c[1];")
     counts = gs.Counts.from_dict({"ZXZY": {"0001": 3, "1100": 4}})
-    assert counts_for(state, counts).to_dict() == {"YX": {"01": 4, "10": 3}}
-    assert counts_for(state, counts, {0: 1}).to_dict() == {"YX": {"01": 4}}
-    assert counts_for(state, narrow := counts.marginal([0, 1])) is narrow
+    assert matched(state, counts)[1].to_dict() == {"YX": {"01": 4, "10": 3}}
+    assert matched(state, counts, {0: 1})[1].to_dict() == {"YX": {"01": 4}}
+    assert matched(state, narrow := counts.marginal([0, 1]))[1] is narrow

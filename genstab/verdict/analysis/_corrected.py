@@ -74,6 +74,8 @@ def corrected_report(
             tolerance = PREPARATION_STEPS[-1]
         else:
             tolerance = preparation_tolerance(case, claims, correction.readout, each)
+            if "kept" in counts.details and not machine.calibrated.calibration.has_joint_outcomes:
+                warnings.append(_sentences.UNTESTED_FLAGS)
         if allowances.preparation_error is not None:
             tolerance = max(tolerance, float(allowances.preparation_error))
         elif tolerance < _ORDINARY_PREPARATION_ERROR and not is_simulated(counts):

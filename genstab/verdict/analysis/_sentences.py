@@ -20,6 +20,10 @@ PARITY_REFERENCE = (
     "E. van den Berg, Z. K. Minev and K. Temme, Model-free readout-error mitigation for quantum "
     "expectation values, Phys. Rev. A 105, 032620 (2022)"
 )
+UNTESTED_FLAGS = (
+    "the corrected claim is false if the post-selected qubits are misread together with others, "
+    "and error rates alone cannot show that; give the calibration as counts of whole bit strings"
+)
 BATCHES_DIFFER = (
     "the batches that were added differ in their readout errors, so only the errors of the best "
     "are removed; analyze them one by one to correct each in full"
@@ -89,10 +93,11 @@ def on_correction(machine: Machine, allowances: Allowances, by_parity: bool) -> 
         )
     if by_parity:
         sentences.append(
-            "Each stabilizer is corrected by its own calibrated contrast, so the fidelity and the "
-            "GME verdict do not need the qubits to be misread independently."
+            "The calibration's bit strings were drawn uniformly at random. Each stabilizer is "
+            "corrected by its own contrast there, so the fidelity and the GME verdict do not need "
+            "the qubits to be misread independently."
         )
-    elif not all(batch.misreads for batch in machine.calibrated.calibration.batches):
+    elif not machine.calibrated.calibration.has_joint_outcomes:
         sentences.append(
             "The calibration has no joint outcomes, so it was not tested for qubits that are "
             "misread together."
