@@ -83,8 +83,7 @@ class Drawn(FidelityBound):
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         """Less the margin that no number of shots removes, since it is due to the draws."""
         effect, count = effect_of(noise).numeric(), len(self._drawn)
-        means = (1 - effect.white) * effect.contrast**self._drawn.weights
-        means += effect.white * (self._drawn.weights == 0)
+        means = effect.damping(self._drawn.weights)
         margin = _RANGE_TERM / count + 2 * means.std() / count**0.5
         return [float(means.mean() - margin) - float(self.alpha.upper)]
 

@@ -22,8 +22,4 @@ def distributions(vector: Array, axes: Array) -> Array:
 
 def noisy(chances: Array, noise: Noise) -> Array:
     """The same chances under the noise, with readout symmetrised."""
-    effect = effect_of(noise).symmetrised().numeric()
-    if effect.contrast != 1:
-        chances = on_each_qubit(chances, effect.confusion()[None, None])
-    mixed: Array = (1 - effect.white) * chances + effect.white / chances.shape[1]
-    return mixed
+    return effect_of(noise).numeric().on_outcomes(chances)
