@@ -145,14 +145,15 @@ def _frames(state: State, counts: Counts, most_amplitudes: int) -> Iterator[Fram
 def _test_for(
     schedule: Schedule, design: Design | None, choose: Callable[[Schedule], Design]
 ) -> Design:
-    if design is not None and _is_measured(design, schedule):
+    if design is not None and measures(schedule, design):
         return design
-    if not _is_measured(chosen := choose(schedule), schedule):
+    if not measures(schedule, chosen := choose(schedule)):
         raise Unmeasured("the counts lack settings that the witness needs; measure them all")
     return chosen
 
 
-def _is_measured(design: Design, schedule: Schedule) -> bool:
+def measures(schedule: Schedule, design: Design) -> bool:
+    """Whether the settings give every cost of a design. That of random draws never counts."""
     try:
         costs = [criterion.cost for criterion in design.criteria(schedule)]
     except Unmeasured:
