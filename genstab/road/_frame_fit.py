@@ -24,8 +24,9 @@ _LEAST_SETTINGS = 32
 _WORTH_A_CHANGE = 0.02  # the share by which an exchange or a Pauli must improve the fit
 _FAR_BETTER = 0.2  # the share of the best fit that the target as given must lack
 _CLEAR_VISIBILITY = 0.5  # below this, a bad fit is more likely noise than a frame
+_MOSTLY_EXPLAINED = 0.8  # below this share of the signal, the fault is more than a frame
 _PULL_TO_ZERO = 1e-3  # keeps at 0 the angles that the settings cannot tell
-_MAX_STEPS = 30
+_MAX_PASSES, _MAX_STEPS = 3, 30
 
 
 class _Fit:
@@ -39,6 +40,14 @@ class _Fit:
         places = 1 << np.arange(shots.num_qubits)[::-1]
         for row, setting in zip(self._tally, settings.tolist(), strict=True):
             row[shots.bits(setting) @ places] = shots.repeats[shots.rows(setting)]
+
+    def signal(self) -> float:
+        """The most that a quality's square could be, without the shot noise."""
+        pairs = (self._tally * (self._tally - 1)).sum(axis=1, dtype=float)
+        shots = self._shots[:, 0]
+        return float(
+            (pairs / (shots - 1).clip(min=1) - (shots > 1) * shots / len(self._target)).sum()
+        )
 
     def _turned(self, turns: Rotation) -> Array:
         quaternions = turns.as_quat()
@@ -95,7 +104,8 @@ def frames_by_fit(schedule: Schedule, shots: Shots, most_amplitudes: int) -> Ite
         visibility, error = fit.visibility_and_error(turns)
         # Each angle that was fitted would gain a little from pure noise.
         needed = max(_FAR_BETTER * quality, (3 + math.sqrt(3 * size)) * error)
-        return Frame(turns, visibility > _CLEAR_VISIBILITY and quality - given > needed)
+        is_good = visibility > _CLEAR_VISIBILITY and quality**2 > _MOSTLY_EXPLAINED * fit.signal()
+        return Frame(turns, is_good and quality - given > needed)
 
     coarse, coarse_quality = _best_exchanges(fit, unturned, given)
     fine, quality = _polished(fit, coarse)
@@ -110,17 +120,23 @@ def frames_by_fit(schedule: Schedule, shots: Shots, most_amplitudes: int) -> Ite
 
 
 def _best_exchanges(fit: _Fit, turns: Rotation, quality: float) -> tuple[Rotation, float]:
-    """Greedily: one order of the axes for all qubits, then a Pauli or an exchange on each."""
+    """Greedily, from other orders of the axes on all qubits, and Paulis and exchanges on each."""
     size = len(turns)
-    changes = [[on_every_qubit(EXCHANGES[k], size) for k in range(len(EXCHANGES))]]
-    for singles in (PAULIS, EXCHANGES[:3]):
-        for alone in np.eye(size):
-            changes.append([Rotation.from_rotvec(np.outer(alone, v)) for v in singles.as_rotvec()])
-    for options in progress(changes, "Trying frames", len(changes)):
-        start = turns
-        for option in options:
-            if (other := fit.quality(start * option)) > quality + _WORTH_A_CHANGE * abs(quality):
-                turns, quality = start * option, other
+    singles = np.vstack([PAULIS.as_rotvec(), EXCHANGES[:3].as_rotvec()])
+    changes = [on_every_qubit(EXCHANGES[k], size) for k in range(len(EXCHANGES))]
+    changes += [Rotation.from_rotvec(np.outer(alone, v)) for v in singles for alone in np.eye(size)]
+
+    def is_better(other: float) -> bool:
+        return other > quality + _WORTH_A_CHANGE * abs(quality)
+
+    for _ in range(_MAX_PASSES):
+        tried = [fit.quality(turns * c) for c in progress(changes, "Trying frames", len(changes))]
+        if not (helpful := [index for index, other in enumerate(tried) if is_better(other)]):
+            break
+        # The most helpful go first, since a wrong change near the right one helps a little too.
+        for index in sorted(helpful, key=lambda index: -tried[index]):
+            if is_better(other := fit.quality(turns * changes[index])):
+                turns, quality = turns * changes[index], other
     return turns, quality
 
 

@@ -43,6 +43,25 @@ class Uncertainty(NamedTuple):
     growth: float
 
 
+class _Series(NamedTuple):
+    """Bounds on the factors of a table's derivatives, in the scores that have no bias.
+
+    Attributes:
+        alone: For each qubit, on that of the derivative by its outcome.
+        paired: The product of two of these bounds that of a second derivative.
+        every_order: For each string of bits, the sum of the bounds over all sets of the qubits that
+            have 0. These are the Walsh multipliers that take a table's size to a bound on the series.
+        steady: The qubits whose factors are the same in every shot.
+        is_alike_in_a_setting: Whether those of first derivatives are the same within each setting.
+    """
+
+    alone: Array
+    paired: Array
+    every_order: Array
+    steady: Array
+    is_alike_in_a_setting: bool = False
+
+
 class WholeTables:
     """Scores such an observable, a batch of tables at a time."""
 
@@ -92,93 +111,59 @@ class WholeTables:
         rest = attrs.evolve(readout, offsets=None, imbalance=None).bias(self._estimator).fixed
         if by_widths.fixed + by_widths.shared - rest <= _SMALL_BIAS:
             return None
-        found = None
+        series = None
         if offsets is not None and imbalance is None:
-            found = self._with_offsets(shots, gains, offsets, readout.steady)
+            shifts = offsets if gains is None else 2 * offsets / np.ptp(gains, axis=1)
+            series = _of_varying(shifts) if readout.has_one_channel else _of(shifts, readout.steady)
         elif imbalance is not None and offsets is None:
-            found = self._with_opposite_halves(shots, gains, imbalance)
-        return found and found._replace(bias=Bias(found.bias.fixed + rest))
-
-    def _with_offsets(
-        self, shots: Shots, gains: Array | None, offsets: Array, steady: Array | None
-    ) -> Uncertainty:
-        """If each qubit's number has its mean shifted by up to its offset.
-
-        `steady` says for which qubits the shift is the same in every shot.
-        """
-        shifts = offsets / self._half_gaps(gains)
-        first = _over_unset_bits(shifts, np.add)
-        second = (first**2 - _over_unset_bits(shifts**2, np.add)) / 2
-        every = _over_unset_bits(1 + shifts, np.multiply) - 1
-        steady = np.zeros(self._size, dtype=bool) if steady is None else steady
-        found = self._bound(shots, gains, shifts, shifts, steady, every - first - second)
-        return Uncertainty(*found, float(every[0]))
-
-    def _with_opposite_halves(
-        self, shots: Shots, gains: Array | None, imbalance: Array
-    ) -> Uncertainty | None:
-        """If the bits as they were read have means shifted by up to the imbalance, one way in half
-        of each setting's shots and the other way in the rest. None if that is too much to undo."""
-        first = _over_unset_bits(imbalance, np.add)
-        second = (first**2 - _over_unset_bits(imbalance**2, np.add)) / 2
-        up, down = (_over_unset_bits(1 + sign * imbalance, np.multiply) for sign in (1, -1))
-        even = (up + down) / 2 - 1
-        if not even[0] < 0.5:
+            series = _of_opposite_halves(imbalance)
+        if series is None:
             return None
-        every, steady = even / (1 - even), np.ones(self._size, dtype=bool)
-        found = self._bound(shots, gains, np.zeros(self._size), imbalance, steady, every - second)
-        return Uncertainty(*found, float(every[0]))
+        radii, total = self._radii_and_total(shots, gains, series)
+        return Uncertainty(radii, Bias(total + rest), float(series.every_order[0]))
 
-    def _half_gaps(self, gains: Array | None) -> Array:
-        return np.ones(self._size) if gains is None else np.abs(gains[:, 0] - gains[:, 1]) / 2
-
-    def _bound(
-        self,
-        shots: Shots,
-        gains: Array | None,
-        alone: Array,
-        paired: Array,
-        steady: Array,
-        higher_orders: Array,
-    ) -> tuple[Array, Bias]:
-        """The radii, and the bound on the difference of the estimates.
-
-        Args:
-            shots: The outcomes.
-            gains: As in `Readout`.
-            alone: For each qubit, a bound on the factor of a table's derivative by its outcome.
-            paired: The product of two of these bounds the factor of a second derivative.
-            steady: The qubits whose factors are the same in every shot.
-            higher_orders: The Walsh multipliers that take a table's size to a bound on the rest.
-        """
-        left, right = np.triu_indices(self._size, 1)
-        bits = self._bits
-        factors = np.concatenate([alone, paired[left] * paired[right]])
-        radii, signed = np.zeros(len(shots.repeats)), np.zeros(len(factors))
-        sizes, rest = np.zeros(len(factors)), 0.0
+    def _radii_and_total(
+        self, shots: Shots, gains: Array | None, series: _Series
+    ) -> tuple[Array, float]:
+        """Bounds on the series in each row of outcomes, and on its sum over all shots."""
+        size, (left, right) = self._size, np.triu_indices(self._size, 1)
+        factors = np.concatenate([series.alone, series.paired[left] * series.paired[right]])
+        higher_orders = series.every_order - _over_unset_bits(series.alone, np.add)
+        higher_orders -= _pair_sums(series.paired)
+        radii, total = np.zeros(len(shots.repeats)), 0.0
+        signed, sizes = np.zeros((2, len(factors)))
+        by_setting = np.zeros(size)
         for tables, all_rows, all_places in self._batches(shots, gains):
             # A constant has no derivatives, so the bound may leave any out.
             spread = on_each_qubit(np.abs(tables - tables.mean(axis=1, keepdims=True)), _HADAMARD)
             higher = np.abs(on_each_qubit(spread * higher_orders, _HADAMARD)) / tables.shape[1]
+            slopes = np.zeros((len(tables), size))
             for start in range(0, len(all_rows), _ROWS_AT_ONCE):
-                rows = all_rows[start : start + _ROWS_AT_ONCE]
-                places = all_places[start : start + _ROWS_AT_ONCE, None]
-                own, one = tables.take(places), tables.take(places ^ bits)
-                two = tables.take(places ^ (bits[left] | bits[right]))
-                signs = np.where(places & bits, -0.5, 0.5)
-                twice = (
-                    (own - one[:, left] - one[:, right] + two) * signs[:, left] * signs[:, right]
-                )
-                derivatives = np.hstack([(own - one) * signs, twice])
-                repeats, beyond = shots.repeats[rows], higher.take(places[:, 0])
+                rows, places = (x[start : start + _ROWS_AT_ONCE] for x in (all_rows, all_places))
+                derivatives = self._derivatives(tables, places[:, None])
+                repeats, beyond = shots.repeats[rows], higher.take(places)
+                if series.is_alike_in_a_setting:
+                    np.add.at(slopes, places >> size, repeats[:, None] * derivatives[:, :size])
                 signed += repeats @ derivatives
                 np.abs(derivatives, out=derivatives)
                 sizes += repeats @ derivatives
-                rest += float(repeats @ beyond)
+                total += float(repeats @ beyond)
                 np.add.at(radii, rows, derivatives @ factors + beyond)
-        # Under one factor, the derivatives of all shots cancel nearly to nothing.
-        cancels = np.concatenate([steady, steady[left] & steady[right]])
-        return radii, Bias(float(np.where(cancels, np.abs(signed), sizes) @ factors) + rest)
+            by_setting += np.abs(slopes).sum(axis=0)
+        # Under one factor, the derivatives of many shots cancel nearly to nothing.
+        if series.is_alike_in_a_setting:
+            sizes[:size] = by_setting
+        cancels = np.concatenate([series.steady, series.steady[left] & series.steady[right]])
+        return radii, total + float(np.where(cancels, np.abs(signed), sizes) @ factors)
+
+    def _derivatives(self, tables: Array, places: Array) -> Array:
+        """[row, each qubit and then each pair], by outcomes of ±1."""
+        bits, (left, right) = self._bits, np.triu_indices(self._size, 1)
+        own, one = tables.take(places), tables.take(places ^ bits)
+        two = tables.take(places ^ (bits[left] | bits[right]))
+        halves = np.where(places & bits, -0.5, 0.5)
+        second = (own - one[:, left] - one[:, right] + two) * halves[:, left] * halves[:, right]
+        return np.hstack([(own - one) * halves, second])
 
     def _batches(self, shots: Shots, gains: Array | None) -> Iterator[tuple[Array, Array, Array]]:
         """Tables of scores by the bits as they were read; the rows in them; and their places."""
@@ -200,6 +185,35 @@ class WholeTables:
             owners = np.repeat(np.arange(len(settings)), np.diff(shots.starts)[settings])
             gained = tables if gains is None else with_gains(tables, gains)
             yield gained, rows, (owners << size) + keys[rows]
+
+
+def _of(shifts: Array, steady: Array | None) -> _Series:
+    """If each outcome of ±1 has its mean shifted by up to this."""
+    steady = np.zeros(len(shifts), dtype=bool) if steady is None else steady
+    return _Series(shifts, shifts, _over_unset_bits(1 + shifts, np.multiply) - 1, steady)
+
+
+def _of_varying(shifts: Array) -> _Series:
+    """The same, if a setting's shots differ in nothing else. k qubits then have the factor 2k − 1."""
+    product = _over_unset_bits(1 + shifts, np.multiply)
+    counted = product * _over_unset_bits(shifts / (1 + shifts), np.add)
+    none = np.zeros(len(shifts), dtype=bool)
+    return _Series(shifts, np.sqrt(3) * shifts, 2 * counted - (product - 1), none, True)
+
+
+def _of_opposite_halves(shifts: Array) -> _Series | None:
+    """If half of each setting's shots are shifted one way and half the other; None if too far."""
+    up, down = (_over_unset_bits(1 + sign * shifts, np.multiply) for sign in (1, -1))
+    even = (up + down) / 2 - 1
+    if not even[0] < 0.5:  # The geometric series ends at 1, and is useless well before.
+        return None
+    return _Series(0 * shifts, shifts, even / (1 - even), np.ones(len(shifts), dtype=bool))
+
+
+def _pair_sums(numbers: Array) -> Array:
+    """For each string of bits, the sum of the products of two numbers at qubits that have 0."""
+    sums, squares = (_over_unset_bits(numbers**power, np.add) for power in (1, 2))
+    return np.asarray((sums**2 - squares) / 2)
 
 
 def _over_unset_bits(numbers: Array, join: np.ufunc) -> Array:
