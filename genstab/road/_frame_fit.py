@@ -25,8 +25,9 @@ _WORTH_A_CHANGE = 0.02  # the share by which an exchange or a Pauli must improve
 _FAR_BETTER = 0.2  # the share of the best fit that the target as given must lack
 _CLEAR_VISIBILITY = 0.5  # below this, a bad fit is more likely noise than a frame
 _MOSTLY_EXPLAINED = 0.8  # below this share of the signal, the fault is more than a frame
-_PULL_TO_ZERO = 1e-3  # keeps at 0 the angles that the settings cannot tell
-_MAX_PASSES, _MAX_STEPS = 3, 30
+_PULL_TO_ZERO = 0.01  # of rotations that fit alike, this picks those that turn the fewest qubits
+_ROUNDED_OFF = 1e-3  # smooths that pull at no rotation
+_MAX_PASSES, _MAX_STEPS = 3, 40
 
 
 class _Fit:
@@ -150,10 +151,12 @@ def _polished(fit: _Fit, start: Rotation) -> tuple[Rotation, float]:
 
     def loss(flat: Array) -> tuple[float, Array]:
         halves = flat.reshape(-1, 3) / 2
-        quality, slope = fit.quality_and_slope(turns_of(flat))
+        quality, slope = fit.quality_and_slope(turns := turns_of(flat))
+        sines, cosines = np.hsplit(turns.as_quat(), [3])
+        sizes = np.sqrt((sines**2).sum(axis=1, keepdims=True) + _ROUNDED_OFF)
+        slope = _PULL_TO_ZERO * cosines * sines / (2 * sizes) - slope / scale
         slope = (slope + np.cross(slope, halves)) / (1 + (halves**2).sum(axis=1, keepdims=True))
-        penalty = _PULL_TO_ZERO * float(flat @ flat)
-        return penalty - quality / scale, 2 * _PULL_TO_ZERO * flat - slope.ravel() / scale
+        return _PULL_TO_ZERO * float(sizes.sum()) - quality / scale, slope.ravel()
 
     options = {"maxfun": _MAX_STEPS, "ftol": 1e-6}
     best = optimize.minimize(

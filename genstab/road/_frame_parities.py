@@ -109,12 +109,8 @@ def _signs(form: Form, checks: list[_Check]) -> Frame | None:
         for qubit, letter in check.string.letters():
             for place, other in enumerate(letters, start=3 * qubit):
                 flips[place] |= (other != letter) << index
-    *harmless, chosen = dependencies([*flips, wrong])
-    chosen ^= 1 << len(flips)
-    for subset in harmless:
-        chosen = min(chosen, chosen ^ subset, key=int.bit_count)
     mend = Pauli()
-    for place in bits(chosen):
+    for place in bits(_few_that_add_up(flips, wrong)):
         mend = mend.times(Pauli.of([(place // 3, letters[place % 3])]))[1]
     flipped = [check for check in checks if not check.string.commutes(mend)]
     total = sum(check.shots for check in flipped)
@@ -129,6 +125,21 @@ def _signs(form: Form, checks: list[_Check]) -> Frame | None:
     if form.num_qubits == 2 and all(g.support == 0b11 for g in form.start):
         return Frame(frame.turns, frame.is_far_better, f"{frame}, which is another Bell state")
     return frame
+
+
+def _few_that_add_up(vectors: list[int], total: int) -> int:
+    """A small subset, as a mask, of vectors over GF(2) whose span holds the total."""
+    chosen = 0
+    while total:  # Taking those that lie wholly within it finds a few local faults.
+        place = min(range(len(vectors)), key=lambda k: (total ^ vectors[k]).bit_count())
+        if not vectors[place] or vectors[place] & ~total:
+            break
+        chosen, total = chosen ^ 1 << place, total ^ vectors[place]
+    *harmless, rest = dependencies([*vectors, total])
+    chosen ^= rest ^ 1 << len(vectors)
+    for subset in harmless:
+        chosen = min(chosen, chosen ^ subset, key=int.bit_count)
+    return chosen
 
 
 def _phase(schedule: Schedule, shots: Shots) -> Frame | None:
@@ -154,7 +165,8 @@ def _phase(schedule: Schedule, shots: Shots) -> Frame | None:
     sums = np.bincount(owners, (1 - 2.0 * odd) * shots.repeats, len(schedule))[settings]
     cosine, sine = np.linalg.solve(information, waves.T @ sums)
     coherence, phase = math.hypot(cosine, sine), math.atan2(sine, cosine)
-    sigmas = 2 * coherence * abs(math.sin(phase / 2)) * math.sqrt(least)
+    # How far the fit is from every scan that has no phase.
+    sigmas = (abs(sine) if cosine > 0 else coherence) * math.sqrt(least)
     if sigmas < 1.5:  # The fit's own noise would cost as much as the phase does.
         return None
     is_far_better = sigmas > _SIGMAS and (coherence - cosine) / 2 > _FAR_BETTER

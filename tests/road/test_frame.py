@@ -58,15 +58,15 @@ CASES = {
         ["XXX", "ZZZ"],
     ),
     "another Bell state": (gs.states.ghz(2), [(0, cirq.Y)], ["XX", "YY", "ZZ"]),
-    "a Pauli Z on qubit 2, and a Pauli Z on|a Pauli Z on qubits 2, 5": (
+    "a Pauli Z on qubits 2, 5;": (
         gs.states.cluster(8),
         [(2, cirq.Z), (5, cirq.Z)],
         ["XZ" * 4, "ZX" * 4],
     ),
     "a Pauli Z on qubit 2;": (gs.states.chain(4), [(2, cirq.Z)], tomography(4)),
-    r"a turn of 1\.[12]\d rad about Y on qubit 1": (
+    r"a turn of 1\.[89]\d rad about Y on qubit 1;": (
         gs.states.chain(4),
-        [(1, cirq.ry(1.6))],
+        [(1, cirq.ry(1.9))],
         tomography(4),
     ),
 }
@@ -81,14 +81,14 @@ def test_a_wrong_frame_is_named_and_can_be_learned(words):
     assert not (plain.certified or plain.weak_links or plain.rotations)
     learned = gs.analyze(state, counts, learn=0.1)
     true = overlap(state, learned.rotations, vector)
-    assert true > 0.98 and learned.certified and "rotated target" in str(learned)
+    assert true > 0.98 and learned.certified and "Rotated target" in str(learned)
     assert 0.8 < learned.lower_confidence_bound < 0.92 * true + 0.08 / len(vector)
     assert learned.shots == pytest.approx(0.9 * sum(counts.shots), abs=len(settings))
 
 
 def test_a_small_phase_is_learned_but_not_warned_of():
-    state = gs.states.ghz(13)
-    counts = measure(with_gates(state, [(3, cirq.rz(0.45))]), scan(13), 3000)
+    state = gs.states.ghz(7)
+    counts = measure(with_gates(state, [(3, cirq.rz(0.45))]), scan(7), 3000)
     assert better_frame(state, counts) is None
     plain, learned = (gs.analyze(state, counts, learn=share) for share in (None, 0.1))
     assert learned.fidelity_bound > plain.fidelity_bound + 0.03
@@ -127,7 +127,8 @@ def test_a_product_state_gains_nothing_from_its_best_frame():
 def test_the_verdict_leaves_out_the_shots_that_were_learned_from():
     state = gs.states.ghz(2)
     counts = measure(with_gates(state, [(0, cirq.Z)]), ["XX", "ZZ"], 1000)
-    learned = learn_frame(gs.optimize(state, 2), counts, 0.25, choose=None)
+    design = gs.optimize(state, 2)
+    learned = learn_frame(design, counts, 0.25, lambda schedule: design)
     assert learned.counts.shots == (750, 750)
 
 

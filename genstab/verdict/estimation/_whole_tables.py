@@ -50,7 +50,7 @@ class _Series(NamedTuple):
         alone: For each qubit, on that of the derivative by its outcome.
         paired: The product of two of these bounds that of a second derivative.
         every_order: For each string of bits, the sum of the bounds over all sets of the qubits that
-            have 0. These are the Walsh multipliers that take a table's size to a bound on the series.
+            have 0. As Walsh multipliers, these take a table's size to a bound on the series.
         steady: The qubits whose factors are the same in every shot.
         is_alike_in_a_setting: Whether those of first derivatives are the same within each setting.
     """
@@ -194,7 +194,7 @@ def _of(shifts: Array, steady: Array | None) -> _Series:
 
 
 def _of_varying(shifts: Array) -> _Series:
-    """The same, if a setting's shots differ in nothing else. k qubits then have the factor 2k − 1."""
+    """The same, if a setting's shots differ in nothing else. k qubits have the factor 2k − 1."""
     product = _over_unset_bits(1 + shifts, np.multiply)
     counted = product * _over_unset_bits(shifts / (1 + shifts), np.add)
     none = np.zeros(len(shifts), dtype=bool)
