@@ -32,5 +32,4 @@ def damping(noise: Noise | str, weight: int) -> float:
     >>> gs.designs.damping("white:0.5+readout:0.25", 2)
     0.125
     """
-    effect = effect_of(Noise.parse(noise)).numeric()
-    return float((1 - effect.white) * effect.contrast**weight) if weight else 1.0
+    return float(effect_of(Noise.parse(noise)).numeric().damping(weight))

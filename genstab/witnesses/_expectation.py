@@ -66,7 +66,7 @@ def forecast(expression: Expression, noise: Noise) -> float:
             value = _shrunk(expression, effect.contrast, _FORECAST_TERMS, Budget(_FORECAST_WORK))
         except LimitError:
             value = simulated_mean(expression, effect.contrast)
-    return float((1 - effect.white) * value + effect.white * float(expression.mean()))
+    return float(effect.whitened(value, float(expression.mean())))
 
 
 def _shrunk(expression: Expression, contrast: Number, limit: int, budget: Budget) -> Number:

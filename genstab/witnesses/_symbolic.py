@@ -73,4 +73,4 @@ def symbolic_mean(expression: Expression, noise: Noise) -> Any:
     effect = effect_of(noise)
     local = any(part.kind != "white" for part in noise.parts)
     value = shrunk_mean(expression, effect.contrast) if local else sympy.S(expression.value())
-    return sympy.expand((1 - effect.white) * value + effect.white * sympy.S(expression.mean()))
+    return sympy.expand(effect.whitened(value, sympy.S(expression.mean())))

@@ -8,7 +8,7 @@ import numpy as np
 from genstab._errors import GenstabError
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
-from genstab.entanglement._network import tensor_product
+from genstab.algebra._tensor import kronecker
 from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import separable_floor
 
@@ -23,7 +23,7 @@ def require(holds: bool, fault: str) -> None:
 def outcome_basis(axis: Array, size: int) -> Array:
     """A column for each outcome of `size` qubits along the axis, the first most significant."""
     plus_then_minus = np.linalg.eigh(np.tensordot(-axis, PAULI_MATRICES[1:], 1))[1]
-    return tensor_product([plus_then_minus] * size)
+    return kronecker([plus_then_minus] * size)
 
 
 def _read_only(array: Array) -> Array:

@@ -15,8 +15,8 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import kronecker
 from genstab.designs.global_axes._certificate import CutScores, outcome_basis
-from genstab.entanglement._network import tensor_product
 from genstab.numerics._splitting import Splitting, coarse, has_parities, transposable
 
 _RARE = 0.1
@@ -73,7 +73,7 @@ class Reading:
 
         def block(cosine: float) -> Array:
             one = np.array([[1 + cosine, 1 - cosine], [1 - cosine, 1 + cosine]]) / 2
-            return tensor_product([one] * self._size).real
+            return kronecker([one] * self._size)
 
         blocks = [list(map(block, row)) for row in self.axes @ self.axes.T]
         return np.block(blocks) - 1 / self.dimension

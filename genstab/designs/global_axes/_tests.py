@@ -19,7 +19,7 @@ from genstab.designs._design import PERES, Design, Goal
 from genstab.designs._record import Record
 from genstab.designs.global_axes._certificate import CutScores, require
 from genstab.measurement._schedule import Schedule
-from genstab.states._noise import Effect, Noise, effect_of
+from genstab.states._noise import Noise, effect_of
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._observable import Lookup, Observable
@@ -60,15 +60,6 @@ class WindowScores:
 class ScoredWindow(NamedTuple):
     qubits: tuple[int, ...]
     scores: WindowScores
-
-
-def under(chances: Array, effect: Effect) -> Array:
-    """The chances of a window's outcomes under numeric noise, with readout symmetrised."""
-    size = chances.shape[1].bit_length() - 1
-    tensor, flip = chances.reshape(-1, *[2] * size), (1 - effect.contrast) / 2
-    for qubit in range(size):
-        tensor = (1 - flip) * tensor + flip * np.flip(tensor, 1 + qubit)
-    return np.asarray((1 - effect.white) * tensor.reshape(chances.shape) + effect.white / 2**size)
 
 
 def joined(size: int, sides: Iterable[Sequence[int]]) -> list[list[int]]:
@@ -164,7 +155,7 @@ class GlobalAxisTests(Design):
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
         effect, margins = effect_of(noise).numeric(), {}
         for kind in self._kinds:
-            chances = under(kind.chances, effect)
+            chances = effect.on_outcomes(kind.chances)
             margins[kind] = [cut.floor - float((cut.values * chances).sum()) for cut in kind.cuts]
         return [margin for window in self._windows for margin in margins[window.scores]]
 
@@ -179,7 +170,7 @@ class GlobalAxisTests(Design):
         def forecasts(
             kind: WindowScores, cut: CutScores
         ) -> tuple[float, list[tuple[float, float]]]:
-            chances = under(kind.chances, effect)
+            chances = effect.on_outcomes(kind.chances)
             means = (chances * cut.values).sum(axis=1)
             variances = (chances * (cut.values - means[:, None]) ** 2).sum(axis=1)
             moments = list(zip(means.tolist(), variances.tolist(), strict=True))

@@ -16,9 +16,9 @@ from genstab.algebra._dense import compose
 from genstab.algebra._table import Array
 from genstab.designs.global_axes._certificate import MAX_QUBITS, CutScores
 from genstab.designs.global_axes._scores import Proposal, Reading, Scorer
-from genstab.designs.global_axes._tests import ScoredWindow, WindowScores, joined, under
+from genstab.designs.global_axes._tests import ScoredWindow, WindowScores, joined
 from genstab.numerics.marginals._target import Target
-from genstab.states._noise import Effect
+from genstab.states._noise import NO_EFFECT, Effect
 from genstab.verdict.criteria._transpose import cuts_of
 
 # A strength is the squared number of standard errors that one shot adds.
@@ -30,7 +30,6 @@ NARROW = ((1e-3, _USUAL), (1e-5, _USUAL))
 WIDE = ((1e-5, range(7, MAX_QUBITS + 1)), (1e-7, _USUAL))
 _MAX_OUTCOMES = 800
 """The most axes times outcomes of a window, which are the variables of its search."""
-_NO_NOISE = Effect(0.0, 1.0, (0.0, 0.0))
 
 
 class _Kind:
@@ -38,7 +37,7 @@ class _Kind:
 
     def __init__(self, reading: Reading, chances: Array, effect: Effect, budget: Budget) -> None:
         self.chances, self.size, self._budget = chances, reading.dimension.bit_length() - 1, budget
-        self._scorer = Scorer(reading, under(chances, effect), budget)
+        self._scorer = Scorer(reading, effect.on_outcomes(chances), budget)
         self.found: dict[tuple[int, ...], Proposal] = {}
         self._tried = math.inf
         self._checked = functools.cache(lambda side: self._scorer.checked(self.found[side]))
@@ -103,7 +102,7 @@ class WindowSearch:
     def _kind(self, qubits: tuple[int, ...]) -> _Kind | None:
         if (shape := self._target.shape(qubits)) not in self._by_shape:
             kind, reading = None, self._reading(len(qubits))
-            if marginal := self._target.marginal((), qubits, _NO_NOISE):
+            if marginal := self._target.marginal((), qubits, NO_EFFECT):
                 state = compose(marginal.means.astype(float), len(qubits))[0]
                 chances = np.maximum(reading.chances(state), 0)
                 chances /= chances.sum(axis=1, keepdims=True)

@@ -46,7 +46,7 @@ def under(means: Array, noise: Noise) -> Array:
     """The same means under a noise, with readout symmetrised."""
     effect = effect_of(noise).numeric()
     lengths = np.count_nonzero(letters_of(len(means).bit_length() // 2), axis=1)
-    return np.where(lengths, (1 - effect.white) * effect.contrast**lengths, 1) * means
+    return np.asarray(effect.damping(lengths) * means)
 
 
 def turned(weights: Array, frames: Array) -> Array:

@@ -39,7 +39,7 @@ def chances(target: Symmetric, axes: Array, noise: Noise | None = None) -> Array
     """[axis, k]: the chance of k ones under this noise, or else the usual one."""
     effect, size = effect_of(noise or usual_noise(target)).numeric(), len(target.amplitudes) - 1
     local = chances_along(target.amplitudes, axes) @ _flipping(size, (1 - effect.contrast) / 2)
-    return np.asarray((1 - effect.white) * local + effect.white * _binomial(size, 0.5))
+    return np.asarray(effect.whitened(local, _binomial(size, 0.5)))
 
 
 def moments(scores: Scores, noise: Noise | None = None) -> Array:
