@@ -46,7 +46,7 @@ def add_axes(figure: Figure, left: float, bottom: float, width: float, height: f
 
 
 def styled(axes: Axes) -> Axes:
-    axes.tick_params(labelsize=FONT - 1, length=2.5, width=0.6)
+    axes.tick_params(which="both", labelsize=FONT - 1, width=0.6)
     for label in (axes.xaxis.label, axes.yaxis.label):
         label.set_fontsize(FONT)
     axes.spines[:].set_linewidth(0.6)

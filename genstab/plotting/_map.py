@@ -116,12 +116,18 @@ def _draw_links(
         array=np.ma.masked_invalid(values),
         # The palest shades are left out, so that a link that is only just proved still shows.
         cmap=_colours("Blues", 0.25, 1),
-        clim=(_ABOVE_ZERO, 0.5 if found else np.nanmax([0.01, *values])),
+        clim=_scale(values),
         linewidths=max(1, 9 * inches),
         linestyles=["-" if margin > 0 else _DASHES for margin in margins] or "-",
     )
     axes.add_collection(links)
     return name, links
+
+
+def _scale(values: Array) -> tuple[float, float]:
+    """From just above 0, or from near the lowest value if every link is proved."""
+    highest = float(np.nanmax([0.01, *values]))
+    return max(_ABOVE_ZERO, 0.9 * float(np.nanmin([highest, *values]))), highest
 
 
 def _mean_of_links(report: Report, links: Collection) -> Array:

@@ -37,7 +37,8 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
     of its links. A state that ran on a device is drawn at the chip's own coordinates.
 
     Args:
-        report: What to draw. Pass `report.corrected` for the map corrected for readout.
+        report: What to draw. The map is raw, unless only correction shows GME or full
+            inseparability. Pass `report.corrected` for the corrected figures alone.
         path: A file to save the picture to, in the format that its suffix names.
 
     Returns:
@@ -54,9 +55,10 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
     """
     if not isinstance(report, Report):
         raise GenstabError(f"a {type(report).__name__} is not a report; pass what analyze returns")
-    mapped, parts = _map.along_couplers(report), [report]
+    parts = [report]
     if report.corrected and report.corrected.readout_corrected:
         parts.append(report.corrected)
+    mapped = _map.along_couplers(max(parts, key=_strength))
     panels = [] if say.fidelity_decides(report) else [_estimates.draw_witness]
     if report.lower_confidence_bound is not None:
         panels.append(_estimates.draw_fidelity)
@@ -83,7 +85,7 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
 
     letters = [f"({letter})" for letter in "abc"[: len(panels) + 1]]
     if len(parts) > 1:
-        letters[-1] += " raw"
+        letters[-1] += " corrected" if mapped.readout_corrected else " raw"
     for letter, start in zip(letters, [*(x - 0.6 for x in lefts), left], strict=True):
         figure.text(start, top + 0.08, letter, fontsize=FONT, transform=figure.dpi_scale_trans)
     marks = [*_estimates.legend_of(report), *_map.legend_of(mapped)]
@@ -97,6 +99,10 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
         frameon=False,
     )
     return finished(figure, path)
+
+
+def _strength(report: Report) -> tuple[bool, bool]:
+    return report.certified, report.fully_inseparable
 
 
 def title_lines(report: Report) -> list[str]:

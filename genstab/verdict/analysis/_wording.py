@@ -166,6 +166,8 @@ def _links(report: Findings, explain: bool) -> Rows:
 
 def _depth(report: Findings) -> str:
     depth = report.entanglement_depth
+    if report.claim != "gme" and depth <= 2:
+        return ""
     if depth == len(report.block):
         return (
             f"at least {depth}: qubits {say.qubit_names(report, report.block)} are entangled as one"
@@ -175,8 +177,6 @@ def _depth(report: Findings) -> str:
         if len(report.block) > 2:
             text += f"; the largest block that can be named has {len(report.block)} qubits"
         return text
-    if report.claim != "gme":
-        return ""
     if depth == 2:
         return "at least 2, since the state is entangled"
     return "no block of qubits is shown to be entangled"
@@ -186,7 +186,7 @@ def _negativity(report: Findings) -> str:
     parts = []
     if report.negativity_bound is not None:
         parts.append(f"at least {say.lower_limit(report.negativity_bound)} across every split")
-    values = sorted(value for _, _, value in report.negativities)
+    values = sorted(max(value, report.negativity_bound or 0) for _, _, value in report.negativities)
     # The links may only repeat the bound for every split.
     if values and values[-1] > (report.negativity_bound or 0) + 1e-3:
         low, high = say.lower_limit(values[0]), say.lower_limit(values[-1])
