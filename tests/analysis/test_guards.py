@@ -144,7 +144,8 @@ def test_unions_and_paths_are_only_as_strong_as_their_weakest_window(measure):
     counts = measure(weighted(cirq.CZ**0).vector(), settings, 10**9)
     case = case_of(weighted(cirq.CZ**0.2), counts)
     assert case.test_union(case.windows[:2], EXACT).lead < 0
-    assert case.evidence(case.paths.scorer(4), EXACT).estimate <= 1
+    near, far = (case.evidence(case.paths.scorer(count), EXACT).estimate for count in (2, 4))
+    assert far <= near <= 1
 
 
 def test_an_axis_that_is_slightly_off_is_paid_for(measure):

@@ -16,7 +16,9 @@ from genstab.verdict.analysis._diagnosis import qubit_quality, weak_links
 from genstab.verdict.analysis._findings import Link
 from genstab.verdict.analysis._negativity import least_negativity
 from genstab.verdict.analysis._report import Report
-from genstab.verdict.criteria._criterion import StatedFloor
+from genstab.verdict.criteria._criterion import Criterion, StatedFloor
+
+_PRINTED = 1e-4
 
 
 def with_estimate(report: Report, claims: Claims, value: float, error: float) -> Report:
@@ -26,11 +28,19 @@ def with_estimate(report: Report, claims: Claims, value: float, error: float) ->
         report,
         fidelity_bound=1 + value if criterion.bounds_fidelity else None,
         lower_confidence_bound=1 + claims.bound if criterion.bounds_fidelity else None,
-        fidelity_exact=criterion.fidelity_range == (0, 1) if criterion.bounds_fidelity else None,
+        fidelity_exact=_is_exact(criterion) if criterion.bounds_fidelity else None,
         witness_value=-value - criterion.floor,
         witness_upper_bound=-claims.bound - criterion.floor,
         standard_error=error,
     )
+
+
+def _is_exact(criterion: Criterion) -> bool:
+    """Whether 1 − cost is the fidelity itself, to the digits that a report prints."""
+    if criterion.fidelity_range is None:
+        return False
+    offset, scale = criterion.fidelity_range
+    return abs(offset) + abs(scale - 1) < _PRINTED
 
 
 def report_of(
