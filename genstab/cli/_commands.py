@@ -29,6 +29,7 @@ _SEARCH_OPTIONS = (
     *("max_settings", "for_noise", "time_limit", "method", "tolerance", "alpha", "claim"),
     *("global_axes", "witness", "postselect"),
 )
+_EXPORT_OPTIONS = ("gateset", "flips", "interleave")
 _FLIPS_ARE_LOCAL = (
     "These programs flip qubits one by one. If your machine cannot, flip all of them in half of "
     "each setting's shots instead, and give analyze --symmetrised global."
@@ -39,9 +40,8 @@ def design(options: Namespace) -> Output:
     _check_outputs(options, "plan")
     if options.qasm is not None:
         check_qasm_folder(options.qasm, options.overwrite)
-    elif options.gateset is not None or options.flips is not None:
-        flag = "--flips" if options.gateset is None else "--gateset"
-        raise GenstabError(f"{flag} is for the OpenQASM export; add --qasm FOLDER")
+    elif given := [name for name in _EXPORT_OPTIONS if getattr(options, name) is not None]:
+        raise GenstabError(f"--{given[0]} is for the OpenQASM export; add --qasm FOLDER")
     target, notes = _designed(options)
     if options.flips is not None and target.witness._has_global_axes_:
         notes += (_FLIPS_ARE_LOCAL,)
@@ -50,9 +50,13 @@ def design(options: Namespace) -> Output:
         output = _outputs.with_terms(output, target)
     if options.qasm is not None:
         manifest = None
-        if options.flips is not None:
-            programs = options.flips or None
-            manifest = gs.execution.Manifest.of(target, programs=programs, seed=options.seed)
+        if options.flips is not None or options.interleave is not None:
+            manifest = gs.execution.Manifest.of(
+                target,
+                programs=options.flips or options.interleave or None,
+                seed=options.seed,
+                symmetrise=options.flips is not None,
+            )
         gs.io.save_qasm(target, options.qasm, options.gateset, manifest=manifest, overwrite=True)
     if options.output is not None:
         gs.io.save(target, options.output, overwrite=options.overwrite)

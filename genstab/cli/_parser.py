@@ -281,7 +281,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--seed",
         metavar="K",
         type=_values.whole(0),
-        help="fixes the draw of sampled stabilizers, and of --flips",
+        help="fixes the draw of sampled stabilizers, and the order and flips of an export",
     )
     export = design.add_argument_group("export")
     export.add_argument(
@@ -292,14 +292,24 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="compile those to sqrt_iswap, sqrt_iswap_inv, cz, syc or sqrt_swap",
     )
-    export.add_argument(
+    order = export.add_mutually_exclusive_group()
+    order.add_argument(
+        "--interleave",
+        metavar="PROGRAMS",
+        nargs="?",
+        const=0,
+        type=_values.whole(2),
+        help="write each setting as several programs in a mixed order, so that drift cannot pass "
+        "for entanglement",
+    )
+    order.add_argument(
         "--flips",
         metavar="PROGRAMS",
         nargs="?",
         const=0,
         type=_values.whole(2),
-        help="write about this many programs with random flips before readout, which analyze "
-        "--manifest undoes (default: 1,024 or more)",
+        help="the same, in about this many programs with random flips before readout, which "
+        "analyze --manifest undoes (default: 1,024 or more)",
     )
 
     run = command("run", "take a plan's shots on a simulator; the same command resumes")

@@ -33,6 +33,8 @@ _USUAL_SHARE_OF_TIME = 0.6
 """Of a time limit, what the usual witness may take before the other kinds have their turn."""
 _WORTH_A_CHANGE = 1.3
 """The factor in shots by which a design must beat the usual witness, if both are to pass."""
+_MORE_PAID_SETTINGS = 2
+"""Where each circuit is paid for, how many times the usual settings a design may take unasked."""
 _WINDOWS_NOTE = (
     "GME is forecast to be out of reach. This witness is kept, since its shots should show the "
     "weaker claim, full inseparability."
@@ -190,6 +192,9 @@ class _Chooser:
         """
         shots, usual = self.conditions.shots, self.usual
         if shots is not None and shots < design.num_settings:
+            return None
+        most = math.inf if usual is None else _MORE_PAID_SETTINGS * usual.design.num_settings
+        if self.conditions.pays_by_circuit and design.num_settings > most:
             return None
         if design.alpha is not None or usual is None or usual.design.alpha is None:
             return Outlook(design, self.conditions)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures
+import os
 from collections.abc import Iterable, Mapping
 
 import attrs
@@ -14,7 +15,8 @@ from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest, Method, as_noise
 from genstab.execution.devices._device import Device
 from genstab.execution.running._pilot import machine_of
-from genstab.execution.running._run import QiskitLike, run
+from genstab.execution.running._run import IbmLike, QiskitLike, run
+from genstab.execution.services._vendors import terms_of
 from genstab.measurement._columns import matched
 from genstab.measurement._counts import Counts
 from genstab.road._auto import choose_for
@@ -36,7 +38,7 @@ def certify(
     shots: int | None = None,
     noise: NoiseLike | None = None,
     device: Device | str | None = None,
-    sampler: cirq.Sampler | QiskitLike | None = None,
+    sampler: cirq.Sampler | QiskitLike | IbmLike | None = None,
     max_settings: int | None = None,
     method: Method = "auto",
     calibration_shots: int = 0,
@@ -57,12 +59,13 @@ def certify(
     postselect: Mapping[int, int] | None = None,
     preparation_error: float | None = None,
     axis_error: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Report:
     """Design a witness for the state, run it, and analyze the counts.
 
     This is `optimize`, `plan`, `run` and `analyze` in turn. The counts are not kept: on hardware,
-    call those four yourself, and give `run` a checkpoint. If the run is forecast to fail, a warning
-    says so before it starts.
+    call those four yourself, and save them. If the run is forecast to fail, a warning says so
+    before it starts.
 
     Args:
         state: The target.
@@ -90,6 +93,7 @@ def certify(
         postselect: As in `optimize`.
         preparation_error: As in `analyze`.
         axis_error: As in `analyze`.
+        checkpoint: As in `run`. Give a seed too, so that the same call makes the same plan.
 
     Returns:
         The report. Its notes say what was chosen, if that is not the usual witness.
@@ -130,14 +134,20 @@ def certify(
         corrects=correct_readout or bool(calibration_shots),
         calibration_shots=calibration_shots,
         standard=judge,
+        pays_by_circuit=terms_of(sampler).circuits == 1,
         clock=Budget.of(time_limit),
     )
     choice = choose_for(state, request, conditions, checked_kinds(kinds, request))
     planned = choice.outlook.plan()
-    judge.check(planned.witness)
     warn_of(advice := advice_on(choice, request))
     counts = run(
-        planned, sampler, noise=as_noise(noise), device=device, seed=seed, executor=executor
+        planned,
+        sampler,
+        noise=as_noise(noise),
+        device=device,
+        seed=seed,
+        executor=executor,
+        checkpoint=checkpoint,
     )
     report = report_on(planned, counts, judge, choice.notes)
     if advice is None or shows(report, advice.claim):

@@ -29,6 +29,7 @@ class Conditions:
         machine: A machine with a calibration, which pilots can simulate.
         corrects: Whether the verdict may be corrected for readout.
         calibration_shots: For that; 0 to have them sized by the forecast.
+        pays_by_circuit: Whether each circuit is a paid job, so that settings are what is scarce.
         is_shown: Whether the shots needed will be shown, and not only compared.
         clock: Bounds all of the design and its forecast.
     """
@@ -39,6 +40,7 @@ class Conditions:
     corrects: bool = False
     calibration_shots: int = 0
     standard: Standard = attrs.Factory(Standard)
+    pays_by_circuit: bool = False
     is_shown: bool = False
     clock: Budget = attrs.Factory(lambda: Budget.of(None))
 

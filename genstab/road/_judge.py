@@ -16,18 +16,23 @@ from genstab.designs._request import FullRequest
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
 from genstab.road._choose import Chosen
+from genstab.road._frame import better_frame, learn_frame
 from genstab.road._kinds import offered_designs
-from genstab.road._measured import measured_local_tests, proposed
+from genstab.road._measured import choose_measured, measured_local_tests, proposed
 from genstab.road._pilot import Reading
 from genstab.road._sharing import merged, shows, strength
 from genstab.road._standard import Standard
 from genstab.road.planning._forecast import EXTRA_SHOTS
 from genstab.road.planning._plan import rounded_up
 from genstab.states._kept import kept_note
+from genstab.states._state import State
 from genstab.verdict.analysis._report import Report
 
 _FIRST_SHARE = 0.8
 """Of the error probability, where there are several tests. The others divide the rest evenly."""
+_GOOD_FIDELITY = 0.8
+"""Above this, no other frame could fit far better."""
+_FLIPS_HAD_NO_EFFECT = "Which flips were drawn had no effect on the learned tests."
 _SOME_HOPE = 0.25
 """No program here has passed on a state whose fidelity bound was below this."""
 
@@ -46,23 +51,56 @@ class Judge(Standard):
                 f"cannot learn from {share!r:.40} of the shots; give a share, as 0.1"
             )
 
-    def check(self, design: Design) -> None:
-        """Refuse now what would be refused after the run."""
-        if self.learn is not None and not design._can_learn_:
-            raise GenstabError(
-                "only link tests can be learned; give --claim inseparable without --global-axes, "
-                "or leave the learning out"
-            )
-
     def planned(self, chosen: Chosen, second: Design | None, counts: Counts) -> Report:
         """By one design, and by the second that a plan may have for the fidelity."""
-        design, counts, notes = self._learned(chosen, counts)
+        design, notes = chosen
+        if self.learn is not None:
+            return self.learned(design, second, counts, notes, FullRequest(claim=design.claim))
+        return self._finished(self._both(design, second, counts), design, counts, notes)
+
+    def learned(
+        self,
+        target: Design | State,
+        second: Design | None,
+        counts: Counts,
+        notes: tuple[str, ...],
+        request: FullRequest,
+    ) -> Report:
+        """By a test that is fitted to some of the shots, and judges the others."""
+        assert self.learn is not None
+        rotations: tuple[tuple[float, float, float], ...] = ()
+        if isinstance(target, Design) and target._can_learn_:
+            design, counts = target._learn_(counts, self.learn)
+            note = f"The tests were learned from {self.learn:.0%} of the shots, which are left out."
+        else:
+            design, counts, rotations, note = learn_frame(
+                target,
+                counts,
+                self.learn,
+                lambda schedule: choose_measured(schedule, request).design,
+            )
+        try:
+            report = self._both(design, second, counts)
+        except Unmeasured:
+            if second is None:
+                raise
+            # In the new frame, the settings need not measure the second witness.
+            report = self._both(design, None, counts)
+        assumed = [_FLIPS_HAD_NO_EFFECT] if flips_of(counts).kind == "pairs" else []
+        report = _in_each_part(
+            report,
+            lambda part: attrs.evolve(
+                part, rotations=rotations, assumptions=(*part.assumptions, *assumed)
+            ),
+        )
+        return self._finished(report, design, counts, (*notes, note))
+
+    def _both(self, design: Design, second: Design | None, counts: Counts) -> Report:
         schedule = Schedule(design.state, counts.settings, counts.shots)
         if second is None:
-            return self._finished(self.test(design, schedule, counts), design, counts, notes)
+            return self.test(design, schedule, counts)
         first = self.test(design, schedule, counts, _FIRST_SHARE, with_windows=False)
-        report = merged(first, self.test(second, schedule, counts, 1 - _FIRST_SHARE))
-        return self._finished(report, design, counts, notes)
+        return merged(first, self.test(second, schedule, counts, 1 - _FIRST_SHARE))
 
     def in_turn(
         self,
@@ -75,11 +113,9 @@ class Judge(Standard):
         """By the chosen design, and then by each other test that could show more than it did."""
         design, notes = chosen
         others = _further_tests(design, schedule, request, kinds)
-        if self.learn is not None or not others:
-            return self.planned(chosen, None, counts)
-        report = self.test(design, schedule, counts, _FIRST_SHARE)
-        share = (1 - _FIRST_SHARE) / len(others)
+        report = self.test(design, schedule, counts, _FIRST_SHARE if others else 1)
         for propose in others:
+            share = (1 - _FIRST_SHARE) / len(others)
             if report.certified or report.alpha == 1 or (other := propose(report)) is None:
                 continue
             with contextlib.suppress(LimitError, Unmeasured):
@@ -92,20 +128,18 @@ class Judge(Standard):
                     )
         return self._finished(report, design, counts, notes)
 
-    def _learned(self, chosen: Chosen, counts: Counts) -> tuple[Design, Counts, tuple[str, ...]]:
-        design, notes = chosen
-        if self.learn is None:
-            return design, counts, notes
-        self.check(design)
-        note = f"The tests were learned from {self.learn:.0%} of the shots, which are left out."
-        return *design._learn_(counts, self.learn), (*notes, note)
-
     def _finished(
         self, report: Report, design: Design, counts: Counts, notes: tuple[str, ...]
     ) -> Report:
         """With its notes. Its warnings are issued."""
-        if self.learn is not None and flips_of(counts).kind == "pairs":
-            report = _assuming(report, "Which flips were drawn had no effect on the learned tests.")
+        if (
+            self.learn is None
+            and _looks_poor(report)
+            and (hint := better_frame(design.state, counts))
+        ):
+            # A wrong frame spoils some stabilizers and not others, as a bad gate would.
+            report = _in_each_part(report, lambda part: attrs.evolve(part, weak_links=()))
+            report = attrs.evolve(report, warnings=(*report.warnings, hint))
         for message in report.warnings:
             warnings.warn(message, GenstabWarning, stacklevel=4)
         gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
@@ -130,7 +164,9 @@ def _further_tests(
         return proposed(schedule, FullRequest(method="auto", rival=rival))
 
     def local(report: Report) -> Design | None:
-        return None if shows(report, "inseparable") else measured_local_tests(schedule)
+        return (
+            None if shows(report, "inseparable") else measured_local_tests(schedule, thorough=False)
+        )
 
     tests: list[Callable[[Report], Design | None]] = [
         lambda _, design=design: design  # type: ignore[misc]
@@ -161,6 +197,10 @@ def _fresh_run(report: Report) -> str | None:
     )
 
 
-def _assuming(report: Report, sentence: str) -> Report:
-    corrected = report.corrected and _assuming(report.corrected, sentence)
-    return attrs.evolve(report, assumptions=(*report.assumptions, sentence), corrected=corrected)
+def _looks_poor(report: Report) -> bool:
+    fidelity = 1 if report.fidelity_bound is None else report.fidelity_bound
+    return fidelity < _GOOD_FIDELITY or not shows(report, report.claim)
+
+
+def _in_each_part(report: Report, change: Callable[[Report], Report]) -> Report:
+    return attrs.evolve(change(report), corrected=report.corrected and change(report.corrected))

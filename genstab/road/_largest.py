@@ -20,7 +20,8 @@ from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest, Method, as_noise
 from genstab.execution.devices._device import Device
 from genstab.execution.running._pilot import machine_of
-from genstab.execution.running._run import QiskitLike, run
+from genstab.execution.running._run import IbmLike, QiskitLike, run
+from genstab.execution.services._vendors import terms_of
 from genstab.numerics.simulation._sampler import check_seed
 from genstab.road._auto import Choice, choose_for
 from genstab.road._certify import report_on
@@ -128,7 +129,7 @@ def largest(
     shots: int,
     noise: NoiseLike | None = None,
     device: Device | str | None = None,
-    sampler: cirq.Sampler | QiskitLike | None = None,
+    sampler: cirq.Sampler | QiskitLike | IbmLike | None = None,
     claim: Goal = "gme",
     method: Method = "auto",
     max_settings: int | None = None,
@@ -200,6 +201,7 @@ def largest(
             corrects=corrects,
             calibration_shots=calibration_shots,
             standard=judge,
+            pays_by_circuit=terms_of(sampler).circuits == 1,
             clock=Budget.of(time_limit),
         )
         if conditions.noise is None and conditions.machine is None:

@@ -121,24 +121,32 @@ def proposed(schedule: Schedule, request: FullRequest) -> Design | None:
     return None if found is request.rival else found
 
 
-def measured_local_tests(schedule: Schedule) -> Design | None:
-    return proposed(schedule, FullRequest(claim="inseparable"))
+def measured_local_tests(schedule: Schedule, *, thorough: bool = True) -> Design | None:
+    return proposed(
+        schedule, FullRequest(claim="inseparable", method="best" if thorough else "auto")
+    )
 
 
 def _inseparable(schedule: Schedule) -> Chosen:
-    tests = measured_local_tests(schedule)
-    z_score = -math.inf if tests is None else _min_z_score(tests, schedule)
-    if tests is not None and (tests._target_is_product_ or z_score > _CLEAR_ENOUGH):
+    """Local tests, unless the settings suit a witness of GME better. Long searches come last."""
+
+    def z_score(design: Design | None) -> float:
+        return -math.inf if design is None else _min_z_score(design, schedule)
+
+    tests = measured_local_tests(schedule, thorough=False)
+    if tests is not None and (tests._target_is_product_ or z_score(tests) > _CLEAR_ENOUGH):
         return Chosen(tests)
+    witness, refusal = None, None
     try:
         witness = best_fidelity(schedule, None)
-    except GenstabError as refusal:
-        if tests is None:
-            error = LimitError if isinstance(refusal, LimitError) else GenstabError
-            shown = refusal.without("claim") if isinstance(refusal, Refusal) else refusal
-            raise error(f"no link test is measured, and {shown}") from None
+    except GenstabError as error:
+        refusal = error.without("claim") if isinstance(error, Refusal) else error
+    if (tests is None or tests._num_gaps_) and z_score(witness) <= _CLEAR_ENOUGH:
+        tests = measured_local_tests(schedule)
+    if tests is not None and z_score(tests) >= min(z_score(witness), _CLEAR_ENOUGH):
         return Chosen(tests)
-    if tests is not None and z_score >= _min_z_score(witness, schedule):
-        return Chosen(tests)
+    if witness is None:
+        kind = LimitError if isinstance(refusal, LimitError) else GenstabError
+        raise kind(f"no link test is measured, and {refusal}")
     note = "These settings test GME, which implies the claim, better than they test the links."
     return Chosen(witness, (note,))

@@ -24,6 +24,7 @@ from genstab.road._sharing import shows
 from genstab.road.planning._allocation import least_shots
 from genstab.road.planning._plan import MOST_BY_DEFAULT, Plan
 from genstab.search._windows import MeasuredWindows
+from genstab.verdict.analysis._corrected import calibration_cost
 from genstab.verdict.analysis._report import Report
 
 _FIRST_SHOTS = 10_000
@@ -131,9 +132,10 @@ def _read(plan: Plan, conditions: Conditions, number: int) -> Reading:
     report = conditions.standard.test(plan.witness, schedule, counts, with_windows=False)
     if report.corrected is None:
         return Reading.of(report)
-    corrected = report.corrected
-    cost = Reading.of(corrected).width / 2
-    return Reading.of(corrected, plan.calibration_shots, cost)
+    cost = calibration_cost(plan.witness, schedule, counts, conditions.standard.confidence)
+    if cost == math.inf:
+        return Reading.of(report)
+    return Reading.of(report.corrected, plan.calibration_shots, cost)
 
 
 def _pooled(readings: Sequence[Reading]) -> Reading:

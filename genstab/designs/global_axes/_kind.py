@@ -1,7 +1,5 @@
 """When tests of full inseparability along global axes are proposed."""
 
-import networkx as nx
-
 from genstab._advice import WEAKER_CLAIM
 from genstab.designs._design import Design
 from genstab.designs._kind import OwnKind
@@ -9,6 +7,9 @@ from genstab.designs._request import FullRequest
 from genstab.designs.global_axes._search import design, measured
 from genstab.measurement._schedule import Schedule
 from genstab.states._state import State
+
+_UNASKED_WORK = 3
+"""Seconds of estimated work. Narrow windows are found in less, and wide ones take a minute."""
 
 
 def _design(state: State, request: FullRequest) -> Design | None:
@@ -24,15 +25,13 @@ def _measured(schedule: Schedule, request: FullRequest) -> Design | None:
     rival = request.rival
     if request.claim != "inseparable":
         return None
-    if rival is not None and (rival._target_is_product_ or not rival._notes_()):
+    if rival is not None and not rival._num_gaps_:
         return None
-    tests = measured(schedule.state, schedule)
-    if tests is None or rival is None:
-        return tests
-    joined = nx.empty_graph(schedule.state.num_qubits)
-    for criterion in rival.criteria(schedule):
-        nx.add_path(joined, criterion.core)
-    return tests if len(tests.parts) < nx.number_connected_components(joined) else None
+    if request.method == "auto":
+        tests = measured(schedule.state, schedule, work=_UNASKED_WORK)
+    else:
+        tests = measured(schedule.state, schedule)
+    return tests if tests and (rival is None or tests._num_gaps_ < rival._num_gaps_) else None
 
 
 KIND = OwnKind(_design, _measured, WEAKER_CLAIM)

@@ -32,10 +32,10 @@ _WORK = 75
 """Seconds of estimated work."""
 
 
-def _target(state: State, time_limit: float | None) -> Target:
+def _target(state: State, time_limit: float | None, work: float = _WORK) -> Target:
     check_state(state)
     laboratory = np.tile(np.eye(3), (state.num_qubits, 1, 1))
-    return Target(state, laboratory, Budget.of(time_limit, _WORK))
+    return Target(state, laboratory, Budget.of(time_limit, work))
 
 
 def _forecast(noise: Noise | str | None) -> Noise:
@@ -150,6 +150,7 @@ def measured(
     *,
     noise: Noise | str | None = None,
     time_limit: float | None = None,
+    work: float = _WORK,
 ) -> GlobalAxisTests | None:
     """Tests for the global axes among these settings, or None if they hold no two qubits together.
 
@@ -166,4 +167,4 @@ def measured(
         kept.append(int(np.where(np.isin(range(len(axes)), kept), -1, counts * apart).argmax()))
     kept.sort()
     rivals = [[(axes[kept], counts[kept] / counts[kept].sum())]]
-    return _best(state, _target(state, time_limit), rivals, _forecast(noise))
+    return _best(state, _target(state, time_limit, work), rivals, _forecast(noise))

@@ -13,6 +13,7 @@ from genstab.measurement._schedule import Schedule
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._form import form_of
 from genstab.states._state import State
+from genstab.states._symmetric import is_undecided
 
 
 def _found(state: State, request: FullRequest) -> Design | None:
@@ -43,6 +44,12 @@ def _design(state: State, request: FullRequest) -> Design | None:
 
 
 def _refuse(state: State, request: FullRequest) -> Design:
+    if is_undecided(state):
+        raise NoWitnessFits(
+            f"{state.name} is too large or too entangled to be checked for symmetry, which global "
+            "axes need",
+            WEAKER_CLAIM,
+        )
     most = request.max_settings
     if most is not None and (more := _found(state, attrs.evolve(request, max_settings=None))):
         raise NoWitnessFits(
