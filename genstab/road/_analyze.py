@@ -57,8 +57,9 @@ def analyze(
             uniformly at random.
         witness: Your own W as in `optimize`, or any design.
         assume_witness: As in `optimize`.
-        learn: A share of the shots, such as 0.1, to fit link tests to the real state, or for
-            other tests a rotation of each qubit. They are picked at random, and the verdict leaves them out.
+        learn: A share of the shots, such as 0.1, to fit link tests to the real state, or for other
+            tests a rotation of each qubit. They are picked at random, and the verdict leaves them
+            out.
         separate_runs: Your word that settings with I were not cut from the same shots.
         kinds: Kinds of witness of your own, to try as well.
         postselect: For each flag qubit, the bit that it must show. Other shots are left out, and
@@ -104,17 +105,20 @@ def analyze(
         if second is None:
             return judge.planned(Chosen(design.with_alpha(alpha)), None, counts)
         return judge.planned(Chosen(design), second.with_alpha(alpha), counts)
-    if learn is not None and request.asks_for("auto", "best"):
-        # The frame comes first, since the settings may measure a witness only once it is known.
-        return judge.learned(state, None, counts, (), request)
     schedule = Schedule(state, counts.settings, counts.shots)
+    learns_frame = learn is not None and request.asks_for("auto", "best")
     try:
         chosen = choose_measured(schedule, request)
     except GenstabError:
+        # The settings may measure a witness only once the frame is known.
+        if learns_frame:
+            return judge.learned(state, None, counts, (), request)
         own = offered_designs(state, FullRequest(schedule=schedule, claim=claim), offered)
         if (first := next(own, None)) is None:
             raise
-        return judge.planned(Chosen(first), None, counts)
+        chosen = Chosen(first)
+    if learns_frame and not chosen.design._can_learn_:
+        return judge.learned(state, None, counts, (), request)
     if learn is not None:
         return judge.learned(chosen.design, None, counts, chosen.notes, request)
     return judge.in_turn(chosen, schedule, counts, request, offered)

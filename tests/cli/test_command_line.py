@@ -64,7 +64,7 @@ def test_tolerance_asks_for_the_fewest_settings(genstab):
     assert genstab("design ghz:5 --tolerance 0.45")["num_settings"] > 2
 
 
-@pytest.mark.parametrize("noise, shown", [(0.03, True), (0.5, False)])
+@pytest.mark.parametrize("noise, shown", [(0.03, True), (0.9, False)])
 def test_certify(genstab, noise, shown):
     result = genstab(f"certify chain:4 --noise white:{noise} --shots 4e3 --seed 1 -o report.json")
     assert set(result) >= REPORT_KEYS

@@ -36,9 +36,9 @@ def test_the_default_falls_back_and_says_so_but_a_named_claim_does_not(genstab, 
 
 def test_a_hopeless_run_is_announced_and_its_advice_works(genstab):
     command = "certify chain:8 --noise depolarize:0.08 --shots 40000 --seed 1"
-    assert not genstab(command)["certified"]
+    assert not genstab(f"{command} --claim gme --max-settings 27")["certified"]
     assert "no number of shots" in genstab.errors and "--claim inseparable" in genstab.errors
-    assert genstab(f"{command} --claim inseparable")["fully_inseparable"]
+    assert genstab(f"{command} --claim inseparable --max-settings 27")["fully_inseparable"]
     assert not genstab.errors
 
 
@@ -48,7 +48,10 @@ def test_a_program_finds_gme_below_alpha(genstab):
     genstab("run plan -o counts --noise white:0.45 --seed 1")
     assert genstab("analyze plan counts -o report")["certified"] and gs.io.load("report").certified
     assert genstab("analyze w:3 counts --method sdp")["certified"]
-    assert not genstab("analyze w:3 counts")["certified"]
+    assert not genstab("analyze w:3 counts --method best")["certified"]
+    both = genstab("analyze w:3 counts -o report")
+    assert both["certified"] and both["lower_confidence_bound"] < both["alpha"]
+    assert gs.io.load("report").summary() == both
 
 
 def test_a_users_witness_is_proved_refused_or_assumed(genstab, refused):
@@ -102,7 +105,9 @@ def test_marginals_that_may_share_their_shots_get_a_wider_bound(genstab):
         ("design chain:4 --claim inseparable --method sdp", "does not go with"),
         ("design chain:4 --assume-witness", "no witness to assume"),
         ("design chain:4 --flips", "--qasm"),
-        ("certify chain:4 --learn 0.2", "only link tests"),
+        ("design chain:4 --interleave", "--qasm"),
+        ("largest ghz --shots 1000", "a device or a noise"),
+        ("certify ghz:3 --axis-error 100", "degrees"),
         ("analyze ghz:2 bell.csv --postselect 1", "qubit=bit"),
         ("certify chain:4 --noise depolarize:0.1,0.2", "only readout"),
     ],

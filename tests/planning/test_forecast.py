@@ -8,7 +8,7 @@ NOISE = "depolarize:0.01"
 def test_the_default_shots_pass_every_local_criterion():
     plan = gs.plan(gs.optimize(gs.states.chain(30), claim="inseparable"), noise=NOISE)
     runs = (gs.run(plan, noise=NOISE, seed=seed) for seed in range(4))
-    assert [gs.analyze(plan, counts).claim for counts in runs] == ["inseparable"] * 4
+    assert all(gs.analyze(plan, counts).fully_inseparable for counts in runs)
 
 
 def test_more_criteria_take_more_shots():

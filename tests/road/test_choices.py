@@ -65,5 +65,5 @@ def test_a_tolerance_takes_global_axes_where_they_are_fewer():
 def test_a_near_miss_names_the_method_that_works():
     options = {"noise": "white:0.42", "shots": 20_000, "seed": 1}
     with pytest.warns(gs.GenstabWarning, match="--method sdp"):
-        assert not gs.certify(gs.states.w(3), **options).certified
+        assert not gs.certify(gs.states.w(3), method="best", **options).certified
     assert gs.certify(gs.states.w(3), method="sdp", **options).certified
