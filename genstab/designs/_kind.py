@@ -92,7 +92,7 @@ def searched(state: State, request: FullRequest, time_limit: float | None) -> Wi
     )
 
 
-def _clean_share(state: State, noise: Noise | None) -> float:
+def clean_share(state: State, noise: Noise | None) -> float:
     """The share of shots with no error at all, which is a little below the fidelity."""
     if noise is None:
         return 1.0
@@ -102,18 +102,21 @@ def _clean_share(state: State, noise: Noise | None) -> float:
 
 def may_beat_alpha(state: State, noise: Noise | None) -> bool:
     """Whether the noisy target's fidelity could be above 1/2, which α never is below."""
-    return _clean_share(state, noise) >= _LEAST_FOR_A_FIDELITY
+    return clean_share(state, noise) >= _LEAST_FOR_A_FIDELITY
 
 
-def is_worth_a_program(state: State, request: FullRequest) -> bool:
-    """Whether to look beyond the fidelity, which costs time and buys tolerance of noise."""
+def is_worth_a_program(state: State, request: FullRequest, left: float = 0.5) -> bool:
+    """Whether to look beyond the fidelity, which costs time and buys tolerance of noise.
+
+    Unasked, it is if the noise leaves less than the share `left` of the rival's margin.
+    """
     if not request.asks_for("auto"):
         return request.asks_for("sdp")
     if request.global_axes or request.noise is None or request.alpha is not None:
         return False
-    if _clean_share(state, request.noise) < _LEAST_FOR_A_PROGRAM:
+    if clean_share(state, request.noise) < _LEAST_FOR_A_PROGRAM:
         return False
     if request.rival is None:
         return True
     ideal, noisy = map(request.rival._expected_margins_, (Noise.white(0), request.noise))
-    return ideal is None or noisy is None or min(noisy) < min(ideal) / 2
+    return ideal is None or noisy is None or min(noisy) < left * min(ideal)

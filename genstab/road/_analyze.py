@@ -117,7 +117,8 @@ def analyze(
         if (first := next(own, None)) is None:
             raise
         chosen = Chosen(first)
-    if learns_frame and not chosen.design._can_learn_:
+    # A design needs all of its settings, and one with a single shot cannot be split.
+    if learns_frame and min(counts.shots) == 1 and not chosen.design._can_learn_:
         return judge.learned(state, None, counts, (), request)
     if learn is not None:
         return judge.learned(chosen.design, None, counts, chosen.notes, request)

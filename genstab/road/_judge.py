@@ -16,7 +16,7 @@ from genstab.designs._request import FullRequest
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
 from genstab.road._choose import Chosen
-from genstab.road._frame import better_frame, learn_frame
+from genstab.road._frame import better_frame, learn_frame, measures
 from genstab.road._kinds import offered_designs
 from genstab.road._measured import choose_measured, measured_local_tests, proposed
 from genstab.road._pilot import Reading
@@ -55,7 +55,10 @@ class Judge(Standard):
         """By one design, and by the second that a plan may have for the fidelity."""
         design, notes = chosen
         if self.learn is not None:
-            return self.learned(design, second, counts, notes, FullRequest(claim=design.claim))
+            alpha = design.alpha
+            assumed = float(alpha.upper) if alpha and alpha.assumed else None
+            request = FullRequest(claim=design.claim, alpha=assumed)
+            return self.learned(design, second, counts, notes, request)
         return self._finished(self._both(design, second, counts), design, counts, notes)
 
     def learned(
@@ -79,13 +82,9 @@ class Judge(Standard):
                 self.learn,
                 lambda schedule: choose_measured(schedule, request).design,
             )
-        try:
-            report = self._both(design, second, counts)
-        except Unmeasured:
-            if second is None:
-                raise
-            # In the new frame, the settings need not measure the second witness.
-            report = self._both(design, None, counts)
+        if second and not measures(Schedule(design.state, counts.settings, counts.shots), second):
+            second = None
+        report = self._both(design, second, counts)
         assumed = [_FLIPS_HAD_NO_EFFECT] if flips_of(counts).kind == "pairs" else []
         report = _in_each_part(
             report,

@@ -14,6 +14,7 @@ from genstab.designs._request import FullRequest
 from genstab.designs.global_axes import _kind as global_axes
 from genstab.designs.links import _kind as links
 from genstab.designs.polynomial import _kind as polynomial
+from genstab.designs.randomized import _kind as randomized
 from genstab.designs.sdp import _kind as sdp
 from genstab.designs.stabilizers import _kind as stabilizers
 from genstab.designs.symmetric import _kind as symmetric
@@ -23,7 +24,16 @@ from genstab.states._state import State
 
 OWN_KINDS = tuple(
     module.KIND
-    for module in (symmetric, polynomial, stabilizers, syndromes, sdp, links, global_axes)
+    for module in (
+        symmetric,
+        polynomial,
+        stabilizers,
+        randomized,
+        syndromes,
+        sdp,
+        links,
+        global_axes,
+    )
 )
 """The cheapest to find come first."""
 

@@ -129,7 +129,7 @@ def test_an_offered_kind_wins_only_by_its_forecast():
         def __init__(self, make):
             self._propose_ = lambda state, request: [make(state)]
 
-    state, noise = gs.states.chain(6), "white:0.3"
+    state, noise = gs.states.chain(8), "white:0.1"
     poor = Offer(
         lambda state: gs.Witness(gs.witnesses.union_bound(state.projectors()), name="poor")
     )

@@ -1,6 +1,7 @@
 """When a semidefinite program is proposed, or checks a user's operator."""
 
 import contextlib
+import math
 
 from genstab._advice import Remedy
 from genstab._budget import Budget
@@ -17,13 +18,17 @@ from genstab.states._state import State
 
 _RIVAL_SHARE = 0.25
 """The part of a time limit that goes to the fidelity bound which the program must beat."""
-_UNASKED_SECONDS = 45
-"""The largest program would take minutes, which is too long for a user who did not ask for it."""
+_SLOW_QUBITS = 5
+"""From here a program takes minutes, which is too long for a user who did not ask for it."""
+_UNASKED_SECONDS = 20
+_NEARLY_LOST = 0.15
+"""A slow program is tried unasked only if the noise leaves less of the rival's margin than this."""
 
 
 def _time_limit(state: State, request: FullRequest) -> float | None:
-    is_long = request.method == "auto" and state.num_qubits == MAX_PROVED_QUBITS
-    return _UNASKED_SECONDS if is_long and request.time_limit is None else request.time_limit
+    if request.method != "auto" or state.num_qubits < _SLOW_QUBITS:
+        return request.time_limit
+    return min(_UNASKED_SECONDS, math.inf if request.time_limit is None else request.time_limit)
 
 
 def _users_operator(state: State, request: FullRequest) -> Design | None:
@@ -43,6 +48,8 @@ def _design(state: State, request: FullRequest) -> Design | None:
     if request.witness is not None:
         return _users_operator(state, request)
     if state.num_qubits > MAX_PROVED_QUBITS or not is_worth_a_program(state, request):
+        return None
+    if state.num_qubits >= _SLOW_QUBITS and not is_worth_a_program(state, request, _NEARLY_LOST):
         return None
     rival, limit = request.rival, _time_limit(state, request)
     clock = Budget.of(limit)
