@@ -57,7 +57,14 @@ def design(options: Namespace) -> Output:
                 seed=options.seed,
                 symmetrise=options.flips is not None,
             )
-        gs.io.save_qasm(target, options.qasm, options.gateset, manifest=manifest, overwrite=True)
+        gs.io.save_qasm(
+            target,
+            options.qasm,
+            options.gateset,
+            device=_device(options),
+            manifest=manifest,
+            overwrite=True,
+        )
     if options.output is not None:
         gs.io.save(target, options.output, overwrite=options.overwrite)
     return output

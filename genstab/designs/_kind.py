@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Protocol, runtime_checkable
 
 import attrs
+import networkx as nx
 
 from genstab._advice import Remedy
 from genstab.designs._design import Design
@@ -14,6 +15,7 @@ from genstab.measurement._schedule import Schedule
 from genstab.search._optimize import optimize, optimize_to_run
 from genstab.states._noise import Noise, effect_of
 from genstab.states._state import State
+from genstab.verdict.criteria._criterion import Criterion
 from genstab.witnesses._witness import Witness
 
 # The shares of shots without an error below which a search for a witness of GME is spared. They
@@ -90,6 +92,14 @@ def searched(state: State, request: FullRequest, time_limit: float | None) -> Wi
         alpha=request.alpha,
         time_limit=time_limit,
     )
+
+
+def joined_by(criteria: Iterable[Criterion], num_qubits: int) -> nx.Graph:
+    """A graph in which two qubits are connected if a chain of the criteria holds them together."""
+    graph = nx.empty_graph(num_qubits)
+    for criterion in criteria:
+        nx.add_path(graph, criterion.core)
+    return graph
 
 
 def clean_share(state: State, noise: Noise | None) -> float:

@@ -25,7 +25,7 @@ from genstab.road._kinds import OWN_KINDS, offered_designs
 from genstab.road._measured import best_fidelity
 from genstab.road._outlook import Outlook
 from genstab.road._pilot import shows_full_inseparability
-from genstab.road.planning._plan import rounded_up
+from genstab.road.planning._plan import MOST_BY_DEFAULT, rounded_up
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._state import State
 
@@ -33,10 +33,12 @@ _USUAL_SHARE_OF_TIME = 0.6
 """Of a time limit, what the usual witness may take before the other kinds have their turn."""
 _WORTH_A_CHANGE = 1.3
 """The factor in shots by which a design must beat the usual witness, if both are to pass."""
+_SOME_CHANCE = 3
+"""A design that needs up to this many times the shots still passes about one run in six."""
 _MORE_PAID_SETTINGS = 2
 """Where each circuit is paid for, how many times the usual settings a design may take unasked."""
 _WINDOWS_NOTE = (
-    "GME is forecast to be out of reach. This witness is kept, since its shots should show the "
+    "GME is not expected to be shown. This witness is kept, since its shots should show the "
     "weaker claim, full inseparability."
 )
 _WEAKER_NOTE = (
@@ -121,7 +123,7 @@ class _Chooser:
             or not leader.outlook.fails
         ):
             return leader
-        weaker = self._weaker()
+        weaker = self._weaker(leader.outlook)
         return leader if weaker is None else weaker._replace(strongest=leader.outlook)
 
     def _without_usual(self, refusal: NoWitnessFits) -> Choice:
@@ -131,7 +133,7 @@ class _Chooser:
         if not self.request.may_fall_back:
             raise refusal
         if leader is not None:
-            return self._weaker() or leader
+            return self._weaker(leader.outlook) or leader
         design, notes = weaker_instead(self.state, self._request(), refusal)
         return Choice(Outlook(design, self.conditions), notes, WEAKER_CLAIM)
 
@@ -210,11 +212,16 @@ class _Chooser:
             schedule = Schedule(self.state, design.settings, [1] * design.num_settings)
             yield Outlook(best_fidelity(schedule, None), self.conditions)
 
-    def _weaker(self) -> Choice | None:
-        """A design that is expected to show full inseparability, if there is one."""
-        with contextlib.suppress(LimitError):
-            if self.usual and shows_full_inseparability(self.usual.trial, self.conditions):
-                return Choice(self.usual, (_WINDOWS_NOTE,))
+    def _weaker(self, nearest: Outlook) -> Choice | None:
+        """A design that is expected to show full inseparability, if there is one.
+
+        A witness of GME is kept if its shots will do, since it then shows more than local tests.
+        """
+        has_a_chance = nearest.price <= _SOME_CHANCE * (self.conditions.shots or MOST_BY_DEFAULT)
+        for kept in dict.fromkeys([nearest if has_a_chance else None, self.usual]):
+            with contextlib.suppress(LimitError):
+                if kept and shows_full_inseparability(kept.trial, self.conditions):
+                    return Choice(kept, (_WINDOWS_NOTE,))
         leader: Choice | None = None
         request = self._request(claim="inseparable")
         designs = list(offered_designs(self.state, request, self.kinds))

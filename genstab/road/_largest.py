@@ -86,7 +86,7 @@ class Largest:
         points: The sizes that were forecast or run, the smallest first.
 
     >>> import genstab as gs
-    >>> found = gs.largest(gs.states.ghz, noise="depolarize:0.1", shots=2000, seed=1)
+    >>> found = gs.largest(gs.states.ghz, noise="white:0.1", shots=500, max_size=9, seed=1)
     >>> [point.qubits for point in found.points if point.measured] == [found.size]
     True
     """
@@ -175,8 +175,8 @@ def largest(
         GenstabError: If there is nothing to forecast from, or no size is forecast to pass.
 
     >>> import genstab as gs
-    >>> gs.largest(gs.states.ghz, noise="depolarize:0.1", shots=2000, seed=1)
-    <Largest ghz: 6>
+    >>> gs.largest(gs.states.ghz, noise="white:0.1", shots=500, max_size=9, seed=1)
+    <Largest ghz: 9>
     """
     if not callable(family):
         raise GenstabError(f"{family!r:.60} is no family; give a function such as gs.states.ghz")

@@ -141,7 +141,7 @@ def _inseparable(schedule: Schedule) -> Chosen:
         witness = best_fidelity(schedule, None)
     except GenstabError as error:
         refusal = error.without("claim") if isinstance(error, Refusal) else error
-    if (tests is None or tests._num_gaps_) and z_score(witness) <= _CLEAR_ENOUGH:
+    if (tests is None or tests._notes_()) and z_score(witness) <= _CLEAR_ENOUGH:
         tests = measured_local_tests(schedule)
     if tests is not None and z_score(tests) >= min(z_score(witness), _CLEAR_ENOUGH):
         return Chosen(tests)

@@ -34,6 +34,8 @@ _FEW_SHOTS = 20_000
 """A design that needs no more than this is not worth the wait for a better one."""
 _WITHOUT_NOISE = 1 / 4
 """With no noise stated, a plan expects half of the margin. All of it takes this share of shots."""
+_NEAR_MISS = 0.02
+"""The margin by which the formula for a draw may be too low."""
 _FOR_THE_FIDELITY = 0.15
 """The share of the shots that goes to a second witness, which gives the fidelity."""
 _WITH_A_SECOND_WITNESS = 1.25
@@ -71,10 +73,20 @@ class Outlook:
     @functools.cached_property
     def reading(self) -> Reading | None:
         """From pilot runs, where a formula will not do and the state can be simulated."""
-        if self.conditions.needs_pilot or margins_of(self.trial) is None:
+        if self.conditions.needs_pilot or self._formula_falls_short:
             with contextlib.suppress(LimitError):
                 return piloted(self.trial, self.conditions)
         return None
+
+    @property
+    def _formula_falls_short(self) -> bool:
+        if (margins := margins_of(self.trial)) is None:
+            return True
+        if not self.design._is_drawn_ or self.trial.noise is None or min(margins) < -_NEAR_MISS:
+            return False
+        # For a draw it is cautious, and must not be what gives up the claim.
+        shots = self.conditions.shots or MOST_BY_DEFAULT
+        return (self.trial.shots_needed or math.inf) > shots
 
     @functools.cached_property
     def _by_formula(self) -> Plan:
@@ -171,6 +183,7 @@ class Outlook:
         if self._stand_in is not self.design:
             plan = spread_shots(self.design, sum(plan.shots), plan.noise)
         if conditions.shots is None and (is_piloted or self.reading is not None):
+            is_piloted = True
             plan = plan.with_shots(default_shots(self.shots_needed, 10 * len(plan.settings)))
         if self.second is not None:
             plan = _beside(plan, self.second.trial)

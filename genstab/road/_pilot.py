@@ -14,6 +14,7 @@ import attrs
 import networkx as nx
 
 from genstab._progress import progress
+from genstab.designs._kind import joined_by
 from genstab.execution.running._pilot import pilot
 from genstab.execution.running._run import run
 from genstab.measurement._columns import matched
@@ -190,10 +191,7 @@ def piloted(plan: Plan, conditions: Conditions) -> Reading:
 def shows_full_inseparability(plan: Plan, conditions: Conditions) -> bool:
     """Whether the windows that a witness of GME measures on the side pass in half of its shots."""
     windows = MeasuredWindows(Schedule(plan.state, plan.settings, plan.shots)).windows()
-    joined = nx.empty_graph(plan.state.num_qubits)
-    for window in windows:
-        nx.add_path(joined, window.core)
-    if not nx.is_connected(joined):
+    if not nx.is_connected(joined_by(windows, plan.state.num_qubits)):
         return False
     half = sum(plan.shots) // 2
     for shots in sorted({min(half, 2 * _FIRST_SHOTS), half}):

@@ -18,7 +18,7 @@ from genstab.road._outlook import Outlook
 from genstab.road.planning._plan import CLAIMS, rounded_up
 from genstab.states._postselect import likely_flags
 
-_SECONDS = 15
+_SECONDS = 10
 """What the search for a remedy may take."""
 _CORRECTION = Remedy("correct the readout", "correct_readout", True)
 

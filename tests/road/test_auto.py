@@ -1,5 +1,6 @@
 """The default chooses among all kinds, by forecast alone. All counts are simulated."""
 
+import types
 import warnings
 
 import attrs
@@ -60,6 +61,7 @@ def test_a_witness_beyond_the_fidelity_leaves_the_fidelity_a_number(errors_spent
     assert gs.io.load(tmp_path / "report.json") == report
 
 
+@pytest.mark.slow
 def test_the_weaker_claim_is_tested_only_if_none_was_demanded():
     options = {"noise": "depolarize:0.07", "shots": 30_000, "max_settings": 60, "seed": 1}
     report = gs.certify(gs.states.chain(10), **options)
@@ -69,6 +71,7 @@ def test_the_weaker_claim_is_tested_only_if_none_was_demanded():
         assert gs.certify(gs.states.chain(10), claim="gme", **options).claim == "gme"
 
 
+@pytest.mark.slow
 def test_the_usual_witness_is_kept_where_its_windows_show_the_weaker_claim():
     options = {"noise": "depolarize:0.02", "shots": 40_000, "max_settings": 27, "seed": 1}
     report = gs.certify(gs.states.chain(60), **options)
@@ -134,10 +137,18 @@ def test_an_offered_kind_wins_only_by_its_forecast():
         lambda state: gs.Witness(gs.witnesses.union_bound(state.projectors()), name="poor")
     )
     assert gs.optimize(state, noise=noise, kinds=[poor]).name != "poor"
-    strong = gs.optimize(state, 100, noise=noise, method="best")
-    assert gs.optimize(state, 9, noise=noise, kinds=[Offer(lambda _: strong)]) != strong
+    strong = gs.witnesses.w_prime(state)
+    assert gs.optimize(state, 18, noise=noise, kinds=[Offer(lambda _: strong)]) != strong
     with pytest.raises(gs.GenstabError, match="_propose_"):
         gs.optimize(state, kinds=[strong])
+
+
+def test_an_offered_kind_is_taken_where_it_needs_fewer_shots():
+    state, noise = gs.states.w(3), "white:0.2"
+    design = gs.optimize(state, method="sdp", noise=noise)
+    kind = types.SimpleNamespace(_propose_=lambda state, request: [design])
+    assert gs.optimize(state, noise=noise, method="auto") != design
+    assert gs.optimize(state, noise=noise, kinds=[kind]) is design
 
 
 def test_a_forecast_knows_of_readout_correction():

@@ -1,8 +1,10 @@
 """When tests of full inseparability along global axes are proposed."""
 
+import networkx as nx
+
 from genstab._advice import WEAKER_CLAIM
 from genstab.designs._design import Design
-from genstab.designs._kind import OwnKind
+from genstab.designs._kind import OwnKind, joined_by
 from genstab.designs._request import FullRequest
 from genstab.designs.global_axes._search import design, measured
 from genstab.measurement._schedule import Schedule
@@ -25,13 +27,16 @@ def _measured(schedule: Schedule, request: FullRequest) -> Design | None:
     rival = request.rival
     if request.claim != "inseparable":
         return None
-    if rival is not None and not rival._num_gaps_:
+    if rival is not None and (rival._target_is_product_ or not rival._notes_()):
         return None
     if request.method == "auto":
         tests = measured(schedule.state, schedule, work=_UNASKED_WORK)
     else:
         tests = measured(schedule.state, schedule)
-    return tests if tests and (rival is None or tests._num_gaps_ < rival._num_gaps_) else None
+    if tests is None or rival is None:
+        return tests
+    joined = joined_by(rival.criteria(schedule), schedule.state.num_qubits)
+    return tests if len(tests.parts) < nx.number_connected_components(joined) else None
 
 
 KIND = OwnKind(_design, _measured, WEAKER_CLAIM)
