@@ -18,7 +18,7 @@ from genstab.algebra._kinds import KindError
 from genstab.algebra._pauli import bits
 from genstab.algebra._spin import schmidt_weights
 from genstab.entanglement._clifford import product_cut
-from genstab.entanglement._cones import Cones
+from genstab.entanglement._cones import CutCones
 from genstab.entanglement._diagonal import Phases
 from genstab.entanglement._measured import best_cut
 from genstab.entanglement._network import Network
@@ -208,7 +208,7 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
     budget = clock or Budget(seconds)
     if clock and has_vector:  # The rest of the time is for the vector.
         budget = Budget.of(min(seconds, clock.seconds / 2))
-    cones = Phases.find(network, budget) or Cones(network, budget)
+    cones = Phases.find(network, budget) or CutCones(network, budget)
     outcome = Search(cones).run()
     if has_vector and not outcome.settled:
         return _on_vector(state, network.names, outcome, clock, cones.error)

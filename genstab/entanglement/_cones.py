@@ -25,7 +25,7 @@ _SAME_SIDE, _SAME_WIRE, _LATER_GATE = 0.1, 0.1, 0.25
 _Piece = tuple[tuple[tuple[int, ...], int], ...]
 
 
-class Cones:
+class CutCones:
     """Light cones of a circuit from which final gates are peeled, and the bounds that they give."""
 
     method = "branch and bound over light cones"

@@ -15,14 +15,14 @@ from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._table import Array
 from genstab.algebra._tensor import kronecker
-from genstab.entanglement._cones import MAX_SIDE, Cones
+from genstab.entanglement._cones import MAX_SIDE, CutCones
 from genstab.entanglement._network import Gate, Network
 
 _PAULIS = PAULI_MATRICES[1:]
 _OFF_DIAGONAL = 1e-7  # what a gate may differ from a diagonal one; it is counted as error
 
 
-class Phases(Cones):
+class Phases(CutCones):
     """The cones of commuting gates: any gate can be the last, so a cone is one qubit's edges."""
 
     method = "branch and bound over a weighted graph"

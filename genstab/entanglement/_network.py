@@ -76,9 +76,6 @@ def reorder(matrix: Array, qubits: Sequence[int], order: Sequence[int]) -> Array
     return tensor.transpose(axes + [len(axes) + a for a in axes]).reshape(matrix.shape)
 
 
-tensor_product = kronecker
-
-
 def nearest_unitary(matrix: Array) -> tuple[Array, float]:
     """The closest unitary and its distance. Cirq accepts matrices that are only nearly unitary."""
     left, values, right = np.linalg.svd(matrix)

@@ -15,7 +15,7 @@ import attrs
 
 from genstab._progress import progress
 from genstab.algebra._pauli import bits
-from genstab.entanglement._cones import Cones
+from genstab.entanglement._cones import CutCones
 
 TIE = 1e-10
 """A cut that could beat the best by no more than this is not followed. The margin covers it."""
@@ -51,7 +51,7 @@ class Outcome:
 
 
 class Search:
-    def __init__(self, cones: Cones) -> None:
+    def __init__(self, cones: CutCones) -> None:
         self._cones = cones
         self._all = (1 << cones.num_qubits) - 1
         self._all_gates = (1 << len(cones.gates)) - 1

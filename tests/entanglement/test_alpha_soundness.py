@@ -12,7 +12,7 @@ from scipy.stats import unitary_group
 import genstab as gs
 from genstab._budget import Budget
 from genstab.entanglement import _cones, _marginal, windows
-from genstab.entanglement._cones import Cones
+from genstab.entanglement._cones import CutCones
 from genstab.entanglement._diagonal import Phases
 from genstab.entanglement._fidelity import product_fidelity
 from genstab.entanglement._measured import _MeasuredSearch, best_cut
@@ -137,7 +137,7 @@ def check_search(circuit, model):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_light_cone_search(seed):
-    outcome = check_search(random_circuit(seed), Cones)
+    outcome = check_search(random_circuit(seed), CutCones)
     assert outcome is None or outcome.settled
 
 
@@ -145,8 +145,8 @@ def test_light_cone_search(seed):
 def test_light_cone_search_at_its_size_limits(seed, monkeypatch):
     monkeypatch.setattr(_marginal, "MAX_SIMULATED", 3)
     monkeypatch.setattr(_cones, "MAX_SIDE", 2)
-    monkeypatch.setattr(Cones, "region_sizes", (3, 5))
-    check_search(random_circuit(seed, (5, 9)), Cones)
+    monkeypatch.setattr(CutCones, "region_sizes", (3, 5))
+    check_search(random_circuit(seed, (5, 9)), CutCones)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
@@ -225,7 +225,7 @@ def test_a_basis_is_found_in_which_a_turned_ghz_state_stays_entangled():
 def test_measuring_never_loosens_what_light_cones_proved():
     state = gs.states.grid(3, 4)
     network = Network.of(12, steps_of(state.circuit))
-    known = Search(Cones(network, Budget(0.1))).run()
+    known = Search(CutCones(network, Budget(0.1))).run()
     vector = state.vector().reshape([2] * 12).transpose(network.names).ravel()
     assert 1 / 2 < best_cut(vector, Budget(1e-9), known).upper <= known.upper < 1
 
