@@ -1,6 +1,6 @@
 """The light-cone sampler beside qsim and a matrix-product simulator, and how it scales.
 
-    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/sampler.py [chains] [grids]
+    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/sampler.py [chains] [grids] [vectors]
 
 Needs cirq-google, qsimcirq and qiskit-aer. Times are CPU seconds on one thread. The peers are slow,
 so they take fewer shots, and the ratios compare the time for one shot.
@@ -22,6 +22,7 @@ import genstab as gs
 from genstab.execution import LightConeSampler
 from genstab.execution.devices._circuits import MeasurementCircuit
 from genstab.execution.devices._compile import preparation
+from genstab.numerics.simulation._ideal import sample_state
 
 
 def noisy_chain(num_qubits: int) -> cirq.Circuit:
@@ -111,6 +112,24 @@ def grids() -> None:
             print(f"{state.name:<12}{label:<18}{shots:>8,}{1000 * each:>12.3f}", flush=True)
 
 
+def vectors() -> None:
+    """Ideal grids in random Pauli settings of 2,000 shots each. qsim runs a circuit for each."""
+    turns = [cirq.H, cirq.rx(np.pi / 2), cirq.I]
+    print(f"{'state':<12}{'ms a setting':>14}{'qsim':>8}{'ratio':>8}")
+    for state in gs.states.grid(4, 4), gs.states.grid(5, 4):
+        rng = np.random.default_rng(0)
+        letters = rng.integers(3, size=(81, state.num_qubits))
+        start = time.process_time()
+        sample_state(state, np.eye(3)[letters], np.full(len(letters), 2000), rng)
+        ours, start = (time.process_time() - start) / len(letters), time.process_time()
+        for row in letters[:5]:
+            last = (turns[letter](qubit) for letter, qubit in zip(row, state.qubits, strict=True))
+            circuit = cirq.Circuit(state.circuit, last, cirq.measure(state.qubits, key="m"))
+            on_cirq(qsimcirq.QSimSimulator(seed=0), circuit)(2000)
+        peer = (time.process_time() - start) / 5
+        print(f"{state.name:<12}{1000 * ours:>14.1f}{1000 * peer:>8.1f}{peer / ours:>8.1f}")
+
+
 def chains() -> None:
     # First, while this process is small: a child's peak memory counts its parent's at the fork.
     small, large = certify(100), certify(1000)
@@ -129,7 +148,7 @@ def chains() -> None:
 
 
 if __name__ == "__main__":
-    tables = {"chains": chains, "grids": grids}
+    tables = {"chains": chains, "grids": grids, "vectors": vectors}
     if unknown := set(sys.argv[1:]) - set(tables):
         raise SystemExit(f"no table {unknown.pop()!r}; use {', '.join(tables)}")
     for name in sys.argv[1:] or tables:

@@ -35,7 +35,7 @@ class Block:
 
     @property
     def is_square(self) -> bool:
-        return self.unitary.shape[1] > 1
+        return bool(self.unitary.shape[1] > 1)
 
     @functools.cached_property
     def transfer(self) -> Array:

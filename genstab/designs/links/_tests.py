@@ -146,7 +146,7 @@ class LinkTests(Design):
             )
         others = off_letters(schedule.in_frames(self._frames))
         return [
-            _as_measured(criterion, schedule, others[:, link.qubits].any(axis=1))
+            _as_measured(criterion, schedule, others[:, link.qubits])
             for link, criterion in zip(self._links, self._criteria, strict=True)
         ]
 
@@ -248,11 +248,14 @@ class LinkTests(Design):
         return (f"{cause}, so full inseparability cannot be shown",)
 
 
-def _as_measured(criterion: Criterion, schedule: Schedule, is_tilted: Array) -> Criterion:
-    """With scores for all settings, if those with other axes are needed or hold most shots."""
+def _as_measured(criterion: Criterion, schedule: Schedule, tilted: Array) -> Criterion:
+    """With scores for all settings, if those with other axes are needed or hold most shots.
+
+    `tilted` says which settings read each of the link's qubits along none of its letters.
+    """
     cost = criterion.cost
     assert isinstance(cost, Observable)
-    share = schedule.shots @ is_tilted / max(schedule.shots.sum(), 1)
+    share = schedule.shots @ tilted.any(axis=1) / max(schedule.shots.sum(), 1)
     if share == 0 or (share < 1 / 2 and is_measured(cost, schedule)):
         return criterion
     return attrs.evolve(criterion, cost=spanned(cost, schedule) or cost)
