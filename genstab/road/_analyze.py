@@ -16,6 +16,7 @@ from genstab.road._choose import Chosen
 from genstab.road._judge import Judge
 from genstab.road._kinds import checked_kinds, offered_designs
 from genstab.road._measured import choose_measured
+from genstab.road._remedies import advice_on_flags
 from genstab.road.planning._plan import Plan
 from genstab.states._state import State
 from genstab.verdict.analysis._report import Report
@@ -77,9 +78,8 @@ def analyze(
             settings allow no claim, or if no state could have given them.
 
     >>> import genstab as gs
-    >>> counts = gs.Counts.from_dict(
-    ...     {"ZZZ": {"000": 96, "111": 98, "010": 6}, "XXX": {"000": 101, "011": 91, "001": 8}}
-    ... )
+    >>> along_x = {"000": 51, "011": 46, "101": 50, "110": 45, "001": 8}
+    >>> counts = gs.Counts.from_dict({"ZZZ": {"000": 96, "111": 98, "010": 6}, "XXX": along_x})
     >>> report = gs.analyze(gs.states.ghz(3), counts)
     >>> round(report.fidelity_bound, 2), report.certified
     (0.93, True)
@@ -109,7 +109,9 @@ def analyze(
     learns_frame = learn is not None and request.asks_for("auto", "best")
     try:
         chosen = choose_measured(schedule, request)
-    except GenstabError:
+    except GenstabError as refusal:
+        if advice := advice_on_flags(state):
+            refusal.add_note(str(advice))
         # The settings may measure a witness only once the frame is known.
         if learns_frame:
             return judge.learned(state, None, counts, (), request)
@@ -122,6 +124,9 @@ def analyze(
         return judge.learned(state, None, counts, (), request)
     if learn is not None:
         return judge.learned(chosen.design, None, counts, chosen.notes, request)
+    alpha_found = chosen.design.alpha
+    if alpha_found is not None and alpha_found.lower >= 1 and (advice := advice_on_flags(state)):
+        chosen = chosen._replace(notes=(*chosen.notes, advice.sentence))
     return judge.in_turn(chosen, schedule, counts, request, offered)
 
 

@@ -17,6 +17,7 @@ from genstab.road._conditions import Conditions
 from genstab.road._outlook import Outlook
 from genstab.road.planning._plan import CLAIMS, rounded_up
 from genstab.states._postselect import likely_flags
+from genstab.states._state import State
 
 _SECONDS = 10
 """What the search for a remedy may take."""
@@ -57,13 +58,7 @@ def advice_on(choice: Choice, request: FullRequest | None) -> Advice | None:
             else None
         )
     if design.alpha is not None and design.alpha.lower >= 1:
-        flags = ",".join(f"{qubit}={bit}" for qubit, bit in likely_flags(design.state).items())
-        remedy = Remedy(f"if they are flags, post-select on them (--postselect {flags})")
-        return (
-            Advice("some qubits end in a definite bit", (remedy,), is_urgent=False)
-            if flags
-            else None
-        )
+        return advice_on_flags(design.state)
     if design._notes_() or (outlook.conditions.clock.spent and not outlook.is_forecast):
         return None
     if outlook.trial.noise is None and design.alpha is None and design.noise_tolerance == 0:
@@ -72,6 +67,15 @@ def advice_on(choice: Choice, request: FullRequest | None) -> Advice | None:
         return None
     others = () if request is None else _with_another_design(outlook, request)
     return Advice(_cause(outlook), (*_for_the_same_design(outlook), *others), design.claim)
+
+
+def advice_on_flags(state: State) -> Advice | None:
+    """For a target that is a product, if that may be because it still holds its flag qubits."""
+    if not (flags := likely_flags(state)):
+        return None
+    listed = ",".join(f"{qubit}={bit}" for qubit, bit in flags.items())
+    remedy = Remedy(f"if they are flags, keep their shots (--postselect {listed}, or postselect=)")
+    return Advice("some qubits of the target end in a definite bit", (remedy,), is_urgent=False)
 
 
 def warn_of(advice: Advice | None) -> None:

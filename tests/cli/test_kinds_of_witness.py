@@ -92,7 +92,10 @@ def test_counts_are_cut_and_post_selected(genstab):
 
 
 def test_marginals_that_may_share_their_shots_get_a_wider_bound(genstab):
-    pairs, parity = {"00": 96, "11": 95, "01": 9}, {"000": 97, "011": 96, "001": 7}
+    pairs, parity = (
+        {"00": 96, "11": 95, "01": 9},
+        {"000": 49, "011": 48, "101": 48, "110": 48, "001": 7},
+    )
     write("counts", {"ZZI": pairs, "IZZ": pairs, "XXX": parity})
     shared, apart = (genstab(f"analyze ghz:3 counts {flag}") for flag in ("", "--separate-runs"))
     assert shared["fidelity_bound"] == apart["fidelity_bound"]

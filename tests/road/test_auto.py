@@ -32,7 +32,7 @@ def test_the_usual_witness_stands_where_it_is_good_enough():
 
 
 def test_a_noisy_cluster_gets_its_exact_fidelity():
-    options = {"noise": "depolarize:0.02", "shots": 3000, "max_settings": 200, "seed": 1}
+    options = {"noise": "depolarize:0.02", "shots": 4000, "max_settings": 500, "seed": 1}
     state = gs.states.cluster(24)
     report = gs.certify(state, **options)
     assert report.certified and "chosen" in report.notes[0]
