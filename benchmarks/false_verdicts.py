@@ -311,7 +311,7 @@ def by_drift(rng):
     for setting, phase in zip(settings, np.linspace(0.75, 0.85, len(settings)), strict=True):
         vector = np.array([1, np.exp(1j * phase)]) / math.sqrt(2)
         blocks.append(product_pair([bloch_vectors(setting)], [setting], 20_000, rng, vector))
-    return gs.analyze(gs.states.w(2), functools.reduce(gs.Counts.__add__, blocks))
+    return gs.analyze(gs.states.w(2), functools.reduce(gs.Counts.__add__, blocks), method="best")
 
 
 def by_one_detector(rng):

@@ -99,8 +99,8 @@ class DrawScorer:
             # Random flips belong to the draw, unless repeats of a setting have pooled theirs.
             pooled = (self._sharing[draws.settings] > 1) | (readout.sharing is None)
             taken = self._schedule.shots[draws.settings]
-            bias += pooled * readout.likely_sway(self._acts, size, taken)
-            most += readout.sway(self._everything, np.array([size])).sum(axis=1)
+            bias += pooled * readout.likely_sway(self._acts, draws.largest, taken)
+            most += draws.largest * readout.even_sets(self._everything)
         bias, most = bias.clip(max=2 * size), most.clip(max=2 * size)
         return self._weighed(self._means(shots, gains), bias, self._forecast(size, most[0]))
 

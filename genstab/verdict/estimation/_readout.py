@@ -74,8 +74,9 @@ class Readout:
         fixed = self.shift(match.acts, widths).sum()
         if self.imbalance is None:
             return Bias(float(fixed))
-        sway = self.sway(match.acts, np.ptp(estimator.value_ranges(self.gains), axis=1))
-        bias = Bias(float(fixed), float(sway.sum()) / 2, math.inf, math.inf)
+        sway = self._sway(match.acts, np.ptp(estimator.value_ranges(self.gains), axis=1))
+        worst = np.minimum(sway.sum(axis=1), widths * self.even_sets(match.acts)) / 2
+        bias = Bias(float(fixed), float(worst.sum()), math.inf, math.inf)
         if self.sharing is None:
             return bias
         found = [part.settings for part in match.parts]
@@ -110,24 +111,31 @@ class Readout:
         return float(widths / 2 @ (counted - first - second) + others)
 
     def likely_sway(self, acts: sparse.csr_array, size: float, shots: Array) -> Array:
-        """For parities up to this size, each read in so many shots: a bound on each one's bias.
+        """For parities up to this size without gains, read in so many shots: each one's bias.
 
         All of them hold together but for `failure_probability`, by Bernstein's inequality.
         """
-        worst = self.sway(acts, np.full(acts.shape[0], size)).sum(axis=1)
+        worst = size * self.even_sets(acts)
         if self.sharing is None or not self.failure_probability:
             return np.asarray(worst)
         share = np.minimum(self.sharing / shots, 1)
         log = math.log(len(shots) / self.failure_probability)
         variance = share * size**2 * self._with_others(acts).sum(axis=1)
-        return np.asarray(
-            np.minimum(worst, np.sqrt(2 * variance * log) + 2 / 3 * share * worst * log)
-        )
+        likely = np.sqrt(2 * variance * log) + 2 / 3 * share * worst * log
+        return np.asarray(np.minimum(worst, likely))
+
+    @property
+    def _scaled_imbalance(self) -> Array:
+        assert self.imbalance is not None
+        return self.imbalance if self.gains is None else self.imbalance * self.gains[:, 0]
+
+    def even_sets(self, acts: sparse.csr_array) -> Array:
+        """For each term, a bound on Σ ∏ β over its even sets of two or more qubits."""
+        return np.asarray(np.cosh(np.minimum(acts @ self._scaled_imbalance, 200)) - 1)
 
     def _with_others(self, acts: sparse.csr_array) -> sparse.csr_array:
         """[term, qubit]: its share of Σ ∏ β², over the term's even sets of qubits that hold it."""
-        assert self.imbalance is not None
-        squares = (self.imbalance * (1 if self.gains is None else self.gains[:, 0])) ** 2
+        squares = self._scaled_imbalance**2
         own = squares[acts.indices]
         others = (np.repeat(acts @ squares, np.diff(acts.indptr)) - own).clip(min=0)
         # A clipped sum gives a variance so large that the other bounds are the smaller ones.
@@ -147,7 +155,7 @@ class Readout:
         moved = np.expm1(np.minimum(acts @ np.log1p(self._shifts), 50))  # 50 is as bad as infinity
         return np.asarray(turned + widths / 2 * moved)
 
-    def sway(self, acts: sparse.csr_array, widths: Array) -> sparse.csr_array:
+    def _sway(self, acts: sparse.csr_array, widths: Array) -> sparse.csr_array:
         """[term, qubit]: how far that qubit's flip can move the term's mean over a pair."""
         assert self.imbalance is not None
         own, sizes = self.imbalance[acts.indices], np.diff(acts.indptr)
