@@ -53,6 +53,11 @@ class Calibration:
         return all(batch.misreads is not None for batch in self.batches)
 
     @property
+    def tries_every_pair(self) -> bool:
+        """If not, it cannot show an error rate that depends on another qubit's bit."""
+        return all(batch.misreads and batch.misreads.tries_every_pair for batch in self.batches)
+
+    @property
     def pooled(self) -> Array:
         """[qubit, (errors, trials)], whichever bit was prepared."""
         return self.table.sum(axis=1) if self.table.ndim == 3 else self.table

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import typing
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
@@ -16,6 +17,7 @@ from genstab.measurement._outcomes import Outcomes
 Patterns: TypeAlias = Literal["fixed", "random", "not needed"]
 
 _GROUP = np.dtype(">u4")
+_TELLING = 512  # so many strings and qubits tell what kind of calibration it is
 
 
 @attrs.frozen(eq=False)
@@ -88,6 +90,22 @@ class Misreads:
             tails.copy(),
             merged.multiplicity,
         )
+
+    @property
+    def num_draws(self) -> float:
+        """How many independent patterns of flips the shots average over."""
+        if self.patterns == "not needed":
+            return math.inf
+        return len(np.unique(self.draws)) if self.patterns == "random" else 1
+
+    @property
+    def tries_every_pair(self) -> bool:
+        """Whether each two qubits were prepared in all four ways, as far as that can matter."""
+        if self.patterns == "not needed":
+            return True
+        ones = self.bits(self.prepared)[:_TELLING, :_TELLING].astype(np.float32)
+        ways = [first.T @ second for first in (ones, 1 - ones) for second in (ones, 1 - ones)]
+        return not np.triu(np.min(ways, axis=0) == 0, 1).any()
 
     def on(self, columns: Sequence[int]) -> Misreads:
         """Just these columns, in this order."""

@@ -22,7 +22,9 @@ from genstab.measurement._flips import Flips
 from genstab.measurement._misreads import Misreads
 from genstab.measurement._outcomes import Outcomes
 from genstab.measurement._schedule import Schedule
+from genstab.verdict.analysis._allowances import Allowances
 from genstab.verdict.analysis._crosstalk import crosstalk_in
+from genstab.verdict.analysis._readout import Machine
 from genstab.verdict.analysis._verdict import verdict
 from genstab.verdict.estimation import _contrasts
 from genstab.verdict.estimation._limits import lower_limit
@@ -188,6 +190,32 @@ def test_wrong_starts_are_warned_of_and_can_be_allowed_for(two_settings):
     tolerance = report.corrected.preparation_tolerance
     within = judged(two_settings, counts, preparation_error=tolerance)
     assert within.corrected.certified and not within.warnings
+
+
+def test_wrong_starts_can_hide_unequal_readout_from_raw_claims():
+    """A product state, with errors of 0.2 % and 5 % that the calibration shows 1 % higher."""
+    design, rng = gs.optimize(gs.states.ghz(2), 2), np.random.default_rng(0)
+    bits = (rng.random((2, 200_000, 2)) < (1 - math.sqrt(0.5)) / 2).astype(int)
+    bits ^= rng.random(bits.shape) < np.array([0.002, 0.05])[bits]
+    table = [[[11_500, 10**6], [59_500, 10**6]]] * 2
+    counts = gs.Counts.from_arrays(zip(["XX", "ZZ"], bits, strict=True), calibration=table)
+    report = judged(design, counts)
+    assert report.certified and report.preparation_tolerance < 0.01
+    assert "made the raw result" in report.warnings[0]
+    assert not judged(design, counts, preparation_error=0.01).certified
+
+
+def test_errors_that_follow_a_neighbour_are_evened_out_only_by_many_patterns():
+    tallies = {"00": {"00": 9900, "01": 100}, "10": {"10": 9500, "11": 500}}
+    fixed = as_calibration(tallies | {"01": {"01": 10_000}, "11": {"11": 10_000}})
+    exact = Calibration(fixed.table, attrs.evolve(fixed.misreads, patterns="not needed"))
+    assert fixed.tries_every_pair and not as_calibration(tallies).tries_every_pair
+    few, many = Flips("pairs", 800), Flips("pairs", 2)
+    cases = [(fixed, True, 1), (exact, True, 0), (exact, few, 1), (exact, many, 0.1)]
+    for calibration, flips, share in cases:
+        counts = gs.Counts.from_dict({"ZZ": {0: 6400}}, calibration=calibration, symmetrised=flips)
+        machine = Machine.of(Schedule(gs.states.ghz(2), ["ZZ"], [6400]), counts, Allowances())
+        assert machine.dependent_errors() == pytest.approx([0.04 * share] * 2)
 
 
 def test_a_claim_that_needs_no_correction_needs_no_good_start(two_settings):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -18,16 +19,20 @@ from genstab.verdict.analysis._assembly import report_of, with_estimate
 from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._claims import Claims, judge
 from genstab.verdict.analysis._correction import Correction
+from genstab.verdict.analysis._crosstalk import NOTICEABLE
 from genstab.verdict.analysis._diagnosis import SIGNIFICANT
 from genstab.verdict.analysis._readout import Machine, Uncorrectable
 from genstab.verdict.analysis._report import Report
 from genstab.verdict.analysis._shares import CLAIMS_SHARE, CORRECTED_SHARE, MAIN_SHARE
-from genstab.verdict.analysis._tolerances import PREPARATION_STEPS, preparation_tolerance, standing
+from genstab.verdict.analysis._tolerances import (
+    ORDINARY_PREPARATION_ERROR,
+    PREPARATION_STEPS,
+    preparation_tolerance,
+    standing,
+)
 from genstab.verdict.criteria._criterion import Criterion
 
 _HALF = CORRECTED_SHARE / 2  # for the calibration's limits, and as much again for the claims
-_ORDINARY_PREPARATION_ERROR = 0.01
-_NOTICEABLE_CROSSTALK = 0.002  # summed over the qubits; it then costs a fidelity some 0.003
 # The standard error is a rough figure, so it is found from so many nudges, on so many rows.
 _NUDGED_GROUPS, _NUDGED_ROWS = 16, 30_000
 
@@ -74,12 +79,8 @@ def corrected_report(
             tolerance = PREPARATION_STEPS[-1]
         else:
             tolerance = preparation_tolerance(case, claims, correction.readout, each)
-            if "kept" in counts.details and not machine.calibrated.calibration.has_joint_outcomes:
-                warnings.append(_sentences.UNTESTED_FLAGS)
-        if allowances.preparation_error is not None:
-            tolerance = max(tolerance, float(allowances.preparation_error))
-        elif tolerance < _ORDINARY_PREPARATION_ERROR and not is_simulated(counts):
-            warnings.append(_sentences.fragile_to_preparation(tolerance))
+            warnings += _on_tolerance(tolerance, counts, correction, allowances)
+        tolerance = max(tolerance, float(allowances.preparation_error or 0))
 
     report = report_of(
         design, case, counts, raw.confidence, claims, min(1, p_value), unbiased.gains
@@ -124,10 +125,24 @@ def _on_calibration(correction: Correction) -> list[str]:
     if machine.calibrated.differ:
         warnings.append(_sentences.BATCHES_DIFFER)
     if machine.crosstalk and not correction.is_by_parity:
-        rates = machine.crosstalk.joint + machine.dependent_errors
-        if rates.sum() > _NOTICEABLE_CROSSTALK:
+        rates = machine.crosstalk.joint + machine.dependent_errors()
+        if rates.sum() > NOTICEABLE:
             warnings.append(_sentences.crosstalk_left_in(machine))
     return warnings
+
+
+def _on_tolerance(
+    tolerance: float, counts: Counts, correction: Correction, allowances: Allowances
+) -> Iterator[str]:
+    """Warnings for a claim that needs the correction. The tolerance says how much it needs it."""
+    calibration = correction.machine.calibrated.calibration
+    if "kept" in counts.details and not calibration.has_joint_outcomes:
+        yield _sentences.UNTESTED_FLAGS
+    if tolerance < ORDINARY_PREPARATION_ERROR and not is_simulated(counts):
+        if not (correction.is_by_parity or calibration.tries_every_pair):
+            yield _sentences.UNTRIED_PAIRS
+        if allowances.preparation_error is None:
+            yield _sentences.fragile_to_preparation(tolerance, "corrected")
 
 
 def _calibration_variance(case: Case, criterion: Criterion, machine: Machine) -> float:

@@ -16,6 +16,8 @@ from genstab.algebra._table import Array
 from genstab.measurement._calibration import Calibration
 from genstab.measurement._misreads import Misreads
 
+NOTICEABLE = 0.002
+"""So much crosstalk, summed over the qubits, moves a fidelity by some 0.003."""
 _FALSE_ALARM = 1e-4  # about the chance that independent errors are called crosstalk
 # Wider counts are tested in overlapping stretches, since the work grows as the square.
 _STRETCH, _OVERLAP = 256, 64

@@ -28,6 +28,7 @@ _SIGNS = np.array([1.0, -1.0])
 _MAX_LEVERAGE, _MAX_MISFIT = 3.0, 0.02
 # Joint errors at the rate c lower a contrast by 2c. With another c, what is left is a channel.
 _PROVED_LOSS, _SEEN_LOSS = 3, 2
+_UNLUCKY_SIGMAS = 4  # by how much the mean of random flips is taken to miss 0
 
 
 class Uncorrectable(GenstabError):
@@ -131,7 +132,7 @@ class Machine:
         assert readout.gains is not None
         gains = readout.gains * np.exp(-_PROVED_LOSS * self._joint_errors)[:, None]
         # An error that follows another qubit's bit may do anything to the outcome.
-        moved = np.ptp(gains, axis=1) * self.dependent_errors
+        moved = np.ptp(gains, axis=1) * self.dependent_errors()
         return attrs.evolve(readout, gains=gains, disturbance=moved if moved.any() else None)
 
     def _if_independent(self, failure: float) -> Readout:
@@ -157,13 +158,21 @@ class Machine:
         scale = np.exp(-_SEEN_LOSS * self._joint_errors) / (1 - rates.sum(axis=1)).clip(min=1e-3)
         return _gains(scale if self.crosstalk is None else scale.clip(min=1), self._shift(rates))
 
-    @property
-    def dependent_errors(self) -> Array:
-        """For each qubit, the errors that follow other qubits' bits and that no flips even out."""
+    def dependent_errors(self, in_calibration_too: bool = True) -> Array:
+        """For each qubit, the errors that follow other qubits' bits and that no flips even out.
+
+        A pattern and its complement flip two qubits alike, so only many patterns even these out.
+        """
         found = self.crosstalk
-        if found is None or (self.is_twirled and not found.with_checks):
+        if found is None:
             return np.zeros(self._size)
-        return found.dependent
+        if found.with_checks or not self.is_twirled:
+            return found.dependent
+        patterns = math.inf if self.is_even else self.schedule.shots.sum() / self.flips.largest / 2
+        if in_calibration_too:
+            batches = self.calibrated.calibration.batches
+            patterns = min(patterns, *(b.misreads.num_draws if b.misreads else 1 for b in batches))
+        return found.dependent * min(1, _UNLUCKY_SIGMAS / math.sqrt(patterns))
 
     @property
     def _joint_errors(self) -> Array:

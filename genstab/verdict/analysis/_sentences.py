@@ -24,6 +24,10 @@ UNTESTED_FLAGS = (
     "the corrected claim is false if the post-selected qubits are misread together with others, "
     "and error rates alone cannot show that; give the calibration as counts of whole bit strings"
 )
+UNTRIED_PAIRS = (
+    "the corrected result could also come from an error rate that follows another qubit's bit, "
+    "which this calibration cannot show; calibrate on random bit strings, and give their counts"
+)
 BATCHES_DIFFER = (
     "the batches that were added differ in their readout errors, so only the errors of the best "
     "are removed; analyze them one by one to correct each in full"
@@ -68,7 +72,7 @@ def assumptions(
     if not is_bounded:
         sentences.append("A 0 is misread as often as a 1, or the errors are as small as stated.")
     elif machine.raw_needs_calibration:
-        sentences.append("The calibration is right.")
+        sentences.append("The calibration shows how unequal the readout errors are.")
     if kind == "none" and flips_are_stated(counts):
         sentences.append("No qubit was flipped before readout.")
     elif kind == "none":
@@ -102,6 +106,11 @@ def on_correction(machine: Machine, allowances: Allowances, by_parity: bool) -> 
             "The calibration has no joint outcomes, so it was not tested for qubits that are "
             "misread together."
         )
+    elif not machine.calibrated.calibration.tries_every_pair:
+        sentences.append(
+            "No qubit's error rate depends on the bit that another holds, which the calibration's "
+            "few bit strings could not test."
+        )
     return sentences
 
 
@@ -120,10 +129,10 @@ def fragile_claims(tolerances: Sequence[tuple[str, float]], machine: Machine) ->
     )
 
 
-def fragile_to_preparation(tolerance: float) -> str:
+def fragile_to_preparation(tolerance: float, result: str) -> str:
     often = f"over {percent(tolerance)} of the time" if tolerance else "at all"
     return (
-        "ordinary preparation errors could have made the corrected result: it may be false if "
+        f"ordinary preparation errors could have made the {result} result: it may be false if "
         f"qubits start in the wrong state {often}, since a calibration takes that for a readout "
         "error; measure that error and state a limit (--preparation-error, or preparation_error=)"
     )
@@ -131,7 +140,7 @@ def fragile_to_preparation(tolerance: float) -> str:
 
 def _crosstalk(machine: Machine) -> str:
     assert machine.crosstalk is not None
-    rates = machine.crosstalk.joint + machine.dependent_errors
+    rates = machine.crosstalk.joint + machine.dependent_errors()
     qubit = labels(machine.schedule.state)[rates.argmax()]
     others = "a post-selected qubit or others" if machine.crosstalk.with_checks else "other qubits"
     return (

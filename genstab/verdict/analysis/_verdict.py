@@ -10,7 +10,7 @@ import attrs
 
 from genstab._errors import LimitError
 from genstab.designs._design import Design
-from genstab.measurement._counts import Counts
+from genstab.measurement._counts import Counts, is_simulated
 from genstab.measurement._schedule import Schedule
 from genstab.verdict.analysis import _sentences
 from genstab.verdict.analysis._allowances import Allowances
@@ -18,11 +18,18 @@ from genstab.verdict.analysis._assembly import report_of, with_estimate
 from genstab.verdict.analysis._case import Case, LocalTests
 from genstab.verdict.analysis._claims import Claims, judge
 from genstab.verdict.analysis._corrected import corrected_report
+from genstab.verdict.analysis._crosstalk import NOTICEABLE
 from genstab.verdict.analysis._diagnosis import doubts_on_data
 from genstab.verdict.analysis._readout import Machine, Uncorrectable
 from genstab.verdict.analysis._report import Report
 from genstab.verdict.analysis._shares import IMBALANCE_SHARE, MAIN_SHARE
-from genstab.verdict.analysis._tolerances import readout_tolerances, standing
+from genstab.verdict.analysis._tolerances import (
+    ORDINARY_PREPARATION_ERROR,
+    PREPARATION_STEPS,
+    preparation_tolerance,
+    readout_tolerances,
+    standing,
+)
 from genstab.verdict.analysis._upper import fidelity_upper_bound
 from genstab.verdict.analysis._wording_phrases import ORDINARY_ERROR
 from genstab.verdict.estimation._readout import Readout
@@ -60,6 +67,15 @@ def verdict(
         *doubts_on_data(case, counts, claims, plain.estimate),
         *_on_readout(machine, claims, tolerances),
     ]
+    tolerance = None
+    if known and machine.raw_needs_calibration and preparation_error is None:
+        tolerance = _raw_preparation_tolerance(case, machine, claims, level)
+    if (
+        tolerance is not None
+        and tolerance < ORDINARY_PREPARATION_ERROR
+        and not is_simulated(counts)
+    ):
+        warnings.append(_sentences.fragile_to_preparation(tolerance, "raw"))
     paid = 0.0
     if known and not (machine.is_even or claims.gme or claims.inseparable):
         paid = free().bound(MAIN_SHARE * level) - claims.bound
@@ -67,6 +83,7 @@ def verdict(
         report,
         upper_confidence_bound=fidelity_upper_bound(case, known or machine.plain(), level),
         readout_tolerance=tolerances,
+        preparation_tolerance=tolerance,
         assumptions=_sentences.assumptions(case, counts, machine, known is not None, separate_runs),
         warnings=tuple(warnings),
         notes=_sentences.cost_of_readout(report, machine) if paid > report.standard_error else (),
@@ -93,9 +110,33 @@ def _on_readout(
     ordinary = max(ORDINARY_ERROR, machine.rates.estimate.max() if machine.rates else 0)
     if fragile := [(claim, error) for claim, error in tolerances if error < ordinary]:
         yield _sentences.fragile_claims(fragile, machine)
-    is_exposed = not machine.is_twirled or machine.dependent_errors.any()
+    is_exposed = (
+        not machine.is_twirled
+        or machine.dependent_errors(in_calibration_too=False).sum() > NOTICEABLE
+    )
     if machine.crosstalk and is_exposed and standing(claims, claims):
         yield _sentences.crosstalk_in_raw_claims(machine)
+
+
+def _raw_preparation_tolerance(
+    case: Case, machine: Machine, claims: Claims, level: float
+) -> float | None:
+    """Wrong starts make a calibration's two rates look more equal than they are.
+
+    None if no claim is made, or the strongest stands at the largest error that is tried.
+    """
+
+    def readout_for(error: float) -> Readout:
+        readout = machine.with_preparation_error(error).raw(IMBALANCE_SHARE * level)
+        assert readout is not None
+        return readout
+
+    if not standing(claims, claims):
+        return None
+    hardest = judge(case, readout_for(PREPARATION_STEPS[-1]), level / 2, local=not claims.gme)
+    if next(iter(standing(claims, hardest).values())):
+        return None
+    return preparation_tolerance(case, claims, readout_for, level / 2)
 
 
 def _raw_p_value(
