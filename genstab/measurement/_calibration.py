@@ -53,6 +53,11 @@ class Calibration:
         return all(batch.misreads is not None for batch in self.batches)
 
     @property
+    def covers_checks(self) -> bool:
+        """Whether its shots include qubits that the counts were post-selected on."""
+        return all(b.misreads and b.misreads.width > len(b.table) for b in self.batches)
+
+    @property
     def tries_every_pair(self) -> bool:
         """If not, it cannot show an error rate that depends on another qubit's bit."""
         return all(batch.misreads and batch.misreads.tries_every_pair for batch in self.batches)

@@ -11,8 +11,9 @@ import numpy as np
 
 from genstab._errors import LimitError
 from genstab.designs._design import Design
-from genstab.measurement._counts import Counts, flips_are_stated, is_simulated
+from genstab.measurement._counts import Counts, flips_are_stated
 from genstab.measurement._schedule import Schedule
+from genstab.states._state import flagged_of
 from genstab.verdict.analysis import _sentences
 from genstab.verdict.analysis._allowances import Allowances
 from genstab.verdict.analysis._assembly import report_of, with_estimate
@@ -25,8 +26,8 @@ from genstab.verdict.analysis._readout import Machine, Uncorrectable
 from genstab.verdict.analysis._report import Report
 from genstab.verdict.analysis._shares import CLAIMS_SHARE, CORRECTED_SHARE, MAIN_SHARE
 from genstab.verdict.analysis._tolerances import (
-    ORDINARY_PREPARATION_ERROR,
     PREPARATION_STEPS,
+    is_fragile,
     preparation_tolerance,
     standing,
 )
@@ -136,9 +137,10 @@ def _on_tolerance(
 ) -> Iterator[str]:
     """Warnings for a claim that needs the correction. The tolerance says how much it needs it."""
     calibration = correction.machine.calibrated.calibration
-    if "kept" in counts.details and not calibration.has_joint_outcomes:
+    is_selected = "kept" in counts.details or flagged_of(correction.machine.schedule.state)
+    if is_selected and not calibration.covers_checks:
         yield _sentences.UNTESTED_FLAGS
-    if tolerance < ORDINARY_PREPARATION_ERROR and not is_simulated(counts):
+    if is_fragile(tolerance, counts):
         if not (correction.is_by_parity or calibration.tries_every_pair):
             yield _sentences.UNTRIED_PAIRS
         if allowances.preparation_error is None:

@@ -87,10 +87,12 @@ class Machine:
     def plain(self, gains: Array | None = None, offsets: Array | None = None) -> Readout:
         """With no allowance for shared flips."""
         steady = None
-        if offsets is not None and self.flips.kind == "none":
+        if offsets is not None and self.flips.kind == "none" and not self._is_pooled:
             # What a channel leaves of the imbalance depends on the axis.
             steady = self._shift_by_channel[0] == 0
-        return Readout(gains, offsets, axis_error=self.axis_error, steady=steady)
+        return Readout(
+            gains, offsets, axis_error=self.axis_error, steady=steady, is_pooled=self._is_pooled
+        )
 
     def with_errors_up_to(self, error: float) -> Readout:
         """For any e₀ and e₁ up to this, with no calibration."""
@@ -142,7 +144,7 @@ class Machine:
         if not self._is_shared:
             shift = self._shift(rates.estimate)
             scale, offsets = self._as_channel(shift, failure)
-            is_alone = self.flips.kind == "mixed" and len(rates.calibration.batches) == 1
+            is_alone = self.flips.kind == "mixed" and not self._is_pooled
             return attrs.evolve(self.plain(_gains(scale, shift), offsets), has_one_channel=is_alone)
         gains = _gains(1 / rates.largest_contrast(failure / 2))
         imbalance = rates.largest_imbalance(failure / 4)
@@ -177,6 +179,10 @@ class Machine:
     @property
     def _joint_errors(self) -> Array:
         return np.zeros(self._size) if self.crosstalk is None else self.crosstalk.joint
+
+    @property
+    def _is_pooled(self) -> bool:
+        return self.rates is not None and len(self.rates.calibration.batches) > 1
 
     @property
     def _size(self) -> int:

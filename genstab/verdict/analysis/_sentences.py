@@ -22,7 +22,8 @@ PARITY_REFERENCE = (
 )
 UNTESTED_FLAGS = (
     "the corrected claim is false if the post-selected qubits are misread together with others, "
-    "and error rates alone cannot show that; give the calibration as counts of whole bit strings"
+    "which this calibration cannot show; give it as counts of whole bit strings, those qubits "
+    "included, and let genstab post-select"
 )
 UNTRIED_PAIRS = (
     "the corrected result could also come from an error rate that follows another qubit's bit, "
@@ -94,6 +95,11 @@ def on_correction(machine: Machine, allowances: Allowances, by_parity: bool) -> 
         sentences.append(
             f"In the calibration, each qubit started in the wrong state at most {percent(error)} "
             "of the time."
+        )
+    elif machine.flips.kind != "not needed":
+        sentences.append(
+            "The calibration's qubits started in the right state: the preparation tolerance covers "
+            "the verdict, and not the bounds beside it."
         )
     if by_parity:
         sentences.append(

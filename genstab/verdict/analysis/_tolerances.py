@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 
+from genstab.measurement._counts import Counts, is_simulated
 from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._claims import Claims, judge
 from genstab.verdict.analysis._cuts import positive
@@ -13,7 +14,12 @@ from genstab.verdict.estimation._readout import Readout
 _READOUT_STEPS = (0.005, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3)
 _DECADE = (10, 12, 15, 20, 25, 30, 40, 50, 60, 80)
 PREPARATION_STEPS = (0.0, *(step / scale for scale in (1e5, 1e4, 1e3) for step in _DECADE), 0.1)
-ORDINARY_PREPARATION_ERROR = 0.01
+_ORDINARY_PREPARATION_ERROR = 0.01
+
+
+def is_fragile(preparation_tolerance: float, counts: Counts) -> bool:
+    """Whether the machine may well start its qubits less surely than a claim needs."""
+    return preparation_tolerance < _ORDINARY_PREPARATION_ERROR and not is_simulated(counts)
 
 
 def standing(claims: Claims, other: Claims) -> dict[str, bool]:

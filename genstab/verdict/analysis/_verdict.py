@@ -10,7 +10,7 @@ import attrs
 
 from genstab._errors import LimitError
 from genstab.designs._design import Design
-from genstab.measurement._counts import Counts, is_simulated
+from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.verdict.analysis import _sentences
 from genstab.verdict.analysis._allowances import Allowances
@@ -24,8 +24,8 @@ from genstab.verdict.analysis._readout import Machine, Uncorrectable
 from genstab.verdict.analysis._report import Report
 from genstab.verdict.analysis._shares import IMBALANCE_SHARE, MAIN_SHARE
 from genstab.verdict.analysis._tolerances import (
-    ORDINARY_PREPARATION_ERROR,
     PREPARATION_STEPS,
+    is_fragile,
     preparation_tolerance,
     readout_tolerances,
     standing,
@@ -70,11 +70,7 @@ def verdict(
     tolerance = None
     if known and machine.raw_needs_calibration and preparation_error is None:
         tolerance = _raw_preparation_tolerance(case, machine, claims, level)
-    if (
-        tolerance is not None
-        and tolerance < ORDINARY_PREPARATION_ERROR
-        and not is_simulated(counts)
-    ):
+    if tolerance is not None and is_fragile(tolerance, counts):
         warnings.append(_sentences.fragile_to_preparation(tolerance, "raw"))
     paid = 0.0
     if known and not (machine.is_even or claims.gme or claims.inseparable):
@@ -110,10 +106,8 @@ def _on_readout(
     ordinary = max(ORDINARY_ERROR, machine.rates.estimate.max() if machine.rates else 0)
     if fragile := [(claim, error) for claim, error in tolerances if error < ordinary]:
         yield _sentences.fragile_claims(fragile, machine)
-    is_exposed = (
-        not machine.is_twirled
-        or machine.dependent_errors(in_calibration_too=False).sum() > NOTICEABLE
-    )
+    left = machine.dependent_errors(in_calibration_too=False).sum()
+    is_exposed = left > NOTICEABLE or not machine.is_twirled
     if machine.crosstalk and is_exposed and standing(claims, claims):
         yield _sentences.crosstalk_in_raw_claims(machine)
 

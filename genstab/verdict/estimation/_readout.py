@@ -33,6 +33,7 @@ class Readout:
         parities: For sampled stabilizers, gains that take the place of all the above but the
             sharing and the axes.
         has_one_channel: Whether all shots passed one channel, and differ only in their offsets.
+        is_pooled: Whether the errors may differ between batches of the shots.
         steady: For each qubit, whether the shift that `offsets` bounds is the same in every shot.
     """
 
@@ -46,6 +47,7 @@ class Readout:
     disturbance: Array | None = None
     parities: ParityGains | None = None
     has_one_channel: bool = False
+    is_pooled: bool = False
     steady: Array | None = None
 
     def moved(self, source: Array, target: Array) -> Readout:

@@ -178,7 +178,9 @@ class Scorer:
             low, high, means = -forecast.high, -forecast.low, -forecast.means
             forecast = attrs.evolve(forecast, low=low, high=high, means=means)
         bias, radii = self._at_home(readout).bias(self._estimator), None
-        if self._whole is not None:
+        if readout.is_pooled and readout.imbalance is not None:
+            seen = None  # Opposite halves cancel shot by shot only under one imbalance.
+        elif self._whole is not None:
             seen = self._whole.uncertainty(shots, readout, bias)
         else:
             seen = self._by_slopes(shots, readout, bias)
