@@ -1,4 +1,4 @@
-"""Observables that are many tables, each on all of the qubits, as randomized scores are.
+"""Observables that are many tables, all on the same qubits, as randomized scores are.
 
 Such tables are wide, since a few outcomes score far more than the rest. A bound on the bias from
 unequal readout that goes by a table's width is then useless, so here it goes by the outcomes that
@@ -26,6 +26,8 @@ _ENTRIES_AT_ONCE = 1 << 17
 _ROWS_AT_ONCE = 1 << 12
 _SMALL_BIAS = 0.005
 """Up to here, the bound by widths costs less than a bet's fixed centres and the time would."""
+_FEW_TABLES = 9
+"""A link test along its own axes has this many, which are narrow."""
 _HADAMARD = np.array([[[[1.0, 1.0], [1.0, -1.0]]]])
 
 
@@ -68,7 +70,8 @@ class WholeTables:
     def __init__(self, estimator: Estimator) -> None:
         match = estimator.matching
         self._estimator = estimator
-        self._size = size = match.table.num_qubits
+        self._qubits = match.observable.parts[0].qubits
+        self._size = size = len(self._qubits)
         self._bits = 1 << np.arange(size)[::-1]
         # One entry for each table and each setting that measures it.
         self._values: list[Array] = []
@@ -87,14 +90,18 @@ class WholeTables:
     def of(cls, estimator: Estimator) -> WholeTables | None:
         """None if the observable has anything else."""
         match = estimator.matching
-        everything, parts = np.arange(match.table.num_qubits), match.observable.parts
-        is_whole = (
+        parts = match.observable.parts
+        if not parts or len(match.table):
+            return None
+        qubits = parts[0].qubits
+        is_whole = np.array_equal(qubits, np.arange(match.table.num_qubits))
+        are_alike = (
             isinstance(part, Lookup)
             and part.outcomes is None
-            and np.array_equal(part.qubits, everything)
+            and np.array_equal(part.qubits, qubits)
             for part in parts
         )
-        return cls(estimator) if parts and not len(match.table) and all(is_whole) else None
+        return cls(estimator) if (is_whole or len(parts) > _FEW_TABLES) and all(are_alike) else None
 
     def scores(self, shots: Shots, gains: Array | None) -> Array:
         """The score of each row of outcomes."""
@@ -114,9 +121,11 @@ class WholeTables:
         series = None
         if offsets is not None and imbalance is None:
             shifts = offsets if gains is None else 2 * offsets / np.ptp(gains, axis=1)
-            series = _of_varying(shifts) if readout.has_one_channel else _of(shifts, readout.steady)
+            shifts, steady = shifts[self._qubits], readout.steady
+            steady = None if steady is None else steady[self._qubits]
+            series = _of_varying(shifts) if readout.has_one_channel else _of(shifts, steady)
         elif imbalance is not None and offsets is None:
-            series = _of_opposite_halves(imbalance)
+            series = _of_opposite_halves(imbalance[self._qubits])
         if series is None:
             return None
         radii, total = self._radii_and_total(shots, gains, series)
@@ -168,10 +177,6 @@ class WholeTables:
     def _batches(self, shots: Shots, gains: Array | None) -> Iterator[tuple[Array, Array, Array]]:
         """Tables of scores by the bits as they were read; the rows in them; and their places."""
         size, count = self._size, len(self._values)
-        keys = np.zeros(len(shots.repeats), np.int64)
-        for byte in shots.packed:
-            keys = keys << 8 | byte
-        keys >>= -size % 8
         step, outcomes = max(1, _ENTRIES_AT_ONCE >> size), np.arange(1 << size)
         for start in range(0, count, step):
             batch = slice(start, start + step)
@@ -183,8 +188,8 @@ class WholeTables:
             settings = self._settings[batch]
             rows = shots.rows_of(settings)
             owners = np.repeat(np.arange(len(settings)), np.diff(shots.starts)[settings])
-            gained = tables if gains is None else with_gains(tables, gains)
-            yield gained, rows, (owners << size) + keys[rows]
+            gained = tables if gains is None else with_gains(tables, gains[self._qubits])
+            yield gained, rows, (owners << size) + shots.bits_on(rows, self._qubits) @ self._bits
 
 
 def _of(shifts: Array, steady: Array | None) -> _Series:
