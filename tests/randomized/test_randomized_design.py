@@ -143,9 +143,12 @@ def test_an_edited_file_gives_no_verdict(part, key, change):
         gs.analyze(from_record(RandomizedBound, found.state, record), counts)
 
 
-def test_scores_for_one_state_prove_nothing_of_another():
-    with pytest.raises(gs.GenstabError, match="design them again"):
-        from_record(RandomizedBound, generic(5, seed=1), to_record(small())).operator()
+def test_scores_for_another_state_fail_and_get_no_second_try(monkeypatch):
+    misplaced = from_record(RandomizedBound, generic(5, seed=1), to_record(small()))
+    for _ in range(2):
+        with pytest.raises(gs.GenstabError, match="design them again"):
+            misplaced.operator()
+        monkeypatch.setattr(_design, "check", lambda *arguments: None)
 
 
 def test_settings_by_correlations_follow_the_squared_means():
@@ -167,6 +170,7 @@ def test_rivals_and_the_noise_improve_the_bound():
 def test_a_seed_repeats_a_design():
     one, same, other = (design(gs.states.w(4), max_settings=20, seed=seed) for seed in (1, 1, 2))
     assert one == same and one.settings != other.settings
+    assert list(one.settings) != sorted(one.settings)
 
 
 def test_only_varied_settings_look_random():

@@ -17,7 +17,12 @@ from genstab.algebra._table import Array
 from genstab.designs._fidelity import FidelityBound
 from genstab.designs._record import Record
 from genstab.designs._terms import terms_below
-from genstab.designs.randomized._certificate import END_FAILURE_PROBABILITY, Spectrum, check
+from genstab.designs.randomized._certificate import (
+    END_FAILURE_PROBABILITY,
+    FalseCertificate,
+    Spectrum,
+    check,
+)
 from genstab.designs.randomized._forecast import moments, usual_noise
 from genstab.designs.randomized._scores import Scores
 from genstab.measurement._schedule import Schedule
@@ -65,7 +70,7 @@ class ScoredSettings:
     ) -> None:
         self.state, self.settings, self.scores, self.spectrum = state, settings, scores, spectrum
         self._axes = np.array(list(map(bloch_vectors, settings)))
-        self._given_tables, self._is_checked = tables, False
+        self._given_tables = tables
         self._moments: dict[tuple[float, float], Array] = {}
         # The cost is 1 − B, where B = (A − μ − ε)/(1 − μ).
         self._scale = -1 / (1 - spectrum.high)
@@ -89,9 +94,17 @@ class ScoredSettings:
 
     def check(self) -> None:
         """Raises `FalseCertificate` unless the very tables behind `cost` have the spectrum."""
-        if not self._is_checked:
+        if self._fault is not None:
+            raise FalseCertificate(self._fault)
+
+    @functools.cached_property
+    def _fault(self) -> str | None:
+        """A failure is kept too, since a second start would be a second chance to miss."""
+        try:
             check(self._axes, self._tables, vector_of(self.state), self.spectrum)
-            self._is_checked = True
+        except FalseCertificate as error:
+            return str(error)
+        return None
 
     def moments(self, noise: Noise) -> Array:
         """[setting, (mean, variance)] of what one shot adds to the cost."""
@@ -141,6 +154,10 @@ class RandomizedBound(FidelityBound):
     Attributes:
         state: The target.
         assumed_alpha: A value to use in place of the proved α.
+
+    >>> import genstab as gs
+    >>> gs.optimize(gs.states.chain(4), max_settings=20, method="randomized")
+    <RandomizedBound for chain:4: randomized scores>
     """
 
     _scored: ScoredSettings

@@ -79,7 +79,9 @@ def design(
     target, effect = vector_of(state).amplitudes, effect_of(noise or usual_noise(size)).numeric()
 
     def fitted(letters: Array, *gain: float) -> Fit:
-        distinct, times = np.unique(letters, axis=0, return_counts=True)
+        _, first, times = np.unique(letters, axis=0, return_index=True, return_counts=True)
+        # In sorted order, a slow drift of the machine would go with the first qubit's axis.
+        distinct, times = letters[np.sort(first)], times[np.argsort(first)]
         expected = times / len(letters) * (shots or _USUAL_SHOTS)
         return Fit(target, np.eye(3)[distinct], times, expected, effect, rng, budget, *gain)
 

@@ -16,7 +16,7 @@ _X, _Y, _Z = range(3)
 def evenly(num_qubits: int, count: int, rng: np.random.Generator) -> Array:
     """[setting, qubit]: 0, 1 and 2 for X, Y and Z, equally often on each qubit, in random order."""
     if count >= 3**num_qubits:
-        return np.array(list(itertools.product(range(3), repeat=num_qubits)))
+        return rng.permutation(list(itertools.product(range(3), repeat=num_qubits)))
     return rng.permuted(np.tile(np.arange(count) % 3, (num_qubits, 1)), axis=1).T
 
 
