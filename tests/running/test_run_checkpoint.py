@@ -10,6 +10,7 @@ import pytest
 
 import genstab as gs
 from genstab.execution import LightConeSampler
+from genstab.execution.running._setup import Setup
 
 
 class Flaky(cirq.Sampler):
@@ -138,3 +139,12 @@ def test_a_path_that_cannot_be_written_is_refused_before_any_shot(tmp_path):
         with pytest.raises(gs.GenstabError, match="checkpoint"):
             run(sampler, checkpoint=path)
     assert not sampler.shots
+
+
+def test_a_checkpoint_resumes_though_the_estimate_of_the_work_has_changed(tmp_path, monkeypatch):
+    plan = gs.plan(gs.optimize(gs.states.chain(4), 9), 900)
+    options = {"checkpoint": tmp_path / "run", "job_shots": 400}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Setup, "job_shots", lambda _, most: most // 4)
+        first = gs.run(plan, **options)
+    assert gs.run(plan, **options) == first

@@ -1,6 +1,7 @@
 """Running a plan."""
 
 import concurrent.futures
+import itertools
 import os
 import warnings
 from typing import Any, Protocol
@@ -13,15 +14,15 @@ from genstab._progress import progress
 from genstab.execution.devices._compile import Gateset
 from genstab.execution.devices._device import Device
 from genstab.execution.devices._origin import is_a
-from genstab.execution.running._backends import Backend, SweepBackend
+from genstab.execution.running._backends import Backend, ProgramBackend, StateBackend, SweepBackend
 from genstab.execution.running._checkpoint import VERSION, Checkpoint
 from genstab.execution.running._course import Course, announce
 from genstab.execution.running._executors import run_on
-from genstab.execution.running._jobs import MAX_JOB_SHOTS, digest
-from genstab.execution.running._options import checked_options
+from genstab.execution.running._jobs import MAX_JOB_SHOTS, Job, digest
+from genstab.execution.running._options import Options, checked_options
 from genstab.execution.running._queue import Queue
 from genstab.execution.running._seeds import draw_entropy, generators
-from genstab.execution.running._setup import set_up
+from genstab.execution.running._setup import Setup, set_up
 from genstab.measurement._counts import Counts
 from genstab.numerics.simulation._sampler import check_seed
 from genstab.road.planning._plan import Plan
@@ -32,6 +33,8 @@ MAX_BYTES = 10**9
 """The outcomes of one run, at eight qubits a byte."""
 MAX_JOBS = 10**6
 JOB_SHOTS = 20_000
+_MOST_HALVED_JOBS = 500
+"""A simulated run that halving would cut into more jobs than this is refused as too long."""
 
 
 class QiskitLike(Protocol):
@@ -113,14 +116,8 @@ def run(
     else:
         entropy = draw_entropy(options.sampler if isinstance(setup.backend, SweepBackend) else None)
     version = VERSION if store is None else store.version
-    cutter = setup.cutter(plan.state, setup.job_shots(int(job_shots)), entropy)
-    jobs = cutter.schedule(
-        plan.shots,
-        plan.calibration_shots,
-        options.symmetrised,
-        drifts=not options.is_ideal,
-        version=version,
-    )
+    saved_digest = None if store is None else store.header.get("schedule")
+    jobs = _jobs(plan, options, setup, int(job_shots), entropy, version, saved_digest)
     done: dict[int, bytes] = {}
     source = options.source
     if store is not None:
@@ -131,7 +128,7 @@ def run(
             "seed": None if seed is None else entropy,
             "job_size": int(job_shots),
             "entropy": entropy,
-            "schedule": digest(jobs, cutter.num_qubits, entropy, version),
+            "schedule": _digest(jobs, plan, entropy, version),
         }
         done = store.resume(identity, [int(job.shots.sum()) * _row_bytes(plan) for job in jobs])
         if done and version < VERSION and is_a(options.sampler, "cirq_ionq", "Sampler"):
@@ -186,6 +183,39 @@ def _unknown_target(store: Checkpoint) -> str:
         stacklevel=3,
     )
     return str(store.header["source"])
+
+
+def _jobs(
+    plan: Plan,
+    options: Options,
+    setup: Setup,
+    job_shots: int,
+    entropy: int,
+    version: int,
+    saved_digest: object,
+) -> list[Job]:
+    """The run's jobs, cut as a checkpoint has them.
+
+    The built-in simulator halves the jobs of a wide state by an estimate of its work. A checkpoint
+    may be from a version whose estimate was another, so each number of halvings is tried.
+    """
+
+    def cut(size: int) -> list[Job]:
+        cutter, drifts = setup.cutter(plan.state, size, entropy), not options.is_ideal
+        shots = plan.shots, plan.calibration_shots
+        return cutter.schedule(*shots, options.symmetrised, drifts=drifts, version=version)
+
+    jobs = cut(setup.job_shots(job_shots))
+    if saved_digest is None or not isinstance(setup.backend, ProgramBackend | StateBackend):
+        return jobs
+    sizes = (job_shots >> halvings for halvings in range(job_shots.bit_length() - 1))
+    others = (cut(size) for size in sizes if sum(plan.shots) <= _MOST_HALVED_JOBS * size)
+    candidates = itertools.chain([jobs], others)
+    return next((c for c in candidates if _digest(c, plan, entropy, version) == saved_digest), jobs)
+
+
+def _digest(jobs: list[Job], plan: Plan, entropy: int, version: int) -> str:
+    return digest(jobs, circuit_to_run(plan.state).whole.num_qubits, entropy, version)
 
 
 def _check(plan: Plan, seed: object, executor: object, job_shots: int) -> None:
