@@ -45,7 +45,7 @@ def plot_largest(result: Largest, path: Destination = None) -> Figure:
         GenstabError: If this is no such result, or the file cannot be written.
 
     >>> import genstab as gs
-    >>> found = gs.largest(gs.states.ghz, noise="depolarize:0.1", shots=2000, seed=1)
+    >>> found = gs.largest(gs.states.ghz, noise="depolarize:0.1", shots=500, method="best")
     >>> gs.plotting.plot_largest(found).axes[0].get_xlabel()
     'qubits'
     """

@@ -6,7 +6,7 @@ import genstab as gs
 
 @pytest.fixture(scope="module")
 def found():
-    return gs.largest(gs.states.ghz, noise="depolarize:0.15", shots=1000, seed=1)
+    return gs.largest(gs.states.ghz, noise="depolarize:0.15", shots=1000, method="best", seed=1)
 
 
 def drawn(result):
