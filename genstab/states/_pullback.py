@@ -30,14 +30,16 @@ class Pullback:
         self._circuit, self._start, self._along = circuit.inverse(), start, along
         self._group = StabilizerGroup(start)
 
-    def mean(self, table: PauliTable, budget: Budget | None = None) -> float:
+    def mean(
+        self, table: PauliTable, budget: Budget | None = None, limit: int = MAX_TERMS
+    ) -> float:
         """⟨table⟩. Terms that lie near each other go through the gates together."""
         last = np.zeros(len(table), dtype=int)
         np.maximum.at(last, table.rows, self._along[table.qubits] // _PULLED_TOGETHER)
         total = 0.0
         for place in np.unique(last):
             part = table.take(np.flatnonzero(last == place))
-            part = self._circuit.conjugate(part, CUTOFF, MAX_TERMS, budget)
+            part = self._circuit.conjugate(part, CUTOFF, limit, budget)
             if budget is not None:
                 budget.charge(calls=40, flops=1000 * len(part))
             total += self._group.mean(part)
