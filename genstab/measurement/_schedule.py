@@ -67,6 +67,11 @@ class Schedule:
 
     Attributes:
         axes: [setting, qubit]: the Bloch vector, or zeros where the qubit was not read.
+
+    >>> import genstab as gs
+    >>> schedule = gs.designs.Schedule(gs.states.ghz(2), ["XX", "ZZ"], [100, 300])
+    >>> schedule.shots.tolist(), schedule.axes[1, 0].tolist()
+    ([100, 300], [0.0, 0.0, 1.0])
     """
 
     def __init__(

@@ -20,7 +20,7 @@ Gate = tuple[tuple[int, ...], bytes]
 
 
 class Cone(NamedTuple):
-    """Pauli generators on qubits 0 to `size` − 1, then gates. Equal windows have equal cones."""
+    """Pauli generators on qubits 0 to `size` − 1, then gates. Equal segments have equal cones."""
 
     size: int
     generators: tuple[Pauli, ...]
