@@ -34,14 +34,14 @@ def draw_fidelity(axes: Axes, parts: Sequence[Report]) -> None:
     name = "fidelity" if first.fidelity_exact else "lower bound on the fidelity"
     axes.set_ylabel(f"{name} (rotated target)" if first.rotations else name)
     if first.alpha is not None:
-        label = f"{'assumed ' if first.alpha_assumed else ''}α = {first.alpha:.4g}"
+        label = f"{'assumed' if first.alpha_assumed else 'passes above'} α = {first.alpha:.4g}"
         _draw_threshold(axes, parts, first.alpha, label, passes_above=True)
 
 
 def draw_witness(axes: Axes, parts: Sequence[Report]) -> None:
     for place, part in enumerate(parts):
         if part.witness_value is not None and (upper := part.witness_upper_bound) is not None:
-            bounds = {upper: say.upper_limit(upper).replace("-", "−")}
+            bounds = {upper: say.upper_limit(upper)}
             _draw_one(axes, place, part, part.witness_value, say.witness_error(part), bounds)
     axes.set_ylabel("witness value" if parts[0].claim == "gme" else "value of the weakest test")
     _draw_threshold(axes, parts, 0.0, "passes below 0", passes_above=False)
@@ -56,7 +56,7 @@ def _draw_one(
     for bound, text in bounds.items():
         axes.plot(place, bound, color=colour, **_BOUND)
         axes.annotate(
-            text,
+            text.replace("-", "−"),
             (place, bound),
             (6, 0),
             textcoords="offset points",
@@ -77,18 +77,7 @@ def _draw_threshold(
     axes.set(xlim=(-0.3 if len(parts) > 1 else -0.6, len(parts) - 0.15), ylim=(low, high))
     names = ["corrected" if part.readout_corrected else "raw" for part in parts]
     axes.set_xticks(range(len(parts)), names, fontsize=FONT)
-    # Outside the frame, the label can hide no point.
-    axes.annotate(
-        label,
-        (1, threshold),
-        (3, 0),
-        xycoords=("axes fraction", "data"),
-        textcoords="offset points",
-        fontsize=FONT - 1,
-        rotation=90,
-        ha="left",
-        va="center",
-    )
+    axes.set_title(label, fontsize=FONT - 1, pad=4)
 
 
 def legend_of(report: Report) -> list[Artist]:

@@ -31,7 +31,7 @@ _WIDTH = 0.65 * PAGE_WIDTH
 def plot_largest(result: Largest, path: Destination = None) -> Figure:
     """Draw the estimate and its confidence bound against the number of qubits.
 
-    Forecasts are hollow, and runs are filled. The height is the fidelity or its bound, against α.
+    Forecasts are grey, and runs are in colour. The height is the fidelity or its bound, against α.
     If some size has another kind of test, it is each test's margin, against 0.
 
     Args:
@@ -78,13 +78,14 @@ def _draw_points(axes: Axes, result: Largest, measured: bool, is_fidelity: bool)
     colour = (CORRECTED if result.corrected else RAW) if measured else "0.5"
     look: dict[str, Any] = {"color": colour, "linewidth": 0.7, "zorder": 3 if measured else 2}
     axes.vlines(sizes, bounds, values, **look)
-    if measured:
-        axes.plot(sizes, values, "o", markersize=4, label="run", **look)
-        label: str | None = f"{percent(result.report.confidence)} confidence bound"
-    else:
+    if not measured:
         axes.plot(sizes, values, "o:", markersize=4, mfc="white", label="forecast", **look)
-        label = None
-    axes.plot(sizes, bounds, "_", markersize=6, markeredgewidth=1.2, label=label, **look)
+    for point, value in zip(points, values, strict=True) if measured else ():
+        outcome = "shown" if point.passes else "not shown"
+        label = f"run on {point.qubits} qubits: {outcome}"
+        axes.plot(point.qubits, value, "o" if point.passes else "x", ms=5, label=label, **look)
+    bound = f"{percent(result.report.confidence)} confidence bound" if measured else None
+    axes.plot(sizes, bounds, "_", markersize=6, markeredgewidth=1.2, label=bound, **look)
 
 
 def _draw_threshold(axes: Axes, points: tuple[SizePoint, ...], is_fidelity: bool) -> None:

@@ -43,18 +43,19 @@ def layout_of(report: Report) -> Layout:
     return attrs.evolve(found, names=names) if len(names) == size else found
 
 
-def along_couplers(report: Report) -> Report:
-    """The report with the couplers that grew a GHZ state as its links, if it names those.
-
-    A cut between two qubits parts one of the target's links, so the least margin holds for each.
-    """
+def as_mapped(report: Report) -> Report:
+    """The report with the links to draw: the couplers that grew a GHZ state, if it names those."""
+    if report.fully_inseparable:
+        # That proves every link, even one whose own test failed.
+        links = tuple(Link(k.qubits, max(k.margin or 0, _ABOVE_ZERO)) for k in report.links)
+        report = attrs.evolve(report, links=links)
     words = str(dict(report.details).get("ghz_tree", "")).split()
     found = [match for word in words if (match := re.fullmatch(r"(\d{1,5})-(\d{1,5})", word))]
     pairs = [(int(match[1]), int(match[2])) for match in found]
     if not pairs or max(map(max, pairs)) >= report.qubits:
         return report
-    margins = [link.margin for link in report.links if link.margin is not None]
-    least = min(margins, default=None)
+    # A cut between two qubits parts one of the target's links, so the least margin holds for each.
+    least = min((link.margin for link in report.links if link.margin is not None), default=None)
     if least is not None and least > 0 and not report.fully_inseparable:
         least = None
     links = tuple(Link(pair, least) for pair in pairs)
@@ -70,11 +71,11 @@ def draw_map(axes: Axes, report: Report, layout: Layout, inches: float) -> dict[
     if np.isnan(quality).all():
         look = {"c": _mean_of_links(report, links), "cmap": links.cmap, "norm": links.norm}
         _draw_qubits(axes, layout, inches, look)
-        keys = {f"{name}; a qubit has the mean of its links": links}
+        keys = {f"{name} (qubits: mean of links)": links}
     else:
         look = {"c": quality, "cmap": _colours("viridis", 0.15, 1), "vmax": 1}
         look["vmin"] = np.nanmin([0.9, *quality])
-        keys = {"qubit quality (1 is ideal)": _draw_qubits(axes, layout, inches, look), name: links}
+        keys = {"qubit quality": _draw_qubits(axes, layout, inches, look), name: links}
     for pair in report.weak_links:
         line = layout.line(*pair)
         x, y = (line[(len(line) - 1) // 2] + line[len(line) // 2]) / 2
@@ -91,9 +92,9 @@ def _colours(name: str, start: float, stop: float) -> Any:
 
 
 def _negativities(report: Report) -> dict[tuple[int, int], float]:
-    """One for each proved link; none if they would all just repeat the fidelity's."""
+    """One for each proved link, if the report has any."""
     own = {(a, b): value for a, b, value in report.negativities}
-    if len(set(own.values())) < (2 if report.certified else 1):
+    if max([report.negativity_bound or 0, *own.values()]) <= 0:
         return {}
     least = max(report.negativity_bound or 0, _ABOVE_ZERO)
     return {
@@ -107,9 +108,9 @@ def _draw_links(
     from matplotlib.collections import LineCollection
 
     margins = np.array([link.margin for link in report.links], dtype=float)
-    name, values = "link margin", margins
+    name, values = "margin of link test", margins
     if found := _negativities(report):
-        name = "negativity, lower bound"
+        name = "negativity at least"
         values = np.array([found.get(link.qubits, link.margin) for link in report.links], float)
     links = LineCollection(
         [layout.line(*link.qubits) for link in report.links],

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The page, in inches. Panels of estimates stand on the left, and the map fills the rest.
-_PANEL_WIDTH, _PANEL_GAP = 1.25, 0.8
+_PANEL_WIDTH, _PANEL_GAP = 1.25, 0.7
 _LOWEST, _TALLEST_PANEL, _TALLEST_MAP = 1.7, 2.8, 5.0
 _FOOT, _LINE = 1.0, 0.17
 
@@ -58,7 +58,7 @@ def plot_report(report: Report, path: Destination = None) -> Figure:
     parts = [report]
     if report.corrected and report.corrected.readout_corrected:
         parts.append(report.corrected)
-    mapped = _map.along_couplers(max(parts, key=_strength))
+    mapped = _map.as_mapped(max(parts, key=_strength))
     panels = [] if say.fidelity_decides(report) else [_estimates.draw_witness]
     if report.lower_confidence_bound is not None:
         panels.append(_estimates.draw_fidelity)

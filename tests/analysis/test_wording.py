@@ -35,7 +35,8 @@ def test_an_exact_fidelity_is_not_called_a_bound_and_a_bound_says_that_it_is_one
 def test_a_p_value_at_its_floor_is_an_upper_limit(report):
     assert "(p ≤ 0.005)" in words(report.corrected)
     assert "(p ≤ 1e-99)" in words(attrs.evolve(report, p_value=1e-300))
-    assert "(p = 0.0031)" in words(attrs.evolve(report, p_value=0.0031))
+    assert "(p ≤ 0.0032)" in words(attrs.evolve(report, p_value=0.00311))
+    assert "(p = 0.31)" in words(attrs.evolve(report, p_value=0.311, certified=False))
 
 
 def test_bounds_are_rounded_outward(report):

@@ -17,8 +17,10 @@ def drawn(result):
 
 def test_the_run_stands_apart_from_the_forecasts(found):
     lines, label = drawn(found)
-    assert lines["run"] == [[found.size, found.report.fidelity_bound]]
-    assert lines["99% confidence bound"] == [[found.size, found.report.lower_confidence_bound]]
+    assert lines[f"run on {found.size} qubits: shown"] == [
+        [found.size, found.report.fidelity_bound]
+    ]
+    assert [found.size, found.report.lower_confidence_bound] in lines["99% confidence bound"]
     assert [x for x, _ in lines["forecast"]] == [p.qubits for p in found.points if not p.measured]
     assert {y for _, y in lines["α"]} == {0.5} and "corrected" not in label
 
@@ -27,4 +29,5 @@ def test_margins_are_drawn_if_some_size_has_no_fidelity(found):
     first = attrs.evolve(found.points[0], fidelity=None, lower_bound=None, alpha=None)
     lines, label = drawn(attrs.evolve(found, points=(first, *found.points[1:]), corrected=True))
     assert "margin" in label and "corrected" in label
-    assert lines["run"] == [[p.qubits, p.margin] for p in found.points if p.measured]
+    (point,) = [p for p in found.points if p.measured and p.passes]
+    assert lines[f"run on {point.qubits} qubits: shown"] == [[point.qubits, point.margin]]

@@ -25,7 +25,7 @@ def cluster():
 )
 def test_the_colours_are_the_reports_figures(state, tmp_path):
     report = gs.certify(state, max_settings=27, method="best", shots=1000, seed=1)
-    report = attrs.evolve(report, state="$^^$", negativities=())
+    report = attrs.evolve(report, state="$^^$", negativities=(), negativity_bound=None)
     figure = gs.plotting.plot_report(report, tmp_path / "graph.png")
     links, nodes, *crosses = figure.axes[0].collections
     margins = np.array([link.margin for link in report.links], dtype=float)
@@ -88,6 +88,7 @@ def test_links_show_their_negativities_and_lend_them_to_qubits_that_have_no_qual
     report = attrs.evolve(
         cluster,
         certified=False,
+        fully_inseparable=False,
         links=links,
         negativities=((0, 1, 0.4), (1, 2, 0.2)),
         negativity_bound=None,

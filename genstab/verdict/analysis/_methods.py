@@ -22,6 +22,8 @@ _NEGATIVITY = (
     "G. Vidal and R. F. Werner, Computable measure of entanglement, Phys. Rev. A 65, 032314 (2002)"
 )
 
+_SMALLEST_NEGATIVITY = 0.001  # that shows in the digits which are printed
+
 
 class _Bibliography:
     """Numbers works in the order in which they are first cited."""
@@ -71,6 +73,8 @@ def _data(report: Findings, works: _Bibliography) -> str:
     )
     if kept := say.kept(report):
         text += f" Post-selection kept {kept}, and every claim is about the post-selected state."
+    if "ghz_tree" in dict(report.details):
+        text += " The state was prepared along a tree of the device's couplers."
     if report.rotations:
         text += (
             " One-qubit rotations of the target, which change no entanglement, were fitted to "
@@ -89,8 +93,8 @@ def _test(report: Findings, works: _Bibliography) -> list[str]:
     elif say.fidelity_decides(report):
         what = (
             "Genuine multipartite entanglement (GME) follows from a fidelity with the target above "
-            f"α = {report.alpha:.6g}, {_threshold(report)}{works.cite(_FIDELITY_WITNESS)}. We "
-            f"measured {'the' if report.fidelity_exact else 'a lower bound on the'} fidelity"
+            f"α = {report.alpha:.6g}, {_threshold(report)}{works.cite(_FIDELITY_WITNESS)}. Our "
+            f"test measures {'the' if report.fidelity_exact else 'a lower bound on the'} fidelity"
         )
     else:
         what = (
@@ -98,9 +102,9 @@ def _test(report: Findings, works: _Bibliography) -> list[str]:
             f"{'assumed' if report.witness_assumed else 'proved'} to be non-negative on every "
             "biseparable state"
         )
-    what += f" (witness: {report.witness}){works.cite(*report.references)}."
+    what += f"{works.cite(*report.references)}; genstab calls it “{report.witness}”."
     if report.fidelity_witness is not None:
-        what += f" The fidelity comes from a second witness ({report.fidelity_witness})."
+        what += f" The fidelity comes from a second test, “{report.fidelity_witness}”."
     return [
         what,
         "Confidence bounds and p-values come from a test by betting"
@@ -129,7 +133,8 @@ def _results(report: Findings, works: _Bibliography) -> list[str]:
         name = "the fidelity" if report.fidelity_exact else "the lower bound on the fidelity"
         figures.append(
             f"{name} is estimated as {say.with_error(report.fidelity_bound, report.standard_error)}"
-            f", and the fidelity is {say.fidelity_limits(report)}"
+            f", and {'is' if report.fidelity_exact else 'the fidelity is'} "
+            f"{say.fidelity_limits(report)}"
         )
     opening = "Without readout correction"
     if report.readout_corrected:
@@ -157,13 +162,11 @@ def _claims(report: Findings) -> str:
 
 
 def _amounts(report: Findings, works: _Bibliography) -> list[str]:
-    if report.negativity_bound is not None:
-        least, where = report.negativity_bound, "every bipartition"
-    elif report.negativities:
-        least = min(value for _, _, value in report.negativities)
-        links = say.counted(len(report.negativities), "proved link")
-        where = f"every bipartition that parts one of {links}"
-    else:
-        return []
+    least, where = report.negativity_bound or 0, "every bipartition"
+    if least < _SMALLEST_NEGATIVITY:
+        values = [value for _, _, value in report.negativities if value >= _SMALLEST_NEGATIVITY]
+        if not values:
+            return []
+        least, where = min(values), f"each of {say.counted(len(values), 'link')}"
     cited = works.cite(_NEGATIVITY)
     return [f"The negativity{cited} is at least {say.lower_limit(least)} across {where}."]

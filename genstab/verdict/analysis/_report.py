@@ -78,8 +78,8 @@ class Report(Findings):
         corrected: The same analysis with readout errors divided out, if the counts carry a
             calibration. It trusts that calibration.
         readout_corrected: Whether this is such a corrected report.
-        preparation_tolerance: In a corrected report: its strongest claim stands if no qubit starts
-            in the wrong state more often than this.
+        preparation_tolerance: Where the strongest claim rests on a calibration: it stands if no
+            qubit starts in the wrong state more often than this.
         source: Where the counts came from.
         details: Facts about the run, as (name, value) pairs.
         assumptions: What the claims rest on.

@@ -15,7 +15,11 @@ CLAIM_NAMES = {
     "links": "the set of proved links",
     "depth": "the depth",
 }
-_DETAIL_NAMES = {"depth": "circuit depth", "symmetrised": "random flips before readout"}
+_DETAIL_NAMES = {
+    "two_qubit_gates": "two-qubit gates",
+    "depth": "circuit depth",
+    "symmetrised": "random flips before readout",
+}
 _ALPHA = "the highest fidelity that a state without GME can have"
 _INSEPARABLE = "however the qubits are split into two groups, the two are entangled"
 
@@ -88,14 +92,14 @@ def _verdict(report: Findings, explain: bool) -> str:
 def _why_not(report: Findings) -> str:
     if not say.fidelity_decides(report):
         if (report.witness_value or 0) < 0:
-            return "the witness value is below 0, but not by enough"
+            return "the witness value is below 0, but its confidence bound is not"
         return "the witness value is not below 0"
     assert report.alpha is not None and report.fidelity_bound is not None
     if report.alpha >= 1:
         return "no fidelity can exceed α = 1"
     name = "the fidelity" if report.fidelity_exact else "the fidelity bound"
     if report.fidelity_bound > report.alpha + 1e-7:
-        return f"{name} exceeds the threshold α = {report.alpha:.6g}, but not by enough"
+        return f"the estimate exceeds α = {report.alpha:.6g}, but its confidence bound does not"
     return f"{name} does not exceed the threshold α = {report.alpha:.6g}"
 
 
@@ -183,16 +187,19 @@ def _depth(report: Findings) -> str:
 
 
 def _negativity(report: Findings) -> str:
-    parts = []
-    if report.negativity_bound is not None:
-        parts.append(f"at least {say.lower_limit(report.negativity_bound)} across every split")
-    values = sorted(max(value, report.negativity_bound or 0) for _, _, value in report.negativities)
-    # The links may only repeat the bound for every split.
-    if values and values[-1] > (report.negativity_bound or 0) + 1e-3:
-        low, high = say.lower_limit(values[0]), say.lower_limit(values[-1])
-        span = low if low == high else f"{low} to {high}"
-        parts.append(f"at least {span} across {say.counted(len(values), 'proved link')}")
-    return f"{', and '.join(parts)}. A Bell pair has 0.5." if parts else ""
+    everywhere = say.rounded_down(report.negativity_bound or 0, 3)
+    values = [say.rounded_down(value, 3) for _, _, value in report.negativities]
+    # A link that only repeats the bound for every split adds nothing.
+    better = [value for value in values if value > everywhere]
+    sentences = [f"at least {everywhere:.3f} across every split."] if everywhere > 0 else []
+    if better:
+        low, high = min(better), max(better)
+        span = (
+            f"at least {low:.3f}" if low == high else f"lower bounds from {low:.3f} to {high:.3f}"
+        )
+        links = say.counted(len(better), "link")
+        sentences.append(f"{links} {'has' if len(better) == 1 else 'have'} {span}.")
+    return " ".join([*sentences, "A Bell pair has 0.5."]) if sentences else ""
 
 
 def _readout(report: Findings) -> str:

@@ -93,12 +93,13 @@ def kept(report: Findings) -> str:
 
 
 def p_text(report: Findings) -> str:
-    """A p-value that allows for doubt about the readout cannot fall below a fixed floor."""
+    """A small p-value is an upper limit, and is often just a floor that the method sets."""
     assert report.p_value is not None
-    if report.p_value <= _SMALLEST_P:
-        return f"p ≤ {_SMALLEST_P:g}"
-    text = f"{report.p_value:.2g}"
-    return f"p ≤ {text}" if text == f"{(1 - report.confidence) / 2:.2g}" else f"p = {text}"
+    if report.p_value >= 1 - report.confidence:
+        return f"p = {report.p_value:.2g}"
+    limit = max(report.p_value, _SMALLEST_P)
+    unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
+    return f"p ≤ {math.ceil(limit / unit - 1e-6) * unit:.2g}"
 
 
 def _digits(error: float) -> int:
