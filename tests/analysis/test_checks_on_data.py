@@ -8,7 +8,7 @@ import pytest
 import genstab as gs
 from genstab.measurement._schedule import Schedule
 from genstab.verdict.analysis._drift import drift_warning
-from genstab.verdict.analysis._impossible import ImpossibleCounts, refuse_impossible
+from genstab.verdict.analysis._impossible import ImpossibleCounts, check_possible
 from genstab.verdict.analysis._patches import patches_of
 from genstab.verdict.estimation._shots import Shots
 
@@ -32,13 +32,13 @@ def misread(counts, zero, one, rng):
     return gs.Counts.from_arrays(data)
 
 
-@pytest.mark.parametrize("size", [2, 3])
-def test_white_noise_from_one_detector_a_photon_is_refused(size):
+@pytest.mark.parametrize(("size", "count"), [(2, 500), (2, 30), (3, 8)])
+def test_white_noise_from_one_detector_a_photon_is_refused(size, count):
     projectors = [("Z", "0"), ("Z", "1"), ("X", "0"), ("Y", "0")]
     data = {}
     for chosen in itertools.product(projectors, repeat=size):
         setting, outcome = map("".join, zip(*chosen, strict=True))
-        data.setdefault(setting, {})[outcome] = 200
+        data.setdefault(setting, {})[outcome] = count
     with pytest.raises(ImpossibleCounts, match=r"(\+1.00 for [XY] on qubit \d.*){2}one det"):
         gs.analyze(gs.states.w(size), gs.Counts.from_dict(data))
 
@@ -53,11 +53,20 @@ def test_a_basis_that_was_never_changed_is_refused(size):
         gs.analyze(gs.states.ghz(size), counts)
 
 
+def test_a_few_impossible_counts_get_a_warning_and_more_a_refusal():
+    few = {"ZZZ": {"000": 96, "111": 98, "010": 6}, "XXX": {"000": 101, "011": 91, "001": 8}}
+    with pytest.warns(gs.GenstabWarning, match="no state gives these counts"):
+        gs.analyze(gs.states.ghz(3), gs.Counts.from_dict(few))
+    more = {setting: {key: 2 * n + 1 for key, n in tally.items()} for setting, tally in few.items()}
+    with pytest.raises(ImpossibleCounts):
+        gs.analyze(gs.states.ghz(3), gs.Counts.from_dict(more))
+
+
 def test_impossible_counts_are_found_along_any_axes():
     axes = [(np.cos(angle), np.sin(angle), 0) for angle in (0.3, 2.2)]
     counts = gs.Counts.from_dict({(a, a): {"00": 480, "01": 9, "10": 11} for a in axes})
     with pytest.raises(ImpossibleCounts, match=r"\(0.96, 0.30, 0.00\) on qubit"):
-        refuse_impossible(patches(BELL, counts), counts, 1)
+        check_possible(patches(BELL, counts), counts, 1)
 
 
 def test_three_perfect_correlations_are_refused_and_a_states_are_not():
@@ -76,7 +85,7 @@ def test_pure_states_with_very_unequal_readout_trouble_neither_check(measure, sh
     vectors += [cirq.testing.random_superposition(4, random_state=seed) for seed in range(3)]
     for vector in vectors:
         counts = misread(measure(vector, tomography(2), shots, seed=shots), 0, 0.1, rng)
-        refuse_impossible(patches(BELL, counts), counts, 1)
+        assert check_possible(patches(BELL, counts), counts, 1) is None
         assert drift_warning(patches(BELL, counts), counts, None) is None
 
 
@@ -84,9 +93,9 @@ def test_a_calibration_widens_what_readout_may_explain():
     data = {setting: {"00": 8100, "01": 900, "10": 900, "11": 100} for setting in tomography(2)}
     counts = gs.Counts.from_dict(data)
     with pytest.raises(ImpossibleCounts):
-        refuse_impossible(patches(BELL, counts), counts, 1)
+        check_possible(patches(BELL, counts), counts, 1)
     counts = gs.Counts.from_dict(data, calibration=[((0, 1000), (800, 1000))] * 2)
-    refuse_impossible(patches(BELL, counts), counts, 1)
+    assert check_possible(patches(BELL, counts), counts, 1) is None
 
 
 def ghz_jobs(measure, size, phases):

@@ -15,7 +15,7 @@ from genstab.verdict.analysis._case import Case
 from genstab.verdict.analysis._claims import Claims
 from genstab.verdict.analysis._cuts import Pair
 from genstab.verdict.analysis._drift import drift_warning
-from genstab.verdict.analysis._impossible import refuse_excess_fidelity, refuse_impossible
+from genstab.verdict.analysis._impossible import check_possible, refuse_excess_fidelity
 from genstab.verdict.analysis._patches import patches_of
 from genstab.verdict.estimation._scorer import Scorer
 
@@ -85,11 +85,11 @@ def doubts_on_data(case: Case, counts: Counts, claims: Claims, value: float) -> 
     criterion, patches = claims.weakest.criterion, patches_of(case.schedule, counts, case.shots)
     wrong_order = _bit_order_warning(case, claims, value)
     classes = case.count_classes(np.ones(len(case.schedule), dtype=bool))
-    refuse_impossible(patches, counts, classes, wrong_order)
+    impossible = check_possible(patches, counts, classes, wrong_order)
     # Draws come in random order, so their scores need no test.
     scorer = found if isinstance(found := case.scorer(criterion), Scorer) else None
     # Bits that are given to the wrong qubits disagree between settings, as drift does.
-    if warning := wrong_order or drift_warning(patches, counts, scorer):
+    if warning := impossible or wrong_order or drift_warning(patches, counts, scorer):
         yield warning
     if criterion.bounds_fidelity and claims.bound > 0:
         if claims.gme:

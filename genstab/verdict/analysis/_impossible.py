@@ -22,7 +22,8 @@ from genstab.verdict.analysis._patches import Patch
 
 ORDINARY_IMBALANCE = 0.1
 """A qubit's two readout errors may differ by this, or by all that a calibration shows."""
-_FALSE_REFUSALS = 1e-4  # a bound on the chance that honest counts are refused
+# Bounds on the chances that honest counts are warned of, and that they are refused.
+_FALSE_WARNINGS, _FALSE_REFUSALS = 1e-3, 1e-9
 
 _MAX_PARITIES = 255  # in one fit: enough for a whole tomography of a patch
 _FIT_STEPS = 40
@@ -42,40 +43,56 @@ class ImpossibleCounts(Refusal):
 
 @attrs.frozen(eq=False)
 class _Limits:
-    """For each parity of a patch: a job and a mask that give it, its mean, and limits on that."""
+    """For each parity of a patch: a job and a mask that give it, its mean, and limits on that.
+
+    `shots` counts those that are surely independent.
+    """
 
     jobs: Array
     masks: Array
+    shots: Array
     means: Array
     low: Array
     high: Array
 
 
-def refuse_impossible(
+def check_possible(
     patches: Sequence[Patch], counts: Counts, classes: int, suspicion: str | None = None
-) -> None:
-    """Raise `ImpossibleCounts`, with the fewest qubits that show it, unless a state may fit.
+) -> str | None:
+    """A warning if no state seems to give the counts, with the fewest qubits that show it.
 
     Args:
         patches: The qubits to look at.
         counts: Those that the patches are from.
         classes: The most settings that may have been cut from one shot.
         suspicion: A likely cause and its mend, if one has been found already.
+
+    Raises:
+        ImpossibleCounts: If the evidence is overwhelming.
     """
     imbalance = np.full(counts.num_qubits, ORDINARY_IMBALANCE)
     if counts.calibration is not None:
         errors, trials = counts.calibration.T
         imbalance = np.maximum(imbalance, 2 * errors / trials.clip(min=1))
-    for patch in patches:
-        if patch.parity.max() < 0:
-            continue
-        level = _FALSE_REFUSALS / len(patches)
-        limits = _limits(patch, imbalance[patch.qubits], level, classes)
-        if _contradiction(patch, limits, len(patch.masks) - 1) is None:
-            continue
-        for within in sorted(range(1, len(patch.masks)), key=int.bit_count):
-            if (weights := _contradiction(patch, limits, within)) is not None:
-                raise _refusal(patch, limits, weights, suspicion)
+
+    def objection(level: float) -> ImpossibleCounts | None:
+        for patch in (patch for patch in patches if patch.parity.max() >= 0):
+            each, own = level / (2 * len(patches)), imbalance[patch.qubits]
+            limits = _limits(patch, own, each, classes)
+            if (weights := _certain_along_two_axes(patch, limits, own, each)) is not None:
+                return _refusal(patch, limits, weights, suspicion)
+            if _contradiction(patch, limits, len(patch.masks) - 1) is None:
+                continue
+            for within in sorted(range(1, len(patch.masks)), key=int.bit_count):
+                if (weights := _contradiction(patch, limits, within)) is not None:
+                    return _refusal(patch, limits, weights, suspicion)
+        return None
+
+    if (likely := objection(_FALSE_WARNINGS)) is None:
+        return None
+    if (certain := objection(_FALSE_REFUSALS)) is not None:
+        raise certain
+    return str(likely)
 
 
 def refuse_excess_fidelity(lower_bound: float) -> None:
@@ -106,7 +123,7 @@ def _limits(patch: Patch, imbalance: Array, level: float, classes: int) -> _Limi
     for _ in imbalance:
         bias = (leak * size[patch.parity[jobs]]).sum(axis=1)
         size[:-1] = np.minimum(np.maximum(-low, high) + bias, 1)
-    return _Limits(jobs, masks, means, low - bias, high + bias)
+    return _Limits(jobs, masks, shots / classes, means, low - bias, high + bias)
 
 
 def _chernoff_limits(means: Array, divergence: Array) -> tuple[Array, Array]:
@@ -118,6 +135,30 @@ def _chernoff_limits(means: Array, divergence: Array) -> tuple[Array, Array]:
         near = special.rel_entr(seen, middle) + special.rel_entr(1 - seen, 1 - middle) < divergence
         inside, outside = np.where(near, middle, inside), np.where(near, outside, middle)
     return 2 * outside[0] - 1, 2 * outside[1] - 1
+
+
+def _certain_along_two_axes(
+    patch: Patch, limits: _Limits, imbalance: Array, level: float
+) -> Array | None:
+    """Weights that mark two axes along which a qubit always gave one outcome, too often for chance.
+
+    Taking the two together needs far fewer shots than limits on each do.
+    """
+    single = np.bitwise_count(limits.masks) == 1
+    rows = np.flatnonzero(single & (np.abs(limits.means) == 1) & (limits.shots > 1))
+    if len(rows) < 2:
+        return None
+    qubits = patch.masks[limits.masks[rows]].argmax(axis=1)
+    axes = patch.axes[limits.jobs[rows], qubits] * limits.means[rows, None]
+    # The two outcomes have the highest mean chance on a state that lies midway between their axes.
+    midway = np.sqrt(((1 + axes @ axes.T) / 2).clip(0, 1))
+    chance = 1 - (1 - imbalance[qubits].clip(max=1)) * (1 - midway) / 2
+    surprise = -2 * np.minimum.outer(limits.shots[rows], limits.shots[rows]) * np.log(chance)
+    surprise *= qubits[:, None] == qubits
+    if surprise.max() <= math.log(2 * single.sum() ** 2 / level):
+        return None
+    pair = rows[list(np.unravel_index(surprise.argmax(), surprise.shape))]
+    return np.bincount(pair, limits.means[pair], len(limits.means))
 
 
 def _contradiction(patch: Patch, limits: _Limits, within: int) -> Array | None:
