@@ -34,6 +34,7 @@ from genstab.verdict.estimation._shots import Shots
 _TELLING_TERMS = 128
 _TELLING_PART = 0.05
 _WORK_FOR_PARTS = 1.0  # seconds to find those means, and as much again for each 100 qubits
+_TERMS_FOR_PARTS = 1 << 18  # at once on the way to a mean, which keeps it within some 100 MB
 _DEEP_TERMS = 4**7  # in a generator; one that has more acts on 8 qubits at least
 _MAX_MARGINALS = 10_000  # Comparing settings with I takes memory for every pair.
 
@@ -174,7 +175,8 @@ class Case:
             rows = np.flatnonzero(self.schedule.measures(whole.table))
             heaviest = np.argsort(-np.abs(whole.table.coefficients[rows]), kind="stable")
             part = whole.table.take(rows[heaviest[:_TELLING_TERMS]])
-            if (ideal := form_of(self.schedule.reading).mean(part, budget)) > _TELLING_PART:
+            ideal = form_of(self.schedule.reading).pullback.mean(part, budget, _TERMS_FOR_PARTS)
+            if ideal > _TELLING_PART:
                 scaled = Observable(0, part, frames=whole.frames).affine(1 / ideal, 0)
                 return self._maker.of(scaled, 1.0), False
         return None, False
