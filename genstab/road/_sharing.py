@@ -61,6 +61,7 @@ def merged(deciding: Report, other: Report) -> Report:
     report = attrs.evolve(
         deciding,
         corrected=corrected,
+        witness_assumed=deciding.witness_assumed or other.witness_assumed,
         p_value=min(p_values, default=None),
         fully_inseparable=deciding.fully_inseparable or other.fully_inseparable,
         block=max(deciding.block, other.block, key=len),

@@ -8,6 +8,7 @@ import pytest
 
 import genstab as gs
 from genstab.road import _standard
+from genstab.road._sharing import merged
 
 pytestmark = pytest.mark.filterwarnings("ignore::genstab.GenstabWarning")
 
@@ -111,6 +112,12 @@ def test_tests_on_brought_counts_share_the_error_probability(errors_spent):
         assert report.certified == (noise != "white:0.65")
         names.add(report.fidelity_witness or report.witness)
     assert len(errors_spent) == 3 and len(names) == 1
+
+
+def test_a_merged_report_keeps_what_either_test_assumed():
+    report = gs.certify(gs.states.ghz(3), shots=500, seed=1)
+    assumed = attrs.evolve(report, witness_assumed=True)
+    assert merged(report, assumed).witness_assumed and merged(assumed, report).witness_assumed
 
 
 def test_any_design_serves_as_the_witness():
