@@ -20,7 +20,8 @@ def words(report):
 @pytest.fixture(scope="module")
 def report():
     shots = {"shots": 4000, "calibration_shots": 4000}
-    return gs.certify(gs.states.ghz(3), noise="readout:0.02,0.05", method="best", seed=1, **shots)
+    exact = gs.optimize(gs.states.ghz(3))
+    return gs.certify(exact.state, noise="readout:0.02,0.05", witness=exact, seed=1, **shots)
 
 
 def test_an_exact_fidelity_is_not_called_a_bound_and_a_bound_says_that_it_is_one(report):
