@@ -31,7 +31,7 @@ _SEARCH_OPTIONS = (
 )
 _EXPORT_OPTIONS = ("gateset", "flips", "interleave")
 _FLIPS_ARE_LOCAL = (
-    "These programs flip qubits one by one. If your machine cannot, flip all of them in half of "
+    "These circuits flip qubits one by one. If your machine cannot, flip all of them in half of "
     "each setting's shots instead, and give analyze --symmetrised global."
 )
 

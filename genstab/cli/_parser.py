@@ -285,7 +285,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     export = design.add_argument_group("export")
     export.add_argument(
-        "--qasm", metavar="FOLDER", type=_values.path, help="write one OpenQASM program a setting"
+        "--qasm", metavar="FOLDER", type=_values.path, help="write one OpenQASM circuit a setting"
     )
     export.add_argument(
         "--gateset",
@@ -295,20 +295,20 @@ def build_parser() -> argparse.ArgumentParser:
     order = export.add_mutually_exclusive_group()
     order.add_argument(
         "--interleave",
-        metavar="PROGRAMS",
+        metavar="CIRCUITS",
         nargs="?",
         const=0,
         type=_values.whole(2),
-        help="write each setting as several programs in a mixed order, so that drift cannot pass "
+        help="write each setting as several circuits in a mixed order, so that drift cannot pass "
         "for entanglement",
     )
     order.add_argument(
         "--flips",
-        metavar="PROGRAMS",
+        metavar="CIRCUITS",
         nargs="?",
         const=0,
         type=_values.whole(2),
-        help="the same, in about this many programs with random flips before readout, which "
+        help="the same, in about this many circuits with random flips before readout, which "
         "analyze --manifest undoes (default: 1,024 or more)",
     )
 

@@ -99,6 +99,7 @@ class _Chooser:
     ) -> None:
         self.state, self.request, self.conditions, self.kinds = state, request, conditions, kinds
         self.usual: Outlook | None = None
+        self._other_fidelities: list[Outlook] = []
 
     def best(self) -> Choice:
         request = attrs.evolve(self.request, claim=self.request.claim or "gme")
@@ -169,6 +170,8 @@ class _Chooser:
     ) -> Choice | None:
         if (outlook := self._with_fidelity(design)) is None:
             return leader
+        if design.alpha is not None and not design._is_drawn_:
+            self._other_fidelities.append(outlook)
         if leader is not None:
             factor = 1 if leader.outlook.fails else edge
             if factor * outlook.price >= leader.outlook.price:
@@ -207,7 +210,9 @@ class _Chooser:
         return None
 
     def _fidelity_witnesses(self, design: Design, usual: Outlook) -> Iterator[Outlook]:
-        yield usual
+        """The tightest first."""
+        known = (usual, *self._other_fidelities)
+        yield from sorted(known, key=lambda each: math.inf if each.margin is None else -each.margin)
         with contextlib.suppress(GenstabError):
             schedule = Schedule(self.state, design.settings, [1] * design.num_settings)
             yield Outlook(best_fidelity(schedule, None), self.conditions)

@@ -63,9 +63,9 @@ def certify(
 ) -> Report:
     """Design a witness for the state, run it, and analyze the counts.
 
-    This is `optimize`, `plan`, `run` and `analyze` in turn. The counts are not kept: on hardware,
-    call those four yourself, and save them. If the run is forecast to fail, a warning says so
-    before it starts.
+    This is `optimize` with `method="auto"` and `claim=None`, then `plan`, `run` and `analyze`. The
+    counts are not kept: on hardware, call those four yourself, and save them. If the run is
+    forecast to fail, a warning says so before it starts.
 
     Args:
         state: The target.

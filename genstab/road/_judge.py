@@ -20,7 +20,7 @@ from genstab.road._frame import better_frame, learn_frame, measures
 from genstab.road._kinds import offered_designs
 from genstab.road._measured import choose_measured, measured_local_tests, proposed
 from genstab.road._pilot import Reading
-from genstab.road._sharing import merged, shows, strength
+from genstab.road._sharing import assuming, in_each_part, merged, shows, strength
 from genstab.road._standard import Standard
 from genstab.road.planning._forecast import EXTRA_SHOTS
 from genstab.road.planning._plan import rounded_up
@@ -85,13 +85,9 @@ class Judge(Standard):
         if second and not measures(Schedule(design.state, counts.settings, counts.shots), second):
             second = None
         report = self._both(design, second, counts)
-        assumed = [_FLIPS_HAD_NO_EFFECT] if flips_of(counts).kind == "pairs" else []
-        report = _in_each_part(
-            report,
-            lambda part: attrs.evolve(
-                part, rotations=rotations, assumptions=(*part.assumptions, *assumed)
-            ),
-        )
+        report = in_each_part(report, lambda part: attrs.evolve(part, rotations=rotations))
+        if flips_of(counts).kind == "pairs":
+            report = assuming(report, _FLIPS_HAD_NO_EFFECT)
         return self._finished(report, design, counts, (*notes, note))
 
     def _both(self, design: Design, second: Design | None, counts: Counts) -> Report:
@@ -137,7 +133,7 @@ class Judge(Standard):
             and (hint := better_frame(design.state, counts))
         ):
             # A wrong frame spoils some stabilizers and not others, as a bad gate would.
-            report = _in_each_part(report, lambda part: attrs.evolve(part, weak_links=()))
+            report = in_each_part(report, lambda part: attrs.evolve(part, weak_links=()))
             report = attrs.evolve(report, warnings=(*report.warnings, hint))
         for message in report.warnings:
             warnings.warn(message, GenstabWarning, stacklevel=4)
@@ -199,7 +195,3 @@ def _fresh_run(report: Report) -> str | None:
 def _looks_poor(report: Report) -> bool:
     fidelity = 1 if report.fidelity_bound is None else report.fidelity_bound
     return fidelity < _GOOD_FIDELITY or not shows(report, report.claim)
-
-
-def _in_each_part(report: Report, change: Callable[[Report], Report]) -> Report:
-    return attrs.evolve(change(report), corrected=report.corrected and change(report.corrected))

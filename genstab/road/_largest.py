@@ -29,7 +29,7 @@ from genstab.road._conditions import Conditions, as_device
 from genstab.road._judge import Judge
 from genstab.road._kinds import checked_kinds
 from genstab.road._pilot import Reading
-from genstab.road._sharing import restated, shows, stricter
+from genstab.road._sharing import assuming, restated, shows, stricter
 from genstab.states._noise import NoiseLike
 from genstab.states._state import State
 from genstab.verdict.analysis._report import Report
@@ -38,7 +38,9 @@ _FIRST_SIZE = 8
 _MOST_SIZE = 1024
 _LONGEST_GAP = 4
 """How many sizes in a row a family may lack, as chains lack the odd ones."""
-_RUNS = ((0.7, 1), (0.2, 2), (0.1, 4))
+_STEP_DOWN, _MOST_STEPS_DOWN = 0.9, 4
+"""A size to fall back on is looked for in steps of this factor, and in so many at most."""
+_RUNS = ((0.7, 1), (0.2, 1.7), (0.1, 3))
 """Each real run's share of the error probability, and how many times it has the shots it needs."""
 
 
@@ -221,8 +223,8 @@ def largest(
         plan = choice.outlook.plan()
         counts = run(plan, sampler, noise=as_noise(noise), device=device, seed=own_seed)
         stern = attrs.evolve(judge, confidence=stricter(confidence, share))
-        notes = (*choice.notes, _sharing_note([size for size, _ in runs]))
-        report = restated(report_on(plan, counts, stern, notes), confidence)
+        report = restated(report_on(plan, counts, stern, choice.notes), confidence)
+        report = assuming(report, _on_sharing([size for size, _ in runs]))
         points[size] = _measured_point(report, claim, choice.outlook.shots_needed)
         if shows(report, claim):
             break
@@ -264,10 +266,8 @@ class _Search:
             pass
         runs: list[tuple[int, float]] = []
         for share, ease in _RUNS:
-            below = runs[-1][0] if runs else self._most + 1
-            sizes = [size for size in self.choices if size < below and self._passes(size, ease)]
-            if sizes:
-                runs.append((max(sizes), share))
+            if size := self._largest_below(runs[-1][0] if runs else self._most + 1, ease):
+                runs.append((size, share))
         if runs:
             return runs
         if not self.choices and self._refusals:
@@ -275,6 +275,17 @@ class _Search:
         raise GenstabError(
             f"no size is forecast to pass in {self._shots:,} shots; take more, or ask for less"
         )
+
+    def _largest_below(self, limit: int, ease: float) -> int | None:
+        """The largest size that passes with this ease. Wide gaps under the limit are filled in."""
+        for _ in range(_MOST_STEPS_DOWN):
+            sizes = (size for size in self.choices if size < limit and self._passes(size, ease))
+            found = max(sizes, default=None)
+            above = min((s for s in self.choices if (found or 0) < s <= limit), default=0)
+            aim = min(above - 1, round(_STEP_DOWN * above))
+            if (found or 1) >= aim or self._tried_near(aim, found or 1, above) is None:
+                break
+        return found
 
     def _passes(self, size: int, ease: float = 1) -> bool:
         choice = self.choices.get(size)
@@ -290,9 +301,6 @@ class _Search:
             else:
                 high, has_failed = size, True
             aim = (low + high) // 2 if has_failed else min(2 * low, self._most)
-        # One size a little smaller is a better fallback than the last that halving tried.
-        if (size := self._tried_near(round(0.9 * low), 1, low)) is not None:
-            yield size
 
     def _tried_near(self, aim: int, low: int, high: int) -> int | None:
         """Forecast the family's nearest size strictly between the two, if it has one."""
@@ -327,7 +335,7 @@ class _Search:
             self._refusals[size] = error
 
 
-def _sharing_note(sizes: Sequence[int]) -> str:
+def _on_sharing(sizes: Sequence[int]) -> str:
     listed = ", then ".join(map(str, sizes))
     return (
         f"The sizes to run were fixed by forecast ({listed}), each only if the one before failed. "

@@ -194,6 +194,8 @@ def shows_full_inseparability(plan: Plan, conditions: Conditions) -> bool:
     if not nx.is_connected(joined_by(windows, plan.state.num_qubits)):
         return False
     half = sum(plan.shots) // 2
+    if conditions.noise is None and conditions.machine is None and half >= _FIRST_SHOTS:
+        return True
     for shots in sorted({min(half, 2 * _FIRST_SHOTS), half}):
         counts = _simulated(_resized(plan, shots), conditions, "windows")
         schedule = Schedule(plan.state, counts.settings, counts.shots)

@@ -7,7 +7,7 @@ which of the tests are worth computing, since leaving one out only withdraws cla
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import attrs
@@ -40,6 +40,16 @@ def shows(report: Report, claim: str) -> bool:
     return any(part.certified if claim == "gme" else part.fully_inseparable for part in parts)
 
 
+def in_each_part(report: Report, change: Callable[[Report], Report]) -> Report:
+    return attrs.evolve(change(report), corrected=report.corrected and change(report.corrected))
+
+
+def assuming(report: Report, sentence: str) -> Report:
+    return in_each_part(
+        report, lambda part: attrs.evolve(part, assumptions=(*part.assumptions, sentence))
+    )
+
+
 def strength(report: Report) -> tuple[bool, ...]:
     """Orders reports by their strongest claims."""
     return (
@@ -68,6 +78,7 @@ def merged(deciding: Report, other: Report) -> Report:
         path_depth=max(deciding.path_depth, other.path_depth),
         links=_best_links([*deciding.links, *other.links]),
         negativities=_best_negativities([*deciding.negativities, *other.negativities]),
+        negativity_bound=max(deciding.negativity_bound or 0, other.negativity_bound or 0) or None,
         readout_tolerance=_least_of_each([*deciding.readout_tolerance, *other.readout_tolerance]),
         unused_settings=0,
         unused_shots=0,
@@ -75,8 +86,7 @@ def merged(deciding: Report, other: Report) -> Report:
         warnings=_distinct(deciding.warnings, other.warnings),
         references=_distinct(deciding.references, other.references),
     )
-    if other.fully_inseparable and not deciding.fully_inseparable:
-        report = attrs.evolve(report, preparation_tolerance=other.preparation_tolerance)
+    report = attrs.evolve(report, preparation_tolerance=_tolerance(report, deciding, other))
     if deciding.fidelity_bound is not None or other.fidelity_bound is None:
         return report
     return attrs.evolve(
@@ -86,6 +96,17 @@ def merged(deciding: Report, other: Report) -> Report:
         weak_links=() if report.fully_inseparable else other.weak_links,
         **{name: getattr(other, name) for name in _OF_THE_FIDELITY},
     )
+
+
+def _tolerance(report: Report, *tests: Report) -> float | None:
+    """That of the strongest claim. Links and depth may come from either test."""
+    found = [
+        test.preparation_tolerance
+        for test in tests
+        if test.preparation_tolerance is not None
+        and (test.certified, test.fully_inseparable) == (report.certified, report.fully_inseparable)
+    ]
+    return (max if report.fully_inseparable else min)(found, default=None)
 
 
 _OF_THE_FIDELITY = (

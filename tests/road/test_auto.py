@@ -120,6 +120,14 @@ def test_a_merged_report_keeps_what_either_test_assumed():
     assert merged(report, assumed).witness_assumed and merged(assumed, report).witness_assumed
 
 
+def test_a_merged_depth_keeps_its_own_tolerance():
+    report = gs.certify(gs.states.ghz(5), shots=500, seed=1)
+    weak = attrs.evolve(report, certified=False, fully_inseparable=False)
+    links = attrs.evolve(weak, block=(), preparation_tolerance=0.1)
+    deep = attrs.evolve(weak, block=(0, 1, 2, 3), preparation_tolerance=0.001)
+    assert merged(links, deep).preparation_tolerance == 0.001
+
+
 def test_any_design_serves_as_the_witness():
     state = gs.states.w(4)
     for options in ({}, {"claim": "inseparable"}):

@@ -1,5 +1,7 @@
 """The largest size of a family. All counts are simulated."""
 
+import re
+
 import cirq
 import pytest
 
@@ -30,6 +32,13 @@ def test_a_family_may_lack_sizes_and_end():
 
     assert gs.largest(odd_ghz, noise="white:0.1", shots=2000, seed=1).size == 11
     assert gs.largest(gs.states.ghz, noise="white:0.1", shots=2000, max_size=5, seed=1).size == 5
+
+
+def test_the_sizes_to_fall_back_on_lie_just_below_the_first():
+    found = gs.largest(gs.states.ghz, noise="depolarize:0.02", shots=2000, method="best", seed=1)
+    listed = next(line for line in found.report.assumptions if "sizes to run" in line)
+    first, second, third = map(int, re.findall(r"\d+", listed))
+    assert first > second > third > 0.65 * first
 
 
 def test_runs_that_fail_share_the_error_probability(monkeypatch):

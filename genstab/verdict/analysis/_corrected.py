@@ -69,10 +69,16 @@ def corrected_report(
     p_value = level / 2 + claims.weakest.p_value * CLAIMS_SHARE / (CORRECTED_SHARE * MAIN_SHARE)
     bias = claims.weakest.evidence.bias
     chance = SIGNIFICANT * spread + min(bias.shared, SIGNIFICANT * math.sqrt(bias.variance))
+    objections = []
     if criterion.bounds_fidelity and best.estimate > chance:
-        # The data refute the calibration. Withdrawing claims spends no error probability.
+        objections.append(_sentences.REFUTED_CALIBRATION)
+    is_selected = "kept" in counts.details or flagged_of(design.state)
+    if is_selected and not machine.calibrated.calibration.covers_checks:
+        objections.append(_sentences.UNTESTED_FLAGS)
+    if objections:
+        # Withdrawing claims spends no error probability.
         claims, p_value = claims.within(raw_claims), max(p_value, raw.p_value or 0)
-        warnings.append(_sentences.REFUTED_CALIBRATION)
+        warnings += objections
 
     tolerance = None
     if shown := standing(claims, raw_claims):
@@ -137,9 +143,6 @@ def _on_tolerance(
 ) -> Iterator[str]:
     """Warnings for a claim that needs the correction. The tolerance says how much it needs it."""
     calibration = correction.machine.calibrated.calibration
-    is_selected = "kept" in counts.details or flagged_of(correction.machine.schedule.state)
-    if is_selected and not calibration.covers_checks:
-        yield _sentences.UNTESTED_FLAGS
     if is_fragile(tolerance, counts):
         if not (correction.is_by_parity or calibration.tries_every_pair):
             yield _sentences.UNTRIED_PAIRS

@@ -21,9 +21,9 @@ PARITY_REFERENCE = (
     "expectation values, Phys. Rev. A 105, 032620 (2022)"
 )
 UNTESTED_FLAGS = (
-    "the corrected claim is false if the post-selected qubits are misread together with others, "
-    "which this calibration cannot show; give it as counts of whole bit strings, those qubits "
-    "included, and let genstab post-select"
+    "the corrected claims are cut back to what the raw counts show too, since this calibration "
+    "cannot show whether the post-selected qubits are misread together with others; give it as "
+    "counts of whole bit strings, those qubits included, and let genstab post-select"
 )
 UNTRIED_PAIRS = (
     "the corrected result could also come from an error rate that follows another qubit's bit, "
