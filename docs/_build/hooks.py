@@ -27,7 +27,8 @@ ROW = re.compile(r"(?=[A-Zα])((?:[^\s\d=:(]+(?: [a-z]+)? +))(?<=^.{16})(\S.*)")
 
 
 def front_page(root):
-    return (root / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+    text = (root / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
+    return re.sub(r"(?s)```text\n(.*?)```", lambda block: shown({"text": block[1]}), text)
 
 
 def api_pages(module):
@@ -131,6 +132,10 @@ def on_page_content(content, page, **_):
         # The bar of a ket is no relation, and takes no space.
         return re.sub(r"<mo[^>]*>(\||&#x0007C;)</mo>", "<mi>|</mi>", result)
 
+    def whole_flags(code):
+        return re.sub(r"--[a-z-]+", r'<span class="flag">\g<0></span>', code[0])
+
     for mark, tag in FOLDS.items():
         content = content.replace(mark, tag)
+    content = re.sub(r"<code>[^<]*</code>", whole_flags, content)
     return MATH.sub(mathml, content)
