@@ -6,7 +6,7 @@ import abc
 import json
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.states._state import State
 from genstab.verdict.criteria._criterion import Criterion, on_authors_word
-from genstab.verdict.criteria._observable import Observable
+from genstab.verdict.criteria._observable import Observable, arrays_of
 
 Goal: TypeAlias = Literal["gme", "inseparable"]
 
@@ -86,6 +86,14 @@ class Design(abc.ABC):
         @property
         def settings(self) -> Sequence[Setting]: ...
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.criteria is not Design.criteria:
+            raise GenstabError(
+                f"{cls.__name__} replaces `criteria`, which tells a report whose word each floor "
+                "rests on; put the criteria in `_criteria_`, and give anything else another name"
+            )
+
     @property
     def claim(self) -> Goal:
         """What passing shows: "gme", or "inseparable" for full inseparability."""
@@ -131,6 +139,7 @@ class Design(abc.ABC):
             raise Refusal("this witness bounds no fidelity, so it has no α", Remedy("leave α out"))
         return self
 
+    @final
     def criteria(self, schedule: Schedule | None = None) -> Sequence[Criterion]:
         """The inequalities that the counts must all break. A verdict sees nothing else.
 
@@ -138,27 +147,19 @@ class Design(abc.ABC):
             schedule: What was measured. By default the design's own settings.
 
         Returns:
-            Those of `_criteria_`. A user's kind may pass on the criteria of our kinds as they
-            are. Any other says that its floor is its author's word.
+            Those of `_criteria_`, with read-only arrays. A user's kind may pass on the criteria
+            of our kinds as they are. Any other says that its floor is its author's word.
 
         Raises:
             GenstabError: If the schedule does not measure the design.
         """
         if schedule is None:
             schedule = Schedule(self.state, self.settings, [1] * self.num_settings)
-        criteria, purpose = self._criteria_(schedule), (self.state, schedule.settings)
-        if is_ours(type(self)):
-            _CHECKED.update(dict.fromkeys(criteria, purpose))
-            return criteria
-        if not criteria or not all(isinstance(each, Criterion) for each in criteria):
-            raise GenstabError(
-                f"{type(self).__name__}._criteria_ gave {criteria!r:.60}; return a list of one or "
-                "more criteria, such as genstab.designs.stated_criterion makes"
-            )
-        return [
-            each if _CHECKED.get(each) == purpose else on_authors_word(each, self.name)
-            for each in criteria
-        ]
+        if not is_ours(type(self)):
+            return _users_criteria(self, schedule)
+        criteria = list(self._criteria_(schedule))
+        _CHECKED.update(dict.fromkeys(criteria, (self.state, schedule.settings)))
+        return criteria
 
     def expectation(self, noise: Noise | str) -> Any:
         """The forecast of ⟨W⟩ on the noisy target. It must be negative for the test to pass.
@@ -313,3 +314,25 @@ class Design(abc.ABC):
             "Tolerates": tolerance is not None and f"{tolerance} white noise",
         }
         return "\n".join(f"{label:<15} {text}" for label, text in rows.items() if text)
+
+
+def _users_criteria(design: Design, schedule: Schedule) -> list[Criterion]:
+    """Each is on its author's word, unless it is ours, unchanged, and serves what it did."""
+    # The verdict goes on to use the schedule, so the user's code gets a copy.
+    given = design._criteria_(Schedule(schedule.state, schedule.settings, schedule.shots))
+    criteria = list(given) if isinstance(given, Iterable) else []
+    if not criteria or not all(isinstance(each, Criterion) for each in criteria):
+        raise GenstabError(
+            f"{type(design).__name__}._criteria_ gave {given!r:.60}; return a list of one or "
+            "more criteria, such as genstab.designs.stated_criterion makes"
+        )
+
+    def is_checked(criterion: Criterion) -> bool:
+        return (
+            _CHECKED.get(criterion) == (design.state, schedule.settings)
+            and not any(array.flags.writeable for array in arrays_of(criterion.cost))
+            # A report prints the design's α, and says from it whether α was assumed.
+            and design.alpha in (None, getattr(criterion.certificate, "alpha", None))
+        )
+
+    return [each if is_checked(each) else on_authors_word(each, design.name) for each in criteria]

@@ -76,6 +76,44 @@ def test_a_certificate_is_its_authors_unless_it_is_ours_untouched():
     assert stale.certificate.assumptions
 
 
+def test_the_method_that_says_whose_a_floor_is_cannot_be_replaced():
+    mixin = type("Mixin", (), {"criteria": Mermin._criteria_})
+    for bases, members in [((Mermin,), {"criteria": Mermin._criteria_}), ((mixin, Mermin), {})]:
+        with pytest.raises(gs.GenstabError, match="put the criteria in `_criteria_`"):
+            type("Own", bases, members)
+
+
+def test_a_borrowed_criterion_cannot_be_changed_in_place_and_stay_ours():
+    def doubled(criterion, unlock):
+        if unlock:
+            criterion.cost.table.coefficients.flags.writeable = True
+        criterion.cost.table.coefficients[:] *= 2
+        return criterion
+
+    ours = gs.optimize(GHZ, 2)
+    with pytest.raises(ValueError, match="read-only"):
+        Borrowed(GHZ, ours, lambda c: doubled(c, False)).criteria()
+    [unlocked] = Borrowed(GHZ, ours, lambda c: doubled(c, True)).criteria()
+    assert "its author's" in unlocked.certificate.assumptions[0]
+
+
+def test_a_borrowed_criterion_is_its_authors_under_another_alpha():
+    ours = gs.optimize(GHZ, 2)
+    shown = type("Shown", (Borrowed,), {"alpha": ours.alpha})
+    assert not is_authors(shown(GHZ, ours))
+    assert is_authors(shown(GHZ, ours.with_alpha(0.6)))
+
+
+def test_a_kind_may_yield_its_criteria_and_cannot_change_the_schedule():
+    def _criteria_(self, schedule):
+        schedule.shots[:] = 9
+        yield from Mermin._criteria_(self, schedule)
+
+    schedule = designs.Schedule(GHZ, Mermin.settings, [1] * 4)
+    assert len(changed(_criteria_=_criteria_)(GHZ).criteria(schedule)) == 1
+    assert schedule.shots.tolist() == [1] * 4
+
+
 def test_a_file_opens_only_with_its_class():
     with pytest.raises(gs.GenstabError, match=r"kinds=\[its class\]"):
         gs.io.load(SAMPLE)

@@ -48,8 +48,16 @@ _MOST_OVERSHOOT = 1e-7
 class SpanBound(FidelityBound):
     """W = α − B, for a B ≤ |ψ⟩⟨ψ| that is checked by its eigenvalues.
 
+    `analyze` finds one for up to 5 qubits, from whatever settings were measured.
+
     Attributes:
         infidelity: 1 − B.
+
+    >>> import genstab as gs
+    >>> along_z, mixed = {"001": 9, "010": 9, "100": 9}, {"000": 9, "110": 9, "001": 2, "011": 2}
+    >>> counts = gs.Counts.from_dict({"ZZZ": along_z, "XXZ": mixed})
+    >>> gs.analyze(gs.states.w(3), counts, method="best").witness
+    'best fidelity bound in the span of the settings'
     """
 
     _kind_name_ = "span bound"

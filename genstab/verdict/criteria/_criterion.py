@@ -41,6 +41,11 @@ class Criterion:
             offset + scale·(1 − cost). It is (0, 1) if 1 − cost is the fidelity itself.
         negativity_scale: If given, every state has a negativity of at least
             (floor − cost)/negativity_scale across each cut that the criterion rules out.
+
+    >>> import genstab as gs
+    >>> [criterion] = gs.optimize(gs.states.ghz(3)).criteria()
+    >>> criterion.core, round(criterion.floor, 6), criterion.bounds_fidelity
+    ((0, 1, 2), 0.5, True)
     """
 
     cost: Observable | Draws
@@ -55,6 +60,7 @@ class Criterion:
 
     @property
     def floor(self) -> float:
+        """The least cost of a state that the criterion rules out."""
         return self.certificate.floor
 
 

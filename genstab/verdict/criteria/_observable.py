@@ -2,12 +2,13 @@
 
 An outcome is a bit: 0 for the eigenvalue +1 along the qubit's axis, and 1 for −1. Each term and
 each part is averaged over all the shots that measure it, so an observable does not say which
-settings to take.
+settings to take. Its arrays are read-only, since a certificate is checked against them just once.
 """
 
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import attrs
@@ -78,6 +79,9 @@ class Observable:
     parts: tuple[Part, ...] = ()
     frames: Array | None = None
 
+    def __attrs_post_init__(self) -> None:
+        _lock(self)
+
     @classmethod
     def of_parts(
         cls, num_qubits: int, parts: tuple[Part, ...], constant: float = 0, error: float = 0
@@ -135,12 +139,38 @@ class Draws:
     largest: float = 1.0
     frames: Array | None = None
 
+    def __attrs_post_init__(self) -> None:
+        _lock(self)
+
     def affine(self, scale: float, shift: float) -> Draws:
         """scale·self + shift."""
         constant, largest = scale * self.constant + shift, abs(scale) * self.largest
         return attrs.evolve(
             self, constant=constant, terms=_times(scale, self.terms), largest=largest
         )
+
+
+def arrays_of(cost: Observable | Draws) -> Iterator[Array]:
+    """Every array that the cost's value depends on."""
+    arrays: list[Array | None] = [cost.frames]
+    if isinstance(cost, Draws):
+        tables = [cost.terms]
+        arrays.append(cost.settings)
+    else:
+        tables = [cost.table, *cost.filters]
+        arrays += [cost.filter_of, *(axes for _, axes in cost.rotated)]
+        for part in cost.parts:
+            arrays += [part.qubits, part.axes, part.values]
+            if isinstance(part, Lookup):
+                arrays.append(part.outcomes)
+    for table in tables:
+        arrays += [table.indptr, table.qubits, table.letters, table.coefficients]
+    return (array for array in arrays if array is not None)
+
+
+def _lock(cost: Observable | Draws) -> None:
+    for array in arrays_of(cost):
+        array.setflags(write=False)
 
 
 def _times(scale: float, table: PauliTable) -> PauliTable:
