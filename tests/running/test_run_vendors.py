@@ -75,6 +75,21 @@ def test_a_job_without_shots_is_refused_and_alone_sent_again(machine, tmp_path):
     assert len(server.jobs) == sent + 2
 
 
+def test_no_subclass_of_aqts_sampler_can_pad_a_short_reply(monkeypatch):
+    server = stand_ins.Aqt()
+    sampler, server.trouble = server.sampler(monkeypatch), {0: "short"}
+    base = type(sampler)
+    sampler.__class__ = type("Named", (base,), {})
+    with pytest.raises(gs.GenstabError, match="job 0 gave no shots"):
+        gs.run(lopsided(), sampler)
+    server.jobs.clear()
+    for method in ("run_sweep", "_send_json"):
+        sampler.__class__ = type("Own", (base,), {method: lambda self, *given: None})
+        with pytest.raises(gs.GenstabError, match=f"leaves {method} alone"):
+            gs.run(lopsided(), sampler)
+    assert not server.jobs
+
+
 def test_a_checkpoint_of_format_3_reattaches_to_its_jobs(monkeypatch, tmp_path):
     server, plan = stand_ins.Aqt(), gs.io.load(SAMPLES / "ghz_line_plan.json").with_shots(4)
     whole = gs.run(plan, server.sampler(monkeypatch), seed=1)

@@ -25,8 +25,9 @@ _FEW_PAIRS = (8, 64)
 _PAIRS_FOR_WIDTH = 28
 """Shared patterns cost a raw bound more with n qubits, and less with N shots. This many times
 n²/√N pairs kept that cost to about 0.1 for GHZ states of 3 to 20 qubits."""
-_FEW_CALIBRATION_PAIRS = 2
-"""Any pair prepares both bits on every qubit, and a second shows them in other company."""
+_FEW_CALIBRATION_PAIRS = 4
+"""Any pair prepares both bits on every qubit. With this many, 7 in 8 couples of qubits are tried
+with both equal and unequal bits, which shows their crosstalk."""
 
 Symmetrised: TypeAlias = Literal["yes", "no", "not needed"]
 

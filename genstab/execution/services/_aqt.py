@@ -9,6 +9,7 @@ from urllib.parse import urljoin
 import attrs
 import numpy as np
 
+from genstab._advice import Refusal, Remedy
 from genstab._errors import GenstabError
 from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
@@ -22,6 +23,18 @@ _POLLING_SECONDS = 1.0
 @attrs.define
 class Aqt(Service):
     sampler: Any
+
+    def __attrs_post_init__(self) -> None:
+        from cirq_aqt import AQTSampler
+
+        kind = type(self.sampler)
+        for method in ("run_sweep", "_send_json"):
+            if getattr(kind, method) is not getattr(AQTSampler, method):
+                raise Refusal(
+                    f"{kind.__name__} has its own {method}, so genstab cannot see AQT's replies; "
+                    "AQTSampler fills a short one with zeros, which can pass for entanglement",
+                    Remedy(f"give an AQTSampler, or a subclass that leaves {method} alone"),
+                )
 
     def submit(
         self, backend: Any, settings: Sequence[Setting], flips: Array, repetitions: int, seed: int

@@ -19,7 +19,7 @@ class Terms(NamedTuple):
     """How a sampler takes its jobs.
 
     Attributes:
-        service: Its queue; None if `run_sweep` must be called, as for any subclass.
+        service: Its queue; None if `run_sweep` must be called, as for most subclasses.
         circuits: The most circuits, or points of a sweep, in one of its jobs; None for any number.
         repetitions: The most shots of one circuit; None for any number.
     """
@@ -35,8 +35,7 @@ def terms_of(sampler: Any) -> Terms:
     if is_a(sampler, "cirq_aqt", "AQTSampler") and not is_a(
         sampler, "cirq_aqt", "AQTSamplerLocalSimulator"
     ):
-        own = is_just(sampler, "cirq_aqt", "AQTSampler")
-        return Terms(_aqt.Aqt(sampler) if own else None, 1, _aqt.MAX_REPETITIONS)
+        return Terms(_aqt.Aqt(sampler), 1, _aqt.MAX_REPETITIONS)
     if is_just(processor_of(sampler), "cirq_google.engine", "EngineProcessor"):
         return Terms(Engine(sampler))
     return Terms(circuits=1 if is_a(sampler, "cirq_pasqal", "PasqalSampler") else None)
