@@ -15,6 +15,18 @@ def usual_noise(*, local: bool) -> Noise:
     return Noise.depolarize(0.005) if local else Noise.white(0.1)
 
 
+def scaled_noise(num_qubits: int, errors: float, white: float = 0) -> Noise:
+    """The usual noise for a kind whose scores serve only near the fidelity that they are made for.
+
+    Args:
+        num_qubits: The target's size.
+        errors: The mean number of qubits that are depolarized in a shot, whatever that size.
+        white: A share of white noise beside those.
+    """
+    local = Noise.depolarize(errors / num_qubits)
+    return Noise.white(white) + local if white else local
+
+
 def damping(noise: Noise | str, weight: int) -> float:
     """The factor by which a noise shrinks the mean of a parity, along whatever axes.
 

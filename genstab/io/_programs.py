@@ -1,4 +1,4 @@
-"""A folder of OpenQASM programs, with the list that says what each of them measures."""
+"""A folder of OpenQASM circuits, with the list that says what each of them measures."""
 
 import csv
 import io
@@ -10,7 +10,7 @@ from genstab._errors import GenstabError
 from genstab.execution.devices._compile import Gateset
 from genstab.execution.devices._device import Device
 from genstab.execution.devices._export import to_qasm
-from genstab.execution.devices._manifest import Manifest, has_flips, program_names, settings_to_run
+from genstab.execution.devices._manifest import Manifest, circuit_names, has_flips, settings_to_run
 from genstab.execution.devices._results import FLIPPED, PLAIN
 from genstab.io._disk import FilePath, check_writable, decode, located, read_bytes, write_atomically
 from genstab.io._json import is_json, parse_json, refuse_repeats
@@ -33,15 +33,15 @@ def check_qasm_folder(name: FilePath, overwrite: bool, option: str = "--overwrit
     folder = Path(name)
     if not os.path.isdir(folder):
         if os.path.lexists(folder):
-            raise GenstabError(f"{name} is a file; give the programs a folder")
+            raise GenstabError(f"{name} is a file; give the circuits a folder")
         check_writable(folder)
         return
     check_writable(folder / _INDEX)
-    if not overwrite and ((folder / _INDEX).exists() or _programs_in(folder)):
+    if not overwrite and ((folder / _INDEX).exists() or _circuits_in(folder)):
         raise GenstabError(f"{name} holds an export already; name another, or add {option}")
 
 
-def _programs_in(folder: Path) -> set[Path]:
+def _circuits_in(folder: Path) -> set[Path]:
     return {path for stem in (PLAIN, FLIPPED) for path in folder.glob(f"{stem}-[0-9]*.qasm")}
 
 
@@ -54,14 +54,14 @@ def save_qasm(
     manifest: Manifest | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write the programs of `to_qasm` into a folder, and list them in its settings.csv.
+    """Write the circuits of `to_qasm` into a folder, and list them in its settings.csv.
 
     Args:
         plan: The settings to measure.
         folder: It is made if need be.
         gateset: As for `to_qasm`.
         device: As for `to_qasm`.
-        manifest: Write these programs, which are interleaved against drift, in place of one for
+        manifest: Write these circuits, which are interleaved against drift, in place of one for
             each setting. Without it, a warning says why.
         overwrite: Replace an earlier export. Without its list, its flips cannot be undone.
 
@@ -79,7 +79,7 @@ def save_qasm(
     check_qasm_folder(folder, overwrite, "overwrite=True")
     programs, folder = to_qasm(plan, gateset, device=device, manifest=manifest), Path(folder)
     stem = FLIPPED if manifest is not None and has_flips(manifest) else PLAIN
-    files = [f"{name}.qasm" for name in program_names(len(programs), stem)]
+    files = [f"{name}.qasm" for name in circuit_names(len(programs), stem)]
     columns = _PLAIN_COLUMNS if manifest is None else _COLUMNS
     if manifest is None:
         rows = list(map("{},{}".format, map(setting_cell, settings_to_run(plan)), plan.shots))
@@ -90,12 +90,12 @@ def save_qasm(
             for setting, flips in zip(manifest.settings, manifest.flips, strict=True)
         ]
     folder.mkdir(exist_ok=True)
-    # Should the writing be cut short, an earlier list must not pass for that of these programs.
+    # Should the writing be cut short, an earlier list must not pass for that of these circuits.
     (folder / _INDEX).unlink(missing_ok=True)
     for file, program in zip(files, programs, strict=True):
         write_atomically(folder / file, [program])
-    # Programs of an earlier, longer plan would pass for part of this one.
-    for stale in _programs_in(folder) - {folder / file for file in files}:
+    # Circuits of an earlier, longer plan would pass for part of this one.
+    for stale in _circuits_in(folder) - {folder / file for file in files}:
         stale.unlink()
     write_atomically(
         folder / _INDEX, [",".join(columns) + "\n", *map("{},{}\n".format, files, rows)]
@@ -109,7 +109,7 @@ def load_manifest(path: FilePath) -> Manifest:
         path: Its folder, or the settings.csv in it.
 
     Returns:
-        The manifest, whose `counts` reads the programs' results.
+        The manifest, whose `counts` reads the circuits' results.
 
     Raises:
         GenstabError: If the file is no such list, or is damaged.
@@ -119,7 +119,7 @@ def load_manifest(path: FilePath) -> Manifest:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     gs.io.save_qasm(plan, folder, manifest=gs.execution.Manifest.of(plan, programs=20))
     ...     gs.io.load_manifest(folder)
-    <Manifest: 20 programs of 50 shots>
+    <Manifest: 20 circuits of 50 shots>
     """
     path = Path(path) / _INDEX if os.path.isdir(path) else path
     with located(path):
@@ -144,7 +144,7 @@ def load_manifest(path: FilePath) -> Manifest:
 
 
 def load_results(path: FilePath, manifest: FilePath, bit_order: BitOrder | None = None) -> Counts:
-    """Counts from the JSON results of an export's programs, with the flips of its list undone."""
+    """Counts from the JSON results of an export's circuits, with the flips of its list undone."""
     listed = load_manifest(manifest)
     with located(path):
         if not is_json(text := decode(read_bytes(path))):
@@ -162,7 +162,7 @@ def _rows(text: str) -> list[dict[str, str]]:
     header = re.search(r"(?im)^(?=.*\bflips\b)(?=.*\bshots\b).*?([,;\t|])", text)
     if header is None:
         raise GenstabError(
-            "this is no list of programs with flips or interleaving; give the settings.csv of such "
+            "this is no list of circuits with flips or interleaving; give the settings.csv of such "
             "an export, or analyze the counts without it"
         )
     body = io.StringIO(text[header.start() :])

@@ -69,7 +69,7 @@ def test_results_that_do_not_fit_the_list_are_caught():
     _, manifest = exported()
     with pytest.warns(gs.GenstabWarning, match="check the bit order"):
         manifest.counts(results())
-    with pytest.raises(gs.GenstabError, match="17 results for 18 programs"):
+    with pytest.raises(gs.GenstabError, match="17 results for 18 circuits"):
         manifest.counts(results()[1:])
     with pytest.raises(gs.GenstabError, match="no result, such as 'genstab-00'"):
         manifest.counts(dict(zip(manifest.names[1:], results(), strict=False)))
@@ -100,7 +100,7 @@ def test_the_folder_keeps_the_list_through_a_spreadsheet(tmp_path):
         gs.io.save_qasm(plan, tmp_path)
     gs.io.save_qasm(plan, tmp_path, overwrite=True)
     assert len(list(tmp_path.glob("*.qasm"))) == 2
-    with pytest.raises(gs.GenstabError, match="no list of programs with flips"):
+    with pytest.raises(gs.GenstabError, match="no list of circuits with flips"):
         gs.io.load_manifest(tmp_path)
 
 

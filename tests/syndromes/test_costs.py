@@ -86,7 +86,7 @@ def test_the_default_comes_back_where_costs_gain_nothing():
 
 
 @pytest.mark.slow
-def test_a_long_chain_shares_the_proofs_of_equal_windows():
+def test_a_long_chain_shares_the_proofs_of_equal_segments():
     record = to_record(design(gs.states.chain(260)))
     assert len(record["windows"]) == 259
     assert len(record["cases"]) < 12 and len(record["roots"]) < 30

@@ -59,7 +59,7 @@ def test_costs_for_one_gate_are_refuted_on_another():
         prove_witness(runs_and_alike(gs.states.chain(8, cirq.ISWAP**0.5), Fraction(2, 3)) >= 1)
 
 
-def test_windows_reach_round_a_ring():
+def test_segments_reach_round_a_ring():
     state = gs.states.ring(10, cirq.ISWAP**0.5)
     pairs = zip(state.projectors("XX"), state.projectors("ZZ"), strict=True)
     assert prove_witness(sum(2 - 2 * x * z for x, z in pairs) >= 0.99).threshold == Fraction(
@@ -67,7 +67,7 @@ def test_windows_reach_round_a_ring():
     )
 
 
-def test_a_fidelity_witness_is_known_where_windows_are_too_wide():
+def test_a_fidelity_witness_is_known_where_segments_are_too_wide():
     state = gs.states.ghz(12)
     witness = prove_witness(1 - 2 * gs.witnesses.product(state.projectors()))
     assert witness == gs.witnesses.projector_witness(state)

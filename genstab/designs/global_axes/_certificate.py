@@ -1,4 +1,4 @@
-"""Why the scores of a window cannot be low on a state that is separable across one cut."""
+"""Why the scores of a patch cannot be low on a state that is separable across one cut."""
 
 from __future__ import annotations
 
@@ -34,12 +34,12 @@ def _read_only(array: Array) -> Array:
 
 @attrs.frozen(eq=False)
 class CutScores:
-    """A score for each axis and outcome of a window. Their means add up to at least `floor` on
+    """A score for each axis and outcome of a patch. Their means add up to at least `floor` on
     every state that is separable across `side`.
 
     Attributes:
         axes: [axis, 3]: unit vectors.
-        side: Some but not all of the window's qubits, by their places in it.
+        side: Some but not all of the patch's qubits, by their places in it.
         values: [axis, outcome].
         root: A factor of the positive Q for which the scores' operator less Q^T is positive.
     """
@@ -56,7 +56,7 @@ class CutScores:
 
     @property
     def size(self) -> int:
-        """The qubits of the window."""
+        """The qubits of the patch."""
         return int(self.values.shape[1]).bit_length() - 1
 
     @floor.default
@@ -66,7 +66,7 @@ class CutScores:
         require(axes.dtype == values.dtype == float, "the scores or axes are not real numbers")
         require(axes.shape == (len(values), 3) and len(axes) > 0, "the scores do not fit the axes")
         require(bool(np.abs(np.linalg.norm(axes, axis=1) - 1).max() < 1e-12), "an axis is not unit")
-        require(2 <= (size := self.size) <= MAX_QUBITS, "a window has too few or too many qubits")
+        require(2 <= (size := self.size) <= MAX_QUBITS, "a patch has too few or too many qubits")
         require(
             root.shape[1] <= len(root) == values.shape[1] == 1 << size, "an array's size is off"
         )

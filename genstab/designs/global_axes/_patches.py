@@ -1,4 +1,4 @@
-"""The search for windows whose cuts can be ruled out, and which connect the qubits."""
+"""The search for patches whose cuts can be ruled out, and which connect the qubits."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from genstab.algebra._dense import compose
 from genstab.algebra._table import Array
 from genstab.designs.global_axes._certificate import MAX_QUBITS, CutScores
 from genstab.designs.global_axes._scores import Proposal, Reading, Scorer
-from genstab.designs.global_axes._tests import ScoredWindow, WindowScores, joined
+from genstab.designs.global_axes._tests import PatchScores, ScoredPatch, joined
 from genstab.numerics.marginals._target import Target
 from genstab.states._noise import NO_EFFECT, Effect
 from genstab.verdict.criteria._transpose import cuts_of
@@ -26,14 +26,14 @@ _AMPLE = 3e-2
 """Scores this strong take 300 shots for three standard errors, and are not improved."""
 _USUAL = range(2, 7)
 NARROW = ((1e-3, _USUAL), (1e-5, _USUAL))
-"""Passes of the search: the least strength that is of use, and the sizes of the windows."""
+"""Passes of the search: the least strength that is of use, and the sizes of the patches."""
 WIDE = ((1e-5, range(7, MAX_QUBITS + 1)), (1e-7, _USUAL))
 _MAX_OUTCOMES = 800
-"""The most axes times outcomes of a window, which are the variables of its search."""
+"""The most axes times outcomes of a patch, which are the variables of its search."""
 
 
 class _Kind:
-    """Windows with the same chances of each outcome, and the scores found for their cuts."""
+    """Patches with the same chances of each outcome, and the scores found for their cuts."""
 
     def __init__(self, reading: Reading, chances: Array, effect: Effect, budget: Budget) -> None:
         self.chances, self.size, self._budget = chances, reading.dimension.bit_length() - 1, budget
@@ -62,11 +62,11 @@ class _Kind:
         strong = (side for side, found in self.found.items() if found.strength >= strength)
         return [group for group in joined(self.size, strong) if len(group) > 1]
 
-    def _with_cuts(self, sides: tuple[tuple[int, ...], ...]) -> WindowScores:
+    def _with_cuts(self, sides: tuple[tuple[int, ...], ...]) -> PatchScores:
         cuts: Iterator[CutScores] = map(self._checked, sides)
-        return WindowScores(self.chances, tuple(cuts))
+        return PatchScores(self.chances, tuple(cuts))
 
-    def scores(self, groups: Sequence[Sequence[int]]) -> WindowScores:
+    def scores(self, groups: Sequence[Sequence[int]]) -> PatchScores:
         """For just the cuts that split one of these groups."""
         needed = (s for s in self.found if any(0 < len({*g} & {*s}) < len(g) for g in groups))
         return self._scores(tuple(needed))
@@ -79,25 +79,25 @@ def _splits(side: Sequence[int], labels: Sequence[int]) -> bool:
 
 def _around(graph: nx.Graph, seed: int, size: int) -> tuple[int, ...]:
     """The qubits nearest to a seed, those with the most links to the rest first."""
-    distance, window, waiting = {seed: 0}, list[int](), [(0, 0, seed)]
-    while waiting and len(window) < size:
-        if (qubit := heapq.heappop(waiting)[2]) not in window:
-            window.append(qubit)
+    distance, patch, waiting = {seed: 0}, list[int](), [(0, 0, seed)]
+    while waiting and len(patch) < size:
+        if (qubit := heapq.heappop(waiting)[2]) not in patch:
+            patch.append(qubit)
             for other in graph[qubit]:
                 steps = distance.setdefault(other, distance[qubit] + 1)
-                heapq.heappush(waiting, (-sum(q in window for q in graph[other]), steps, other))
-    return tuple(sorted(window))
+                heapq.heappush(waiting, (-sum(q in patch for q in graph[other]), steps, other))
+    return tuple(sorted(patch))
 
 
-class WindowSearch:
-    """Windows of growing size for one set of axes. Equal windows are solved once."""
+class PatchSearch:
+    """Patches of growing size for one set of axes. Equal patches are solved once."""
 
     def __init__(self, target: Target, axes: Array, shares: Array, effect: Effect) -> None:
         self._target, self._axes, self._effect, self._budget = target, axes, effect, target.budget
         self._reading = functools.cache(lambda size: Reading(axes, shares, size))
         self._by_shape: dict[Hashable, _Kind | None] = {}
         self._by_chances: dict[bytes, _Kind] = {}
-        self._windows: dict[tuple[int, ...], _Kind] = {}
+        self._patches: dict[tuple[int, ...], _Kind] = {}
 
     def _kind(self, qubits: tuple[int, ...]) -> _Kind | None:
         if (shape := self._target.shape(qubits)) not in self._by_shape:
@@ -115,7 +115,7 @@ class WindowSearch:
 
     def _sets(self, strength: float) -> nx.utils.UnionFind:
         sets = nx.utils.UnionFind(range(self._target.size))
-        for qubits, kind in self._windows.items():
+        for qubits, kind in self._patches.items():
             for group in kind.groups(strength):
                 sets.union(*(qubits[place] for place in group))
         return sets
@@ -125,7 +125,7 @@ class WindowSearch:
         return len(list(self._sets(strength).to_sets()))
 
     def grow(self, passes: Iterable[tuple[float, range]]) -> None:
-        """Look at wider windows, and then at weaker tests, until the qubits are connected."""
+        """Look at wider patches, and then at weaker tests, until the qubits are connected."""
         for useless, sizes in passes:
             if self.count_parts() == nx.number_connected_components(self._target.graph):
                 return
@@ -135,14 +135,14 @@ class WindowSearch:
 
     def _look(self, size: int, useless: float, enough: float) -> None:
         sets = self._sets(enough)
-        windows = dict.fromkeys(
+        patches = dict.fromkeys(
             _around(self._target.graph, q, size) for q in range(self._target.size)
         )
-        for qubits in progress(windows, f"windows of {size} qubits"):
+        for qubits in progress(patches, f"patches of {size} qubits"):
             wanted = len(qubits) == size and len({sets[qubit] for qubit in qubits}) > 1
             if wanted and not self._budget.spent and (kind := self._kind(qubits)):
                 kind.search(useless)
-                self._windows[qubits] = kind
+                self._patches[qubits] = kind
                 for group in kind.groups(enough):
                     sets.union(*(qubits[place] for place in group))
 
@@ -153,14 +153,14 @@ class WindowSearch:
             strength /= 1.25
         return strength
 
-    def chosen(self) -> tuple[ScoredWindow, ...]:
-        """Few windows that connect all that can be connected, with no test weaker than need be."""
+    def chosen(self) -> tuple[ScoredPatch, ...]:
+        """Few patches that connect all that can be connected, with no test weaker than need be."""
         sets = nx.utils.UnionFind(range(self._target.size))
         used: dict[tuple[int, ...], list[list[int]]] = {}
         weakest = self.weakest()
         for strength in (16 * weakest, 4 * weakest, 2 * weakest, weakest):
             offers = [
-                (g, qubits) for qubits, k in self._windows.items() for g in k.groups(strength)
+                (g, qubits) for qubits, k in self._patches.items() for g in k.groups(strength)
             ]
             for least in range(MAX_QUBITS, 1, -1):
                 for group, qubits in (offer for offer in offers if len(offer[0]) >= least):
@@ -168,5 +168,5 @@ class WindowSearch:
                         sets.union(*parts)
                         used.setdefault(qubits, []).append(group)
         return tuple(
-            ScoredWindow(q, self._windows[q].scores(groups)) for q, groups in sorted(used.items())
+            ScoredPatch(q, self._patches[q].scores(groups)) for q, groups in sorted(used.items())
         )

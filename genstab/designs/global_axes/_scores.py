@@ -1,4 +1,4 @@
-"""The scores that tell a window's outcomes from those of every separable state in fewest shots.
+"""The scores that tell a patch's outcomes from those of every separable state in fewest shots.
 
 Among states with a positive partial transpose, find the one whose outcomes are nearest to the
 expected ones in χ². The best score of an outcome is how much likelier it is on that state, and χ²
@@ -40,7 +40,7 @@ class Proposal(NamedTuple):
 
 
 class Reading:
-    """The linear map from a window's state to the chances of its outcomes along some axes."""
+    """The linear map from a patch's state to the chances of its outcomes along some axes."""
 
     def __init__(self, axes: Array, shares: Array, size: int) -> None:
         self.axes, self.shares, self.dimension = axes, shares, 1 << size
@@ -86,7 +86,7 @@ class Reading:
 
 
 class Scorer:
-    """Proposes scores for each cut of one window."""
+    """Proposes scores for each cut of one patch."""
 
     def __init__(self, reading: Reading, chances: Array, budget: Budget) -> None:
         self._reading, self._chances, self._budget = reading, chances, budget

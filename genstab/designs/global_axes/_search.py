@@ -14,8 +14,8 @@ from genstab.algebra._settings import Setting, as_setting, bloch_vectors
 from genstab.algebra._table import Array
 from genstab.designs._noise import NO_NOISE, usual_noise
 from genstab.designs.global_axes._certificate import MAX_QUBITS
+from genstab.designs.global_axes._patches import NARROW, WIDE, PatchSearch
 from genstab.designs.global_axes._tests import GlobalAxisTests, parts_text
-from genstab.designs.global_axes._windows import NARROW, WIDE, WindowSearch
 from genstab.entanglement._alpha import check_state
 from genstab.measurement._schedule import AXIS_SLACK, Schedule
 from genstab.numerics.marginals._target import Target
@@ -65,10 +65,10 @@ def _best(
 
     If none connect the qubits under the noise, tests that would on the ideal state are looked for.
     """
-    searches: list[tuple[WindowSearch, Noise]] = []
+    searches: list[tuple[PatchSearch, Noise]] = []
     fewest = nx.number_connected_components(target.graph)
 
-    def merit(entry: tuple[WindowSearch, Noise]) -> tuple[int, float]:
+    def merit(entry: tuple[PatchSearch, Noise]) -> tuple[int, float]:
         return -entry[0].count_parts(), entry[0].weakest()
 
     def done(strength: float = 0) -> bool:
@@ -78,12 +78,12 @@ def _best(
         effect, first = effect_of(forecast).numeric(), len(searches)
         for group in itertools.takewhile(lambda _: not done(), rivals):
             for axes, shares in itertools.takewhile(lambda _: not done(_STRONG), group):
-                searches.append((WindowSearch(target, axes, shares, effect), forecast))
+                searches.append((PatchSearch(target, axes, shares, effect), forecast))
                 searches[-1][0].grow(NARROW)
         for search, _ in itertools.takewhile(lambda _: not done(), searches[first:]):
             search.grow(WIDE)
     search, forecast = max(searches, key=merit)
-    return GlobalAxisTests(state, windows, forecast) if (windows := search.chosen()) else None
+    return GlobalAxisTests(state, patches, forecast) if (patches := search.chosen()) else None
 
 
 def design(
@@ -98,7 +98,7 @@ def design(
     Axes between those are added only where the three do not connect the qubits.
 
     Raises:
-        Refusal: If no windows are found that connect all qubits.
+        Refusal: If no patches are found that connect all qubits.
     """
     check_budget(max_settings)
     if max_settings is not None and max_settings < 2:
@@ -121,7 +121,7 @@ def design(
         if max_settings is not None and max_settings < _OWN_AXES:
             remedies.append(Remedy("allow more settings", "max_settings"))
         raise Refusal(
-            f"global axes were not found to show {state.name} fully inseparable: windows of up to "
+            f"global axes were not found to show {state.name} fully inseparable: patches of up to "
             f"{MAX_QUBITS} qubits show {found}",
             *remedies,
             Remedy("allow each qubit its own axis"),

@@ -27,8 +27,8 @@ from genstab.verdict.criteria._transpose import cuts_of
 
 
 @attrs.frozen(eq=False)
-class WindowScores:
-    """What equal windows share.
+class PatchScores:
+    """What equal patches share.
 
     Attributes:
         chances: [axis, outcome] on the target without noise. They serve forecasts only.
@@ -43,7 +43,7 @@ class WindowScores:
         return {"chances": self.chances, "cuts": cuts}
 
     @classmethod
-    def from_record(cls, axes: Array, record: Record) -> WindowScores:
+    def from_record(cls, axes: Array, record: Record) -> PatchScores:
         chances = record["chances"].array()
         record.require(chances.dtype == float and chances.ndim == 2, "has no table of chances")
         within = ((chances >= 0) & (chances <= 1)).all()
@@ -57,13 +57,13 @@ class WindowScores:
         return cls(chances, tuple(cuts))
 
 
-class ScoredWindow(NamedTuple):
+class ScoredPatch(NamedTuple):
     qubits: tuple[int, ...]
-    scores: WindowScores
+    scores: PatchScores
 
 
 def joined(size: int, sides: Iterable[Sequence[int]]) -> list[list[int]]:
-    """The places of a window, in groups that no cut can part once these cuts are ruled out."""
+    """The places of a patch, in groups that no cut can part once these cuts are ruled out."""
     everything = frozenset(range(size))
     ruled_out = {cut for side in map(frozenset, sides) for cut in (side, everything - side)}
     left = [cut for cut in map(frozenset, cuts_of(size)) if cut not in ruled_out]
@@ -75,9 +75,9 @@ def joined(size: int, sides: Iterable[Sequence[int]]) -> list[list[int]]:
 
 @attrs.frozen(repr=False, eq=False, slots=False)
 class GlobalAxisTests(Design):
-    """A witness for each cut of some small windows, from settings with one axis for all qubits.
+    """A witness for each cut of some small patches, from settings with one axis for all qubits.
 
-    If all of them pass and the windows connect all qubits, the state is fully inseparable. That
+    If all of them pass and the patches connect all qubits, the state is fully inseparable. That
     is weaker than genuine multipartite entanglement.
 
     Attributes:
@@ -94,33 +94,33 @@ class GlobalAxisTests(Design):
     _references_ = (PERES,)
 
     state: State
-    _windows: tuple[ScoredWindow, ...]
+    _patches: tuple[ScoredPatch, ...]
     _forecast: Noise
 
     def __attrs_post_init__(self) -> None:
-        require(bool(self._windows) and all(kind.cuts for kind in self._kinds), "a test is missing")
+        require(bool(self._patches) and all(kind.cuts for kind in self._kinds), "a test is missing")
         everything = set(range(self.state.num_qubits))
-        for qubits, scores in self._windows:
+        for qubits, scores in self._patches:
             inside = len(everything.intersection(qubits))
-            require(inside == len(qubits) == scores.cuts[0].size, "a window's qubits are off")
+            require(inside == len(qubits) == scores.cuts[0].size, "a patch's qubits are off")
         for kind in self._kinds:
             for cut in kind.cuts:
                 alike = np.array_equal(cut.axes, self._axes)
                 require(alike and cut.values.shape == kind.chances.shape, "the tests do not match")
 
     @functools.cached_property
-    def _kinds(self) -> tuple[WindowScores, ...]:
-        return tuple(dict.fromkeys(window.scores for window in self._windows))
+    def _kinds(self) -> tuple[PatchScores, ...]:
+        return tuple(dict.fromkeys(patch.scores for patch in self._patches))
 
     @property
     def _axes(self) -> Array:
-        return self._windows[0].scores.cuts[0].axes
+        return self._patches[0].scores.cuts[0].axes
 
     @property
     def name(self) -> str:
         """What reports call the tests."""
-        widest = max(len(window.qubits) for window in self._windows)
-        return f"global axes, on each cut of windows of up to {widest} qubits"
+        widest = max(len(patch.qubits) for patch in self._patches)
+        return f"global axes, on each cut of patches of up to {widest} qubits"
 
     @property
     def claim(self) -> Goal:
@@ -137,19 +137,19 @@ class GlobalAxisTests(Design):
         """The sets of qubits that the tests hold together. Full inseparability takes just one."""
         groups = {k: joined(k.cuts[0].size, (cut.side for cut in k.cuts)) for k in self._kinds}
         sets = nx.utils.UnionFind(range(self.state.num_qubits))
-        for qubits, scores in self._windows:
+        for qubits, scores in self._patches:
             for group in groups[scores]:
                 sets.union(*(qubits[place] for place in group))
         return tuple(sorted(tuple(sorted(part)) for part in sets.to_sets()))
 
     def derivation(self) -> str:
         return (
-            "(1) Each window has scores for each of its cuts, whose mean is at least a floor on "
+            "(1) Each patch has scores for each of its cuts, whose mean is at least a floor on "
             "the states that are separable across that cut\n"
             "    by the least eigenvalue of the scores less Q^T for a positive Q\n"
             "(2) If every mean is below its floor, the state is separable across no cut that "
             f"splits {parts_text(self.parts)}\n"
-            "    as such a cut splits some window in one of those ways: (1)"
+            "    as such a cut splits some patch in one of those ways: (1)"
         )
 
     def _expected_margins_(self, noise: Noise) -> Sequence[float]:
@@ -157,7 +157,7 @@ class GlobalAxisTests(Design):
         for kind in self._kinds:
             chances = effect.on_outcomes(kind.chances)
             margins[kind] = [cut.floor - float((cut.values * chances).sum()) for cut in kind.cuts]
-        return [margin for window in self._windows for margin in margins[window.scores]]
+        return [margin for patch in self._patches for margin in margins[patch.scores]]
 
     def _criteria_(self, schedule: Schedule) -> Sequence[Criterion]:
         return self._criteria
@@ -167,9 +167,7 @@ class GlobalAxisTests(Design):
         effect = effect_of(self._forecast).numeric()
 
         @functools.cache
-        def forecasts(
-            kind: WindowScores, cut: CutScores
-        ) -> tuple[float, list[tuple[float, float]]]:
+        def forecasts(kind: PatchScores, cut: CutScores) -> tuple[float, list[tuple[float, float]]]:
             chances = effect.on_outcomes(kind.chances)
             means = (chances * cut.values).sum(axis=1)
             variances = (chances * (cut.values - means[:, None]) ** 2).sum(axis=1)
@@ -177,7 +175,7 @@ class GlobalAxisTests(Design):
             return float((kind.chances * cut.values).sum()), moments
 
         criteria = []
-        for qubits, kind in self._windows:
+        for qubits, kind in self._patches:
             read, axes = np.array(qubits), np.repeat(self._axes[:, None], len(qubits), axis=1)
             for cut in kind.cuts:
                 ideal, moments = forecasts(kind, cut)
@@ -197,28 +195,28 @@ class GlobalAxisTests(Design):
         return {
             "axes": self._axes,
             "forecast": str(self._forecast),
-            "windows": [[number[scores], *qubits] for qubits, scores in self._windows],
+            "windows": [[number[scores], *qubits] for qubits, scores in self._patches],
             "scores": [kind.to_record() for kind in self._kinds],
         }
 
     @classmethod
     def _from_record_(cls, state: State, record: Record) -> Design:
         axes = record["axes"].array()
-        kinds = [WindowScores.from_record(axes, entry) for entry in record["scores"]]
+        kinds = [PatchScores.from_record(axes, entry) for entry in record["scores"]]
         rows = (row.integers() for row in record["windows"])
-        windows = tuple(ScoredWindow(row[1:], kinds[row[0]]) for row in rows)
-        return cls(state, windows, Noise.parse(record["forecast"].text()))
+        patches = tuple(ScoredPatch(row[1:], kinds[row[0]]) for row in rows)
+        return cls(state, patches, Noise.parse(record["forecast"].text()))
 
     def _digest_(self) -> Iterator[bytes | ArrayLike]:
         yield b"global axes"
         number = {kind: index for index, kind in enumerate(self._kinds)}
-        yield from ((number[scores], *qubits) for qubits, scores in self._windows)
+        yield from ((number[scores], *qubits) for qubits, scores in self._patches)
         for cut in (cut for kind in self._kinds for cut in kind.cuts):
             yield from (cut.side, cut.values)
 
     def _rows_(self) -> dict[str, str]:
-        cuts = sum(len(window.scores.cuts) for window in self._windows)
-        return {"Tests": f"{cuts:,} cuts in {len(self._windows):,} windows"}
+        cuts = sum(len(patch.scores.cuts) for patch in self._patches)
+        return {"Tests": f"{cuts:,} cuts in {len(self._patches):,} patches"}
 
     def _notes_(self) -> tuple[str, ...]:
         gap = (

@@ -19,14 +19,14 @@ _GAP = 1e-5
 
 
 def best_values(
-    amplitudes: Array, axes: Array, chances: Array, prices: Array, windows: Sequence[Array]
+    amplitudes: Array, axes: Array, chances: Array, prices: Array, ranges: Sequence[Array]
 ) -> Array | None:
     """Values with B ≤ |ψ⟩⟨ψ| and the highest mean, less about its error. None if too much work.
 
     Args:
         chances: [axis, k]: the chance of each outcome, on the state whose mean is to be high.
         prices: [axis, k]: what the square of each value adds to the variance.
-        windows: Choices of the outcomes that get a value. The last that is affordable is taken.
+        ranges: Choices of the outcomes that get a value. The last that is affordable is taken.
     """
     top, values = len(amplitudes), np.zeros(chances.shape)
 
@@ -40,7 +40,7 @@ def best_values(
         widths = len(axes) * np.minimum(sizes, len(outcomes)) + 3 * sizes
         return bool(count**3 / 3 + (8 * sizes + 100) @ widths**2 <= _MAX_FLOPS)
 
-    if (outcomes := next(filter(affordable, reversed(windows)), None)) is None:
+    if (outcomes := next(filter(affordable, reversed(ranges)), None)) is None:
         return None
     chances, prices, sizes = chances[:, outcomes], prices[:, outcomes], sizes_of(outcomes)
     blocks, count = [_Block(amplitudes, axes, outcomes, size) for size in sizes], chances.size

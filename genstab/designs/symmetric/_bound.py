@@ -58,7 +58,7 @@ class SymmetricBound(FidelityBound):
 
     >>> import genstab as gs
     >>> gs.optimize(gs.states.dicke(4, 2), max_settings=3, global_axes=True)
-    <SymmetricBound for dicke:4,2: the best bound from global axes>
+    <SymmetricBound for dicke:4,2: the best bound from these settings, by symmetry>
     """
 
     _kind_name_ = "symmetric"
@@ -69,7 +69,7 @@ class SymmetricBound(FidelityBound):
     @property
     def name(self) -> str:
         """What reports call the test."""
-        return "the best bound from global axes"
+        return "the best bound from these settings, by symmetry"
 
     @functools.cached_property
     def settings(self) -> Sequence[Setting]:
@@ -125,6 +125,11 @@ class SymmetricWitness(Witness):  # type: ignore[override]
 
     Past `MAX_SPELLED_QUBITS`, B has too many Pauli terms to list. `terms` and `operator` are then
     those of the best witness in Pauli settings, whose B is smaller.
+
+    >>> import genstab as gs
+    >>> witness = gs.optimize(gs.states.w(4), global_axes=True)
+    >>> isinstance(witness, gs.designs.SymmetricWitness), witness.name
+    (True, 'the exact fidelity, along global axes')
     """
 
     _kind_name_ = SymmetricBound._kind_name_

@@ -41,7 +41,7 @@ def fit(target: Symmetric, axes: Array, shots: Array, exact: bool = False) -> Sc
 def _proposals(target: Symmetric, axes: Array, shots: Array, exact: bool) -> Iterator[Array]:
     amplitudes, weights, size = target.amplitudes, chances(target, axes), len(target.turns)
     # A floor keeps rare outcomes from having huge scores, which confidence bounds pay for.
-    prices, windows = (weights + 0.03 / (size + 1)) / shots[:, None], _windows(weights)
+    prices, ranges = (weights + 0.03 / (size + 1)) / shots[:, None], _ranges(weights)
     tilts = np.minimum(np.abs(axes[:, 2]), np.hypot(*axes.T[:2]))
     scan = target.is_ghz and bool((tilts <= AXIS_SLACK).all())
     if target.is_ghz:
@@ -51,15 +51,15 @@ def _proposals(target: Symmetric, axes: Array, shots: Array, exact: bool) -> Ite
     rings = [polar] if len(target.shells) == 1 and polar.max() + 1 < len(axes) else []
     # A scan spans the projector only if its parities do.
     for classes in () if scan else (*rings, np.arange(len(axes))):
-        if (values := exact_values(amplitudes, axes, prices, classes, windows)) is not None:
+        if (values := exact_values(amplitudes, axes, prices, classes, ranges)) is not None:
             yield values
     if exact or (scan and (size + 1) * len(axes) > _MAX_SCAN_SCORES):
         return
-    if (values := best_values(amplitudes, axes, weights, prices, windows)) is not None:
+    if (values := best_values(amplitudes, axes, weights, prices, ranges)) is not None:
         yield values
 
 
-def _windows(weights: Array) -> list[Array]:
+def _ranges(weights: Array) -> list[Array]:
     """Ever more outcomes to score, for when all are too many: the ends, then inward from them.
 
     Only outcomes with i or more of both bits reach block i, so the outer ones are cheap. They have

@@ -7,19 +7,18 @@ from scipy import special
 
 from genstab.algebra._spin import chances_along, schmidt_weights
 from genstab.algebra._table import Array
+from genstab.designs._noise import scaled_noise
 from genstab.designs.symmetric._certificate import Scores
 from genstab.states._noise import Noise, effect_of
 from genstab.states._symmetric import Symmetric
+
+_PARTS_OF_ROOM = 6
+"""By default, white and local noise each use up one of this many parts of the room."""
 
 
 def room(target: Symmetric) -> float:
     """About 1 − α: how much fidelity may be lost."""
     return max(1 - float(schmidt_weights(target.amplitudes, 1)[0]), 1e-3)
-
-
-def usual_noise(target: Symmetric) -> Noise:
-    """White and local noise that together use up about a third of the room."""
-    return Noise.white(room(target) / 6) + Noise.depolarize(room(target) / 6 / len(target.turns))
 
 
 def _binomial(count: int, chance: float) -> Array:
@@ -37,7 +36,8 @@ def _flipping(size: int, flip: float) -> Array:
 
 def chances(target: Symmetric, axes: Array, noise: Noise | None = None) -> Array:
     """[axis, k]: the chance of k ones under this noise, or else the usual one."""
-    effect, size = effect_of(noise or usual_noise(target)).numeric(), len(target.amplitudes) - 1
+    size, lost = len(target.turns), room(target) / _PARTS_OF_ROOM
+    effect = effect_of(noise or scaled_noise(size, lost, white=lost)).numeric()
     local = chances_along(target.amplitudes, axes) @ _flipping(size, (1 - effect.contrast) / 2)
     return np.asarray(effect.whitened(local, _binomial(size, 0.5)))
 

@@ -15,14 +15,14 @@ _NOTHING = 1e-10
 
 
 def exact_values(
-    amplitudes: Array, axes: Array, prices: Array, classes: Array, windows: Sequence[Array]
+    amplitudes: Array, axes: Array, prices: Array, classes: Array, ranges: Sequence[Array]
 ) -> Array | None:
     """None if the axes do not span the projector, or if that is too much work to find out.
 
     Args:
         prices: [axis, k]: what the square of each value adds to the variance.
         classes: For each axis, a number. Equal numbers share a polar angle and their values.
-        windows: Choices of the outcomes that get a value. The last that is affordable is taken.
+        ranges: Choices of the outcomes that get a value. The last that is affordable is taken.
     """
     top, count = len(amplitudes), int(classes.max()) + 1
     polar, azimuth = angles(axes)
@@ -43,7 +43,7 @@ def exact_values(
         height = sum(int((sizes - d).clip(0).sum()) for _, offsets in parts for d in offsets)
         return height * width <= min(_MAX_ENTRIES, _MAX_FLOPS / min(height, width))
 
-    if (outcomes := next(filter(affordable, reversed(windows)), None)) is None:
+    if (outcomes := next(filter(affordable, reversed(ranges)), None)) is None:
         return None
     scale, rows, goal, identity = totals[:, outcomes] ** -0.5, [], [], []
     for size in _sizes(top, outcomes):

@@ -1,1 +1,1 @@
-"""Witnesses that give each syndrome its own cost, proved window by window."""
+"""Witnesses that give each syndrome its own cost, proved segment by segment."""

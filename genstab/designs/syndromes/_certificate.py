@@ -1,8 +1,8 @@
 """Why a polynomial H in the projectors cannot be low on a biseparable state.
 
 Put the qubits in a row. Every cut has a first qubit that lies on another side than all before it.
-That qubit has a window: a few generators, with H ≥ h for a function h of their syndrome. For each
-way in which the cut can go on through the window's light cone, a positive Q bounds ⟨h⟩ from below
+That qubit has a segment: a few generators, with H ≥ h for a function h of their syndrome. For each
+way in which the cut can go on through the segment's light cone, a positive Q bounds ⟨h⟩ from below
 on all states that are separable across it. So the least of these bounds holds for every cut, and
 for mixtures over cuts.
 """
@@ -30,17 +30,17 @@ from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import partial_transpose, separable_floor
 
 MAX_QUBITS = 8
-"""The most qubits of a matrix that is checked, and the most generators of a window."""
+"""The most qubits of a matrix that is checked, and the most generators of a segment."""
 
 Known: TypeAlias = tuple[int | None, ...]
 """For each qubit of a cone: its side of the cut, 0 or 1, or None if it may lie on either."""
 
 
 class Case(NamedTuple):
-    """The proof for one cut of a window.
+    """The proof for one cut of a segment.
 
     Attributes:
-        kept: The mask of the window's generators that it looks at.
+        kept: The mask of the segment's generators that it looks at.
         root: The index of a factor of Q, or −1 if the partial transpose alone will do.
     """
 
@@ -48,7 +48,7 @@ class Case(NamedTuple):
     root: int
 
 
-class ProvedWindow(NamedTuple):
+class ProvedSegment(NamedTuple):
     """Some generators, and a case for each of `cuts`."""
 
     generators: tuple[int, ...]
@@ -56,7 +56,7 @@ class ProvedWindow(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """What is left of a window's cone across one cut, and the qubits on side 1."""
+    """What is left of a segment's cone across one cut, and the qubits on side 1."""
 
     cone: Cone
     side: tuple[int, ...]
@@ -93,12 +93,12 @@ def _require(holds: bool) -> None:
 
 
 @attrs.frozen(eq=False)
-class WindowCertificate:
+class SegmentCertificate:
     """⟨cost⟩ ≥ `floor` on every biseparable state. Making one works the floor out.
 
     Attributes:
         order: All qubits, in a row.
-        windows: One for each qubit of the row but the first.
+        segments: One for each qubit of the row but the first.
         roots: The factors that the cases refer to.
         wanted: The threshold to state, if it is proved.
         threshold: The floor as an exact number: `wanted`, or else four digits of what is proved.
@@ -106,7 +106,7 @@ class WindowCertificate:
 
     cost: Expression
     order: tuple[int, ...]
-    windows: tuple[ProvedWindow, ...]
+    segments: tuple[ProvedSegment, ...]
     roots: tuple[Array, ...]
     wanted: Fraction | None = None
     threshold: Fraction = attrs.field(init=False)
@@ -131,12 +131,12 @@ class WindowCertificate:
     def _proved_floor(self) -> float:
         form = form_of(self.cost.state)
         everything = set(range(form.num_qubits))
-        _require(len(self.order) == len(self.windows) + 1 == len(everything) > 1)
+        _require(len(self.order) == len(self.segments) + 1 == len(everything) > 1)
         _require(set(self.order) == everything)
-        for generators, _ in self.windows:
+        for generators, _ in self.segments:
             _require(0 < len(generators) == len(everything.intersection(generators)) <= MAX_QUBITS)
         rank = {qubit: place for place, qubit in enumerate(self.order)}
-        cones, tables = Cones(form), least_costs(self.cost, (w.generators for w in self.windows))
+        cones, tables = Cones(form), least_costs(self.cost, (w.generators for w in self.segments))
 
         @functools.cache
         def piece_floor(piece: Piece, costs: bytes, index: int) -> float:
@@ -152,7 +152,7 @@ class WindowCertificate:
             return float(max(table.min(), floor))
 
         @functools.cache
-        def window_floor(cone: Cone, known: Known, costs: bytes, cases: tuple[Case, ...]) -> float:
+        def segment_floor(cone: Cone, known: Known, costs: bytes, cases: tuple[Case, ...]) -> float:
             _require(len(cases) == 1 << known.count(None))
             table, floors = np.frombuffer(costs), []
             for sides, (kept, root) in zip(cuts(known), cases, strict=True):
@@ -162,10 +162,10 @@ class WindowCertificate:
             return float(np.min(floors))
 
         floors = []
-        for first, (generators, cases) in enumerate(progress(self.windows, "checking"), start=1):
+        for first, (generators, cases) in enumerate(progress(self.segments, "checking"), start=1):
             cone, qubits = cones.of(generators)
             known = known_sides([rank[qubit] for qubit in qubits], first)
-            floors.append(window_floor(cone, known, tables[generators].tobytes(), cases))
+            floors.append(segment_floor(cone, known, tables[generators].tobytes(), cases))
         # The cones hold the generators as Pauli strings, which they may be only nearly.
         moved = sum(
             abs(float(weight)) * form.rounding_of(check >> 1)

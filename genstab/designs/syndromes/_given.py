@@ -52,8 +52,8 @@ def prove_witness(
     """Prove that a polynomial W in the projectors has no negative mean on a biseparable state.
 
     The proof is numerical. If W is tight, it holds for W plus a small constant, at most 1 % of
-    −W on the target, and the `expression` of the result includes that constant. If the windows fall
-    short but W is a multiple of a fidelity witness, that `Witness` is returned.
+    −W on the target, and the `expression` of the result includes that constant. If the segments
+    fall short but W is a multiple of a fidelity witness, that `Witness` is returned.
 
     Args:
         witness: W, or a claim `H >= c` about the mean on biseparable states.
@@ -107,7 +107,7 @@ def _proved(
         found = certified(cost, layout, float(lead) * (1 + _MARGIN), budget, lead)
         if found is None:
             more = Remedy("give more time", "time_limit")
-            raise PastLimit("time ran out before every window was proved", more)
+            raise PastLimit("time ran out before every segment was proved", more)
     except LimitError:
         if exact := _as_fidelity_bound(operator, name):
             return exact
@@ -120,7 +120,7 @@ def _proved(
             return exact
     if missing > _MOST_SHIFT * lead:
         raise Refusal(
-            "the polynomial was neither proved nor refuted: its windows show only a mean of at "
+            "the polynomial was neither proved nor refuted: its segments show only a mean of at "
             f"least {-float(missing):.4g} on biseparable states",
             Remedy("add that much to it"),
         )
@@ -139,15 +139,15 @@ def _as_fidelity_bound(operator: Expression, name: str) -> Witness | None:
 
 
 def _whole_cuts(layout: Layout, shortfalls: Sequence[Shortfall]) -> Iterator[list[int]]:
-    """The side of every qubit in cuts that fall short in a window, and change nowhere else."""
+    """The side of every qubit in cuts that fall short in a segment, and change nowhere else."""
     cones = Cones(form_of(layout.state))
 
     def whole(shortfall: Shortfall) -> list[int]:
-        generators, shape = layout.windows[shortfall.window]
+        generators, shape = layout.segments[shortfall.segment]
         inside = list(cuts(shape.known))[shortfall.cut]
         given = dict(zip(cones.of(generators)[1], inside, strict=True))
         sides, side = [0] * len(layout.order), 0
-        for qubit in layout.order[shortfall.window + 1 :]:
+        for qubit in layout.order[shortfall.segment + 1 :]:
             sides[qubit] = side = given.get(qubit, side)
         return sides
 

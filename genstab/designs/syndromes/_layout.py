@@ -1,4 +1,4 @@
-"""Which window looks at which cuts, chosen from the gates alone."""
+"""Which segment looks at which cuts, chosen from the gates alone."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from genstab.states._state import State
 from genstab.witnesses._families import families
 
 _CELLS = 3
-"""The cells that a window takes in, if they fit."""
+"""The cells that a segment takes in, if they fit."""
 
 
 class Shape(NamedTuple):
-    """A window without its labels.
+    """A segment without its labels.
 
     Attributes:
         cells: Masks of the cone's generators, the most needed first.
@@ -36,12 +36,12 @@ class Shape(NamedTuple):
 
 
 Option = tuple[int, Piece]
-"""A mask of a window's generators, and what is left of them across a cut."""
+"""A mask of a segment's generators, and what is left of them across a cut."""
 
 
 @functools.lru_cache(maxsize=4096)
 def options(shape: Shape) -> tuple[tuple[Option, ...], ...]:
-    """For each cut of a window, the parts of it that may prove the cut, the smallest first.
+    """For each cut of a segment, the parts of it that may prove the cut, the smallest first.
 
     Cells that no cut gate ties to the first qubit on side 1 are left out. They could only help on
     some cuts of the whole state, and the others need a proof as well.
@@ -63,17 +63,17 @@ def options(shape: Shape) -> tuple[tuple[Option, ...], ...]:
 
 @attrs.frozen(eq=False)
 class Layout:
-    """A row of the qubits, and for each but the first a window of neighbouring cells.
+    """A row of the qubits, and for each but the first a segment of neighbouring cells.
 
     Attributes:
         cells: The generators from one end of the state to the other, with each pair's together.
-        windows: The generators of each window, and its shape.
+        segments: The generators of each segment, and its shape.
     """
 
     state: State
     cells: tuple[tuple[int, ...], ...]
     order: tuple[int, ...]
-    windows: tuple[tuple[tuple[int, ...], Shape], ...]
+    segments: tuple[tuple[tuple[int, ...], Shape], ...]
 
     @classmethod
     def of(cls, state: State) -> Layout:
@@ -91,33 +91,33 @@ class Layout:
         order = tuple(sorted(home, key=lambda q: (home[q], statistics.fmean(reaching[q]), q)))
         rank = {qubit: place for place, qubit in enumerate(order)}
 
-        def window(chosen: Iterable[int], first: int) -> tuple[tuple[int, ...], Shape]:
+        def segment(chosen: Iterable[int], first: int) -> tuple[tuple[int, ...], Shape]:
             generators = tuple(g for index in sorted(chosen) for g in cells[index])
             cone, qubits = cones.of(generators)
             masks = tuple(mask_of(map(generators.index, cells[index])) for index in chosen)
             return generators, Shape(cone, known_sides([rank[q] for q in qubits], first), masks)
 
-        windows = []
+        segments = []
         for first, qubit in enumerate(order[1:], start=1):
             # After the cells that reach the qubit come later ones, where the cut is still open.
             own = home[qubit]
             row = (own + step for step in (1, 2, -1, -2, 3, -3) if 0 <= own + step < len(cells))
             reach = sorted(reaching[qubit], key=lambda cell: abs(cell - own))
             near = list(dict.fromkeys([*reach, *row]))
-            grown = (window(near[:count], first) for count in range(min(_CELLS, len(near)), 0, -1))
+            grown = (segment(near[:count], first) for count in range(min(_CELLS, len(near)), 0, -1))
             if (best := next((found for found in grown if _fits(found[1])), None)) is None:
                 raise LimitError(
-                    f"the window of qubit {qubit} spreads over more than {MAX_QUBITS} qubits, too "
+                    f"the segment of qubit {qubit} spreads over more than {MAX_QUBITS} qubits, too "
                     "many to prove costs on; use a fidelity witness, or fewer layers of gates"
                 )
-            # Further cells are free if their light cones lie within the window's.
+            # Further cells are free if their light cones lie within the segment's.
             for count in itertools.takewhile(len(near).__ge__, itertools.count(_CELLS + 1)):
-                wider = window(near[:count], first)
+                wider = segment(near[:count], first)
                 if wider[1].cone.size > best[1].cone.size or not _fits(wider[1]):
                     break
                 best = wider
-            windows.append(best)
-        return cls(state, cells, order, tuple(windows))
+            segments.append(best)
+        return cls(state, cells, order, tuple(segments))
 
 
 def _fits(shape: Shape) -> bool:

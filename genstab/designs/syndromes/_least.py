@@ -1,4 +1,4 @@
-"""The least that a polynomial costs, given the syndrome of a window alone."""
+"""The least that a polynomial costs, given the syndrome of a segment alone."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from genstab.witnesses._syndromes import layers, narrow_order
 
 
 def least_costs(
-    cost: Expression, windows: Iterable[tuple[int, ...]]
+    cost: Expression, segments: Iterable[tuple[int, ...]]
 ) -> dict[tuple[int, ...], Array]:
     """For each set of generators, a table h with cost ≥ h[the mask of those of them that fail].
 
     Syndromes are paths through the prover's layered graph. One sweep from each end finds the
-    cheapest way to and from every node, which leaves each window just its own layers to walk.
+    cheapest way to and from every node, which leaves each segment just its own layers to walk.
     """
     monomials, weights = list(products_of(cost)), list(products_of(cost).values())
     if (total := sum(map(abs, weights))) > 1e100:
@@ -69,4 +69,4 @@ def least_costs(
             columns |= (masks >> inside[layer] & 1) << rank
         return np.asarray((best + after[stop][:, None]).min(axis=0)[columns])
 
-    return {generators: table(generators) for generators in set(windows)}
+    return {generators: table(generators) for generators in set(segments)}

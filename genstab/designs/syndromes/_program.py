@@ -1,6 +1,6 @@
 """The linear program for the costs, with cutting planes from states that are not entangled enough.
 
-Each plane says that one state of a window must cost at least 1. Nothing here is trusted: the costs
+Each plane says that one state of a segment must cost at least 1. Nothing here is trusted: the costs
 that come out are proved afterwards.
 """
 
@@ -43,7 +43,7 @@ _FINE_GRID = 10_000
 
 
 class _Linear(NamedTuple):
-    """A value for each syndrome of a window, as `matrix @ weights[columns]`."""
+    """A value for each syndrome of a segment, as `matrix @ weights[columns]`."""
 
     columns: Array
     matrix: Array
@@ -64,7 +64,7 @@ class CostProgram:
     """Weights for Σ weight·(1 − term) with the least mean under a noise. A kind has one weight.
 
     The cost may not fall when a cell beyond all failing ones fails as well. For a given syndrome
-    of a window it is then least if nothing else fails, which is linear in the weights.
+    of a segment it is then least if nothing else fails, which is linear in the weights.
 
     Attributes:
         prices: For each kind, the mean of its terms' 1 − term under the noise, summed.
@@ -85,12 +85,12 @@ class CostProgram:
         for index, term in enumerate(terms):
             for generator in generators_of(term):
                 self._holding[generator].append(index)
-        self._costs = functools.cache(self._window_costs)
+        self._costs = functools.cache(self._segment_costs)
         self._watched: dict[tuple[Piece, bytes, bytes], _Watched] = {}
         self._planes: list[_Linear] = []
         self._rising: list[_Linear] = []
         self._inside: Array = np.ones(len(self.prices))
-        distinct = {(shape, self._keys(g)): (g, shape) for g, shape in layout.windows}
+        distinct = {(shape, self._keys(g)): (g, shape) for g, shape in layout.segments}
         for generators, shape in distinct.values():
             columns, matrix = costs = self._costs(generators)
             rises = []
@@ -104,7 +104,7 @@ class CostProgram:
                     self._watch(costs, option)
 
     def _keys(self, generators: tuple[int, ...]) -> tuple[tuple[int, Monomial], ...]:
-        """The column of each term that meets a window, and its checks on the window's own bits."""
+        """The column of each term that meets a segment, and its checks on the segment's bits."""
         met = sorted({index for generator in generators for index in self._holding[generator]})
         return tuple(
             (
@@ -117,7 +117,7 @@ class CostProgram:
             for index in met
         )
 
-    def _window_costs(self, generators: tuple[int, ...]) -> _Linear:
+    def _segment_costs(self, generators: tuple[int, ...]) -> _Linear:
         keys, syndromes = self._keys(generators), np.arange(1 << len(generators))
         columns = np.unique([column for column, _ in keys]).astype(int)
         matrix = np.zeros((len(syndromes), len(columns)))
@@ -136,7 +136,7 @@ class CostProgram:
 
     def mend(self, shortfall: Shortfall) -> None:
         """Take in a cut that the last costs did not serve."""
-        generators, shape = self._layout.windows[shortfall.window]
+        generators, shape = self._layout.segments[shortfall.segment]
         watched = self._watch(self._costs(generators), options(shape)[shortfall.cut][-1])
         chances = (watched.vectors.conj() * (shortfall.state @ watched.vectors)).sum(axis=0).real
         self._planes.append(watched.plane(chances))

@@ -1,4 +1,4 @@
-"""Finding the Q of each window and cut, for costs that are given."""
+"""Finding the Q of each segment and cut, for costs that are given."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from genstab.algebra._table import Array
 from genstab.designs.syndromes._certificate import (
     Case,
     Piece,
-    ProvedWindow,
-    WindowCertificate,
+    ProvedSegment,
+    SegmentCertificate,
     least_over_others,
 )
 from genstab.designs.syndromes._layout import Layout, Option, Shape, options
@@ -27,7 +27,7 @@ from genstab.verdict.criteria._transpose import partial_transpose
 _STEPS = 8
 """Steps of the search between two checks of what it proves."""
 _ROUNDS_OF_A_PART = 3
-"""Such checks for a proof from just some of a window's generators, which is a short cut."""
+"""Such checks for a proof from just some of a segment's generators, which is a short cut."""
 _ROUNDS = 40
 """The same for a proof from all of them."""
 _LOSS = 1e-5
@@ -46,13 +46,13 @@ class Shortfall(NamedTuple):
     """A cut whose floor is below the aim.
 
     Attributes:
-        window: Its index in the layout.
-        cut: Its index among the window's cuts.
+        segment: Its index in the layout.
+        cut: Its index among the segment's cuts.
         state: On the piece of the cut's last option, with a positive partial transpose.
     """
 
     floor: float
-    window: int
+    segment: int
     cut: int
     state: Array
 
@@ -93,9 +93,9 @@ def _attempt(piece: Piece, table: Array, aim: float, rounds: int, budget: Budget
 
 def certified(
     cost: Expression, layout: Layout, aim: float, budget: Budget, wanted: Fraction | None = None
-) -> tuple[WindowCertificate, list[Shortfall]] | None:
+) -> tuple[SegmentCertificate, list[Shortfall]] | None:
     """A certificate that tries for the floor `aim`, and its shortfalls; None if time is up."""
-    tables = least_costs(cost, (generators for generators, _ in layout.windows))
+    tables = least_costs(cost, (generators for generators, _ in layout.segments))
     roots: dict[bytes, tuple[int, Array]] = {}
     shortfalls = []
 
@@ -115,8 +115,8 @@ def certified(
         return Case(kept, roots.setdefault(key, (len(roots), found.root))[0]), found
 
     proved: dict[tuple[Shape, bytes], tuple[Case, ...]] = {}
-    windows = []
-    for index, (generators, shape) in enumerate(progress(layout.windows, "proving windows")):
+    segments = []
+    for index, (generators, shape) in enumerate(progress(layout.segments, "proving segments")):
         if (key := (shape, tables[generators].tobytes())) not in proved:
             cases = []
             for cut, choices in enumerate(options(shape)):
@@ -127,6 +127,6 @@ def certified(
                 if found.floor < aim and found.state is not None:
                     shortfalls.append(Shortfall(found.floor, index, cut, found.state))
             proved[key] = tuple(cases)
-        windows.append(ProvedWindow(generators, proved[key]))
+        segments.append(ProvedSegment(generators, proved[key]))
     factors = tuple(root for _, root in roots.values())
-    return WindowCertificate(cost, layout.order, tuple(windows), factors, wanted), shortfalls
+    return SegmentCertificate(cost, layout.order, tuple(segments), factors, wanted), shortfalls

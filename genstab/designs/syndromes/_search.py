@@ -11,8 +11,8 @@ from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._settings import Setting
 from genstab.designs._design import Design
-from genstab.designs._noise import NO_NOISE, usual_noise
-from genstab.designs.syndromes._certificate import WindowCertificate
+from genstab.designs._noise import NO_NOISE, scaled_noise, usual_noise
+from genstab.designs.syndromes._certificate import SegmentCertificate
 from genstab.designs.syndromes._layout import Layout
 from genstab.designs.syndromes._program import CostProgram
 from genstab.designs.syndromes._proving import certified
@@ -39,6 +39,8 @@ _LEAST_GAIN = 2e-3
 """The share by which new costs must beat the best so far."""
 _ERRORS_IN_A_SHOT = 0.5
 """Local noise with this many errors in a shot leaves a fidelity near 0.6."""
+_FEWEST_SHARING = 5
+"""Smaller states get no more errors on each qubit than one of this many qubits."""
 _MOST_COMPARED = 256
 """Past this many qubits the default witness is slow to find, so clear winners skip it."""
 _CLEARLY = 0.9
@@ -51,7 +53,7 @@ def _budget(state: State, time_limit: float | None) -> Budget:
 
 def _telling_noise(state: State) -> Noise:
     """Local noise that brings the fidelity near α, where the choice of witness matters."""
-    return Noise.depolarize(min(_ERRORS_IN_A_SHOT / state.num_qubits, 0.1))
+    return scaled_noise(max(state.num_qubits, _FEWEST_SHARING), _ERRORS_IN_A_SHOT)
 
 
 def _loss(design: Design | None, noise: Noise) -> float:
@@ -62,7 +64,7 @@ def _loss(design: Design | None, noise: Noise) -> float:
 
 def _proved(
     layout: Layout, program: CostProgram, to_beat: float, budget: Budget
-) -> tuple[WindowCertificate, float] | None:
+) -> tuple[SegmentCertificate, float] | None:
     """The best costs that are proved in a few rounds, and their loss, if it is below `to_beat`."""
     best = None
     for _ in range(_MENDINGS):

@@ -13,7 +13,7 @@ from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
 from genstab.designs._design import PERES, Design
 from genstab.designs._record import Record
-from genstab.designs.syndromes._certificate import Case, ProvedWindow, WindowCertificate
+from genstab.designs.syndromes._certificate import Case, ProvedSegment, SegmentCertificate
 from genstab.measurement._schedule import Schedule
 from genstab.numerics.covering._cover import Cover, ruled_cover
 from genstab.states._form import form_of
@@ -50,7 +50,7 @@ class SyndromeWitness(Design):
     _kind_name_ = "syndromes"
     _references_ = (PERES,)
 
-    _certificate: WindowCertificate
+    _certificate: SegmentCertificate
     _cover: Cover
     name: str = "a cost for each syndrome"
 
@@ -105,19 +105,19 @@ class SyndromeWitness(Design):
     def derivation(self) -> str:
         """Returns why W is a witness, step by step."""
         proof = self._certificate
-        cuts = sum(len(window.cases) for window in proof.windows)
-        widest = max(len(window.generators) for window in proof.windows)
+        cuts = sum(len(segment.cases) for segment in proof.segments)
+        widest = max(len(segment.generators) for segment in proof.segments)
         return (
             f"(1) H = {_shortened(self.cost)}\n"
             f"    by definition\n"
-            f"(2) H >= h for each of {len(proof.windows):,} windows of up to {widest} generators, "
-            "where h is the least H for each syndrome of the window\n"
+            f"(2) H >= h for each of {len(proof.segments):,} segments of up to {widest} "
+            "generators, where h is the least H for each syndrome of the segment\n"
             "    by checking every syndrome: (1)\n"
             f"(3) <h> >= {self.threshold} on the states that are separable across each of the "
-            f"windows' {cuts:,} cuts\n"
+            f"segments' {cuts:,} cuts\n"
             "    by the least eigenvalue of h − Q^T for a positive Q, less a rounding margin\n"
             f"(4) <H> >= {self.threshold} on every biseparable state\n"
-            "    by the window in which each cut first changes side: (2), (3)"
+            "    by the segment in which each cut first changes side: (2), (3)"
         )
 
     def latex(self) -> str:
@@ -133,14 +133,14 @@ class SyndromeWitness(Design):
 
     def _to_record_(self) -> dict[str, object]:
         certificate, cover = self._certificate, self._cover
-        distinct = dict.fromkeys(window.cases for window in certificate.windows)
+        distinct = dict.fromkeys(segment.cases for segment in certificate.segments)
         number = {cases: index for index, cases in enumerate(distinct)}
         return {
             "name": self.name,
             "cost": expression_to_record(certificate.cost),
             "threshold": certificate.threshold.as_integer_ratio(),
             "order": certificate.order,
-            "windows": [[number[cases], *generators] for generators, cases in certificate.windows],
+            "windows": [[number[cases], *generators] for generators, cases in certificate.segments],
             "cases": list(distinct),
             "roots": certificate.roots,
             "settings": "rule" if cover.rules and cover.size > _MOST_LISTED else list(cover),
@@ -152,9 +152,9 @@ class SyndromeWitness(Design):
         threshold = Fraction(*record["threshold"].integers())
         cases = [tuple(Case(*case.integers()) for case in row) for row in record["cases"]]
         rows = (row.integers() for row in record["windows"])
-        windows = tuple(ProvedWindow(row[1:], cases[row[0]]) for row in rows)
+        segments = tuple(ProvedSegment(row[1:], cases[row[0]]) for row in rows)
         order, roots = record["order"].integers(), tuple(root.array() for root in record["roots"])
-        certificate = WindowCertificate(cost, order, windows, roots, threshold)
+        certificate = SegmentCertificate(cost, order, segments, roots, threshold)
         record["threshold"].require(threshold == certificate.threshold, "is not proved")
         record["threshold"].require(cost.value() < threshold, "is not passed by the target")
         if record["settings"].data == "rule":

@@ -47,7 +47,7 @@ def circuits(
         gateset: "sqrt_iswap", "sqrt_iswap_inv", "cz", "syc", "sqrt_swap" or any
             `cirq.CompilationTargetGateset`. By default the gates stay as they were written.
         device: Use this device's gates and qubits instead of a gate set and line qubits.
-        manifest: Make its programs, which are interleaved against drift and may carry flips and
+        manifest: Make its circuits, which are interleaved against drift and may carry flips and
             a calibration, in place of one for each setting. Without it, a warning says why.
 
     Returns:
@@ -76,11 +76,11 @@ def to_qasm(
     device: Device | None = None,
     manifest: Manifest | None = None,
 ) -> list[str]:
-    """One OpenQASM 2.0 program for each of `plan.settings`.
+    """One OpenQASM 2.0 circuit for each of `plan.settings`.
 
     The state's qubit i is `q[i]`, and is measured into `m[i]`; 0 is eigenvalue +1. Qiskit prints
     `m[0]` last, so read its counts with the bit order "little". A two-qubit gate that
-    `qelib1.inc` lacks stays one instruction, and is defined at the top of the program.
+    `qelib1.inc` lacks stays one instruction, and is defined at the top of the circuit.
 
     Args:
         plan: The settings to measure.
@@ -89,7 +89,7 @@ def to_qasm(
         manifest: As for `circuits`.
 
     Returns:
-        The text of each program.
+        The text of each circuit.
 
     Raises:
         GenstabError: As for `circuits`.

@@ -1,4 +1,4 @@
-"""The list of programs in an interleaved export, and the way back from their results."""
+"""The list of circuits in an interleaved export, and the way back from their results."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab.algebra._settings import Setting, bloch_vectors
 from genstab.algebra._table import Array
 from genstab.execution.devices._patterns import Tally, patterns_for, spread
-from genstab.execution.devices._results import FLIPPED, PLAIN, outcomes_by_program
+from genstab.execution.devices._results import FLIPPED, PLAIN, outcomes_by_circuit
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import Outcomes, brief
 from genstab.numerics.simulation._sampler import check_seed
@@ -19,26 +19,26 @@ from genstab.road.planning._plan import Plan
 from genstab.states._postselect import circuit_to_run
 
 MAX_BASIS_CHANGES = 2_000_000
-"""Programs times qubits. Each takes a few hundred bytes as a Cirq operation."""
+"""Circuits times qubits. Each takes a few hundred bytes as a Cirq operation."""
 
-_UNFLIPPED_PROGRAMS = 64
+_UNFLIPPED_CIRCUITS = 64
 """Enough for drift to reach all settings alike, as in a run without flips."""
 
 
 @attrs.frozen(repr=False)
 class Manifest:
-    """Programs that interleave a plan's settings, for a machine that `run` cannot drive.
+    """Circuits that interleave a plan's settings, for a machine that `run` cannot drive.
 
-    Give it to `to_qasm` or `circuits`, run each program once and in order, and give the results to
+    Give it to `to_qasm` or `circuits`, run each circuit once and in order, and give the results to
     `counts`. Each setting is spread over the whole list, so that drift reaches all alike. By
-    default, programs come in pairs: one flips a random set of qubits before readout, and the next
+    default, circuits come in pairs: one flips a random set of qubits before readout, and the next
     flips the rest. All take the same number of shots, so that they can go in one batch.
 
     Attributes:
-        names: The name of each program, in the order in which to run them.
-        settings: What each measures; None for a calibration program.
+        names: The name of each circuit, in the order in which to run them.
+        settings: What each measures; None for a calibration circuit.
         flips: For each, a string with X for a qubit that is flipped and I for one that is not.
-        shots: The shots to take of every program.
+        shots: The shots to take of every circuit.
         plan_fingerprint: That of the plan.
 
     >>> import cirq, genstab as gs
@@ -59,9 +59,9 @@ class Manifest:
     def __attrs_post_init__(self) -> None:
         size = len(self.names)
         if not size == len(set(self.names)) == len(self.settings) == len(self.flips):
-            raise GenstabError("the programs lack a name of their own, a setting or flips")
+            raise GenstabError("the circuits lack a name of their own, a setting or flips")
         if all(setting is None for setting in self.settings):
-            raise GenstabError("no program measures the state; export the plan again")
+            raise GenstabError("no circuit measures the state; export the plan again")
         for k, (setting, flips) in enumerate(zip(self.settings, self.flips, strict=True)):
             if flips.strip("IX") or not len(flips) == len(setting or flips) == len(self.flips[0]):
                 raise GenstabError(
@@ -78,7 +78,7 @@ class Manifest:
             ):
                 raise GenstabError(
                     f"{brief(self.names[k])} lacks its partner, with the same setting and the "
-                    "opposite flips; keep both programs of a pair in the list, or neither"
+                    "opposite flips; keep both circuits of a pair in the list, or neither"
                 )
 
     @classmethod
@@ -93,25 +93,25 @@ class Manifest:
         """Draw the order and the flips for a plan. Each setting gets about its planned shots.
 
         Args:
-            plan: What to measure. Its `calibration_shots` become further programs.
-            programs: About how many to make, and two for each setting at least. By default as
-                many as `run` takes. Fewer patterns of flips are as sound, but may widen the bounds.
+            plan: What to measure. Its `calibration_shots` become further circuits.
+            programs: About how many circuits to make, and two for each setting at least. By default
+                as many as `run` takes. Fewer patterns of flips are as sound, but may widen bounds.
             seed: Makes the draw repeat. Take new flips for each run whose counts you will add.
-            symmetrise: False only interleaves, and flips nothing. Calibration programs then
+            symmetrise: False only interleaves, and flips nothing. Calibration circuits then
                 prepare all 0 and all 1.
 
         Returns:
-            The list of programs. For a post-selected state, they measure the flags too.
+            The list of circuits. For a post-selected state, they measure the flags too.
 
         Raises:
             GenstabError: If an argument is not as described.
-            LimitError: If the programs would be too many for their qubits.
+            LimitError: If the circuits would be too many for their qubits.
         """
         check_exportable(plan)
         check_seed(seed)
         total, flagged = sum(plan.shots), circuit_to_run(plan.state)
         if programs is None:
-            programs = patterns_for(total) if symmetrise else _UNFLIPPED_PROGRAMS
+            programs = patterns_for(total) if symmetrise else _UNFLIPPED_CIRCUITS
         elif not isinstance(programs, int | np.integer) or programs < 2:
             raise GenstabError(f"programs is {programs!r:.60}; give a whole number from 2 up")
         shots = -(-total // max(int(programs), 2 * len(plan.shots)))
@@ -128,7 +128,7 @@ class Manifest:
         for flag in flagged.checks:
             patterns[order < len(plan.shots), flag] = 0
         return cls(
-            program_names(len(order), FLIPPED if symmetrise else PLAIN),
+            circuit_names(len(order), FLIPPED if symmetrise else PLAIN),
             tuple(choices[index] for index in order),
             tuple(map("".join, np.array(["I", "X"])[patterns])),
             shots,
@@ -145,7 +145,7 @@ class Manifest:
         """The counts with the flips undone, the record of those flips, and the calibration.
 
         Args:
-            results: One for each program, in order or by name. Each is `{outcome: count}`, a
+            results: One for each circuit, in order or by name. Each is `{outcome: count}`, a
                 `cirq.Result`, or an array with a row of bits for each shot. Or give a Qiskit
                 `Result` or `SamplerV2` result, or a list of them.
             bit_order: "little" if the first qubit comes last. Qiskit's objects need none.
@@ -155,10 +155,10 @@ class Manifest:
             The counts, on the flags too if the state has any.
 
         Raises:
-            GenstabError: If a program's result is missing, empty or of another width.
+            GenstabError: If a circuit's result is missing, empty or of another width.
         """
         patterns = patterns_of(self)
-        parts = outcomes_by_program(results, self.names, patterns.shape[1], bit_order)
+        parts = outcomes_by_circuit(results, self.names, patterns.shape[1], bit_order)
         measured: list[Setting] = [s for s in dict.fromkeys(self.settings) if s is not None]
         index = {setting: k for k, setting in enumerate(measured)}
         tally, rng, surplus = Tally(measured, _flags(self)), np.random.default_rng(0), 0
@@ -180,7 +180,7 @@ class Manifest:
             if len(pair) == 2:
                 tally.note_pairs(flips, rows, outcomes)
         if surplus:
-            message = f"{surplus:,} shots, picked at random, are left out so that both programs of"
+            message = f"{surplus:,} shots, picked at random, are left out so that both circuits of"
             warnings.warn(f"{message} each pair have as many", GenstabWarning, stacklevel=2)
         details = {"symmetrised": "yes" if has_flips(self) else "no"}
         counts = tally.counts(
@@ -190,7 +190,7 @@ class Manifest:
         )
         if (table := counts.calibration) is not None and table[:, 0].sum() > table[:, 1].sum() / 5:
             warnings.warn(
-                "the calibration programs read over a fifth of their bits wrongly; check the bit "
+                "the calibration circuits read over a fifth of their bits wrongly; check the bit "
                 "order, the order of the results, and that they are of this very export",
                 GenstabWarning,
                 stacklevel=2,
@@ -198,7 +198,7 @@ class Manifest:
         return counts
 
     def __repr__(self) -> str:
-        return f"<Manifest: {len(self.names):,} programs of {self.shots:,} shots>"
+        return f"<Manifest: {len(self.names):,} circuits of {self.shots:,} shots>"
 
 
 def has_flips(manifest: Manifest) -> bool:
@@ -207,7 +207,7 @@ def has_flips(manifest: Manifest) -> bool:
 
 
 def _groups(manifest: Manifest) -> Iterator[list[int]]:
-    """The numbers of each pair of programs. Without flips, only calibrations come in pairs."""
+    """The numbers of each pair of circuits. Without flips, only calibrations come in pairs."""
     paired, k = has_flips(manifest), 0
     while k < len(manifest.settings):
         group = [k, k + 1] if paired or manifest.settings[k] is None else [k]
@@ -216,7 +216,7 @@ def _groups(manifest: Manifest) -> Iterator[list[int]]:
 
 
 def _flags(manifest: Manifest) -> list[int]:
-    """The qubits that every program of the state reads along Z, and that none flips."""
+    """The qubits that every circuit of the state reads along Z, and that none flips."""
     of_state = [setting is not None for setting in manifest.settings]
     along_z = [bloch_vectors(s)[:, 2] == 1 for s in set(manifest.settings) if s is not None]
     unflipped = ~patterns_of(manifest)[of_state].any(axis=0)
@@ -230,12 +230,12 @@ def settings_to_run(plan: Plan) -> list[Setting]:
 
 
 def patterns_of(manifest: Manifest) -> Array:
-    """The flips as bits [program, qubit]."""
+    """The flips as bits [circuit, qubit]."""
     letters = np.frombuffer("".join(manifest.flips).encode(), np.uint8)
     return np.asarray(letters == ord("X"), np.uint8).reshape(len(manifest.flips), -1)
 
 
-def program_names(count: int, stem: str) -> tuple[str, ...]:
+def circuit_names(count: int, stem: str) -> tuple[str, ...]:
     return tuple(f"{stem}-{k:0{len(str(count - 1))}}" for k in range(count))
 
 
@@ -246,14 +246,14 @@ def check_exportable(plan: Plan, programs: int | None = None) -> None:
         )
     size, count = plan.state.num_qubits, programs or len(plan.settings)
     if count * size > MAX_BASIS_CHANGES:
-        mend = "design with fewer settings" if programs is None else "ask for fewer programs"
+        mend = "design with fewer settings" if programs is None else "ask for fewer circuits"
         raise LimitError(
-            f"exporting {count:,} programs of {size:,} qubits is past the limit of "
+            f"exporting {count:,} circuits of {size:,} qubits is past the limit of "
             f"{MAX_BASIS_CHANGES:,} for their product; {mend}"
         )
 
 
 def _without(seen: Array, count: int, rng: np.random.Generator) -> Array:
     if seen.sum() >= 10**9:
-        raise LimitError("the programs of a pair differ in their shots; give each the same number")
+        raise LimitError("the circuits of a pair differ in their shots; give each the same number")
     return np.asarray(seen - rng.multivariate_hypergeometric(seen, count))

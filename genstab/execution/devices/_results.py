@@ -1,4 +1,4 @@
-"""The results of an export's programs, in the forms that machines return, as outcomes."""
+"""The results of an export's circuits, in the forms that machines return, as outcomes."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,11 +15,11 @@ from genstab.measurement._outcomes import Outcomes, brief
 from genstab.measurement._qiskit import Experiment, experiments, is_qiskit_json
 
 FLIPPED = "genstab"
-"""Starts the name of a program with flips, so that no reader takes its outcomes as they are."""
+"""Starts the name of a circuit with flips, so that no reader takes its outcomes as they are."""
 PLAIN = "setting"
 
 
-def outcomes_by_program(
+def outcomes_by_circuit(
     results: Any, names: Sequence[str], width: int, bit_order: BitOrder
 ) -> list[Outcomes]:
     """One for each name, from results that are in that order or carry those names."""
@@ -35,7 +35,7 @@ def outcomes_by_program(
     found = {str(name).removesuffix(".qasm"): result for name, result in pairs}
     if missing := [name for name in names if name not in found]:
         raise GenstabError(
-            f"{len(missing):,} program(s) have no result, such as {brief(missing[0])}; "
+            f"{len(missing):,} circuit(s) have no result, such as {brief(missing[0])}; "
             "run them, or take them and their partners off the list"
         )
     if unlisted := len(pairs) - len(names):
@@ -53,11 +53,11 @@ def _is_qiskit(results: Any) -> bool:
 def _in_order(results: Any, names: Sequence[str]) -> list[tuple[str, Any]]:
     if isinstance(results, str) or not isinstance(results, Iterable):
         raise GenstabError(
-            f"{brief(results)} is no list of results; give {{outcome: count}} for each program"
+            f"{brief(results)} is no list of results; give {{outcome: count}} for each circuit"
         )
     if len(listed := list(results)) != len(names):
         raise GenstabError(
-            f"there are {len(listed):,} results for {len(names):,} programs; "
+            f"there are {len(listed):,} results for {len(names):,} circuits; "
             "give one for each, in order or by name"
         )
     return list(zip(names, listed, strict=True))
@@ -68,7 +68,7 @@ def _read(name: str, result: Any, width: int, bit_order: BitOrder) -> Outcomes:
     try:
         if isinstance(result, Experiment):
             if not result.seen.any():
-                raise GenstabError("it holds no shots; run the program again")
+                raise GenstabError("it holds no shots; run the circuit again")
             return Outcomes.of_bits(outcome_bits(result, np.ones(width, bool)), result.seen)
         if isinstance(result, cirq.Result):
             return outcomes_of(Counts.from_results(data))[0]

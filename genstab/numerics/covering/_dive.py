@@ -1,6 +1,6 @@
 """Covers from the linear program, by rounding up a few counts at a time and solving again.
 
-Greedy passes and local moves cannot see how many settings each overlap of two windows will need.
+Greedy passes and local moves cannot see how many settings each overlap of two stretches will need.
 The linear program can, which is worth about a tenth of the settings on wide windows.
 """
 

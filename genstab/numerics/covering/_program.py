@@ -1,8 +1,8 @@
 """The smallest cover as an integer program whose size grows linearly along a chain.
 
-The qubits are laid out in overlapping windows so that each row lies inside one, and each qubit in
+The qubits are laid out in overlapping stretches so that each row lies inside one, and each qubit in
 a run of consecutive ones. A variable counts the settings that show one pattern of letters in one
-window. Whole counts that agree on each overlap join up into settings, and every list of settings
+stretch. Whole counts that agree on each overlap join up into settings, and every list of settings
 gives such counts, so the program's optimum is the true minimum.
 """
 
@@ -19,14 +19,14 @@ from genstab._budget import Budget
 from genstab.algebra._table import Array, PauliTable
 
 MAX_ENTRIES = 1_000_000
-"""Variables and matrix entries together: enough for one window of 12 qubits."""
+"""Variables and matrix entries together: enough for one stretch of 12 qubits."""
 
 TOLERANCE = 1e-4
 """Well above the error of HiGHS on these programs, whose data are all 0, 1 or -1."""
 
 
 @attrs.frozen(eq=False)
-class _Window:
+class _Stretch:
     """The patterns on some qubits, numbered in base 3 with the first qubit most significant."""
 
     qubits: Array
@@ -49,26 +49,26 @@ class CoverProgram:
     total: Array
     cover: scipy.sparse.csr_array
     agree: scipy.sparse.csr_array
-    _windows: list[_Window]
+    _stretches: list[_Stretch]
     _num_qubits: int
 
     @classmethod
     def of(cls, table: PauliTable, *, periodic: bool = False) -> CoverProgram | None:
         """The program for a table with no identity row, or None if it is past `MAX_ENTRIES`.
 
-        With `periodic`, windows that hold the same rows share their variables. A uniform chain of
+        With `periodic`, stretches that hold the same rows share their variables. A uniform chain of
         any length is then a small program; its solutions are covers, but need not be smallest.
         """
         last = table.qubits[table.indptr[1:] - 1]
         reach = np.full(table.num_qubits, -1)
         np.maximum.at(reach, table.qubits, np.repeat(last, table.weights))
-        # A window holds the qubits in play at the point where one is used for the last time.
+        # A stretch holds the qubits in play at the point where one is used for the last time.
         ends = np.unique(reach[reach >= 0])
         layout = [np.flatnonzero(reach[: end + 1] >= end) for end in ends]
         if 3 ** max(map(len, layout)) > MAX_ENTRIES:
             return None
         homes = np.searchsorted(ends, last)
-        windows, blocks, size, entries = [], [], 0, 0
+        stretches, blocks, size, entries = [], [], 0, 0
         starts: dict[object, int] = {}
         padded = [ends[:0], *layout, ends[:0]]
         for index, qubits in enumerate(layout):
@@ -84,11 +84,11 @@ class CoverProgram:
                 starts[kind] = size
                 size += 3 ** len(qubits)
                 blocks.append(_measured_by(letters))
-            windows.append(_Window(qubits, before, after, starts[kind]))
+            stretches.append(_Stretch(qubits, before, after, starts[kind]))
         total = np.zeros(size)
-        total[windows[0].variables] = 1
+        total[stretches[0].variables] = 1
         joints = {
-            (a.first_variable, b.first_variable): (a, b) for a, b in itertools.pairwise(windows)
+            (a.first_variable, b.first_variable): (a, b) for a, b in itertools.pairwise(stretches)
         }
         agree = [
             _tally(a, a.shared_after, size) - _tally(b, b.shared_before, size)
@@ -98,7 +98,7 @@ class CoverProgram:
             total,
             scipy.sparse.block_diag(blocks, format="csr"),
             scipy.sparse.vstack([scipy.sparse.csr_array((0, size)), *agree], format="csr"),
-            windows,
+            stretches,
             table.num_qubits,
         )
 
@@ -142,12 +142,14 @@ class CoverProgram:
             return None
         settings = np.full((self.fewest(counts), self._num_qubits), 3, np.uint8)
         overlaps = np.zeros(len(settings), np.int64)
-        for window in self._windows:
-            patterns = np.repeat(window.variables - window.first_variable, counts[window.variables])
-            patterns = patterns[np.argsort(_cut(window.shared_before)[patterns], kind="stable")]
+        for stretch in self._stretches:
+            patterns = np.repeat(
+                stretch.variables - stretch.first_variable, counts[stretch.variables]
+            )
+            patterns = patterns[np.argsort(_cut(stretch.shared_before)[patterns], kind="stable")]
             rank = np.argsort(np.argsort(overlaps, kind="stable"))
-            settings[:, window.qubits] = window.letters(patterns[rank])
-            overlaps = _cut(window.shared_after)[patterns[rank]]
+            settings[:, stretch.qubits] = stretch.letters(patterns[rank])
+            overlaps = _cut(stretch.shared_after)[patterns[rank]]
         return settings
 
 
@@ -162,12 +164,12 @@ def _measured_by(letters: Array) -> scipy.sparse.csr_array:
 
 
 def _cut(kept: tuple[bool, ...]) -> Array:
-    """Each pattern of a window, cut down to the kept qubits, as a number."""
+    """Each pattern of a stretch, cut down to the kept qubits, as a number."""
     numbers = np.arange(3 ** sum(kept)).reshape([3 if keep else 1 for keep in kept])
     return np.broadcast_to(numbers, (3,) * len(kept)).ravel()
 
 
-def _tally(window: _Window, kept: tuple[bool, ...], size: int) -> scipy.sparse.csr_array:
+def _tally(stretch: _Stretch, kept: tuple[bool, ...], size: int) -> scipy.sparse.csr_array:
     """The matrix that counts the settings that show each pattern on the kept qubits."""
-    entries = (np.ones(3 ** len(kept)), (_cut(kept), window.variables))
+    entries = (np.ones(3 ** len(kept)), (_cut(kept), stretch.variables))
     return scipy.sparse.csr_array(entries, (3 ** sum(kept), size))
