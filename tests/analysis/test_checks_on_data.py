@@ -89,6 +89,19 @@ def test_pure_states_with_very_unequal_readout_trouble_neither_check(measure, sh
         assert drift_warning(patches(BELL, counts), counts, None) is None
 
 
+def test_a_stated_axis_error_widens_what_is_possible(measure):
+    """One qubit's X and Z are each turned 40° toward the other."""
+    x, z = ((np.sin(a), 0, np.cos(a)) for a in np.radians([50, 40]))
+    axes = {
+        a + b: ({"X": x, "Z": z}[a], tuple(np.eye(3)["XYZ".index(b)])) for a in "XZ" for b in "XZ"
+    }
+    tallies = measure(BELL.vector(), list(axes.values()), 10**6).to_dict().values()
+    counts = gs.Counts.from_dict(dict(zip(axes, tallies, strict=True)))
+    with pytest.raises(ImpossibleCounts):
+        check_possible(patches(BELL, counts), counts, 1)
+    assert check_possible(patches(BELL, counts), counts, 1, np.radians(40)) is None
+
+
 def test_a_calibration_widens_what_readout_may_explain():
     data = {setting: {"00": 8100, "01": 900, "10": 900, "11": 100} for setting in tomography(2)}
     counts = gs.Counts.from_dict(data)

@@ -76,8 +76,12 @@ def qubit_quality(
     return tuple(float(t / w) if w else None for t, w in zip(total, weight, strict=True))
 
 
-def doubts_on_data(case: Case, counts: Counts, claims: Claims, value: float) -> Iterator[str]:
+def doubts_on_data(
+    case: Case, counts: Counts, claims: Claims, value: float, axis_error: float = 0.0
+) -> Iterator[str]:
     """Warnings. `value` is the raw estimate of minus the weakest criterion's cost.
+
+    `axis_error` is the stated one, in radians.
 
     Raises:
         ImpossibleCounts: If no state gives the counts.
@@ -85,7 +89,7 @@ def doubts_on_data(case: Case, counts: Counts, claims: Claims, value: float) -> 
     criterion, patches = claims.weakest.criterion, patches_of(case.schedule, counts, case.shots)
     wrong_order = _bit_order_warning(case, claims, value)
     classes = case.count_classes(np.ones(len(case.schedule), dtype=bool))
-    impossible = check_possible(patches, counts, classes, wrong_order)
+    impossible = check_possible(patches, counts, classes, axis_error, wrong_order)
     # Draws come in random order, so their scores need no test.
     scorer = found if isinstance(found := case.scorer(criterion), Scorer) else None
     # Bits that are given to the wrong qubits disagree between settings, as drift does.

@@ -57,7 +57,11 @@ class _Limits:
 
 
 def check_possible(
-    patches: Sequence[Patch], counts: Counts, classes: int, suspicion: str | None = None
+    patches: Sequence[Patch],
+    counts: Counts,
+    classes: int,
+    axis_error: float = 0.0,
+    suspicion: str | None = None,
 ) -> str | None:
     """A warning if no state seems to give the counts, with the fewest qubits that show it.
 
@@ -65,6 +69,7 @@ def check_possible(
         patches: The qubits to look at.
         counts: Those that the patches are from.
         classes: The most settings that may have been cut from one shot.
+        axis_error: The most by which a true axis may be off the stated one, in radians.
         suspicion: A likely cause and its mend, if one has been found already.
 
     Raises:
@@ -78,8 +83,9 @@ def check_possible(
     def objection(level: float) -> ImpossibleCounts | None:
         for patch in (patch for patch in patches if patch.parity.max() >= 0):
             each, own = level / (2 * len(patches)), imbalance[patch.qubits]
-            limits = _limits(patch, own, each, classes)
-            if (weights := _certain_along_two_axes(patch, limits, own, each)) is not None:
+            limits = _limits(patch, own, axis_error, each, classes)
+            weights = _certain_along_two_axes(patch, limits, own, axis_error, each)
+            if weights is not None:
                 return _refusal(patch, limits, weights, suspicion)
             if _contradiction(patch, limits, len(patch.masks) - 1) is None:
                 continue
@@ -105,7 +111,9 @@ def refuse_excess_fidelity(lower_bound: float) -> None:
         )
 
 
-def _limits(patch: Patch, imbalance: Array, level: float, classes: int) -> _Limits:
+def _limits(
+    patch: Patch, imbalance: Array, axis_error: float, level: float, classes: int
+) -> _Limits:
     """They all hold for the state after equal readout errors, but with the chance `level`."""
     jobs, masks = np.nonzero(patch.parity >= 0)
     parity = patch.parity[jobs, masks]
@@ -114,6 +122,8 @@ def _limits(patch: Patch, imbalance: Array, level: float, classes: int) -> _Limi
     means = np.bincount(parity, patch.sums[jobs, masks]) / shots
     low, high = _chernoff_limits(means, classes * math.log(2 * len(means) / level) / shots)
     jobs, masks = jobs[first], masks[first]
+    turned = axis_error * np.bitwise_count(masks).astype(float)
+    low, high = low - turned, high + turned
     # Unequal errors add to each parity those of fewer qubits, times the others' imbalances.
     leak = np.ones((1, 1))
     for own in imbalance:
@@ -138,7 +148,7 @@ def _chernoff_limits(means: Array, divergence: Array) -> tuple[Array, Array]:
 
 
 def _certain_along_two_axes(
-    patch: Patch, limits: _Limits, imbalance: Array, level: float
+    patch: Patch, limits: _Limits, imbalance: Array, axis_error: float, level: float
 ) -> Array | None:
     """Weights that mark two axes along which a qubit always gave one outcome, too often for chance.
 
@@ -151,7 +161,7 @@ def _certain_along_two_axes(
     qubits = patch.masks[limits.masks[rows]].argmax(axis=1)
     axes = patch.axes[limits.jobs[rows], qubits] * limits.means[rows, None]
     # The two outcomes have the highest mean chance on a state that lies midway between their axes.
-    midway = np.sqrt(((1 + axes @ axes.T) / 2).clip(0, 1))
+    midway = np.cos((np.arccos((axes @ axes.T).clip(-1, 1)) / 2 - axis_error).clip(min=0))
     chance = 1 - (1 - imbalance[qubits].clip(max=1)) * (1 - midway) / 2
     surprise = -2 * np.minimum.outer(limits.shots[rows], limits.shots[rows]) * np.log(chance)
     surprise *= qubits[:, None] == qubits

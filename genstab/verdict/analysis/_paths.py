@@ -191,7 +191,8 @@ def _colours(stabilizers: Mapping[int, Observable], schedule: Schedule) -> dict[
 
 def _centre(graph: nx.Graph) -> int:
     """In the largest connected part, a qubit whose squared distances from the others are small."""
-    members = sorted(max(nx.connected_components(graph), key=len))
+    parts: list[list[int]] = [sorted(part) for part in nx.connected_components(graph)]
+    members = max(parts, key=len)
     landmarks = np.random.default_rng(0).permutation(len(members))[:_LANDMARKS]
     joined = sparse.csr_matrix(nx.to_scipy_sparse_array(graph, members, dtype=float))
     distances = sparse.csgraph.shortest_path(joined, "D", indices=landmarks)

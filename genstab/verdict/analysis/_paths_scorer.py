@@ -88,7 +88,7 @@ class ProductScorer(Scorer):
         for term in terms:
             chain = self._chains[term]
             value, acts = elements[chain[-2]] if len(chain) > 1 else (1.0, {})
-            chosen, acts = rng.integers(2, size=values.shape[1], dtype=bool), dict(acts)
+            chosen, acts = np.asarray(rng.integers(2, size=values.shape[1], dtype=bool)), dict(acts)
             factor = np.full(values.shape[1], self._signs[term])
             for qubit in self._qubits[term].tolist():
                 if qubit in acts:
