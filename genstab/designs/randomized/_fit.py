@@ -102,8 +102,6 @@ class Fit:
         if self._budget.spent or not room:
             return
         gain = min(self.scores.gain + _RIVAL_EXTRA_GAIN, MAX_GAIN)
-        # A rival's probabilities are spread much as the target's, so one factor serves them all.
-        unit = self._own(gain)[0].factor
         scores, tables = attrs.evolve(self.scores, rival_gain=gain), self.tables.copy()
         pushes = np.linspace(_FIRST_PUSH, _LAST_PUSH, min(_MAX_ROUNDS, room))
         for push in progress(pushes.tolist(), "Fitting the scores", len(pushes)):
@@ -115,8 +113,8 @@ class Fit:
             for value, vector in zip(values[::-1].tolist(), vectors, strict=False):
                 depth = float((values[-1] - value) / (_RIVAL_DEPTH * np.ptp(values)))
                 if depth < 1:
-                    factor = -unit * push * (1 - value) * (1 - depth)
-                    scores = self._with_rival(scores, tables, packed(vector), factor)
+                    drop = push * (1 - value) * (1 - depth)
+                    scores = self._with_rival(scores, tables, packed(vector), drop)
             scores = self._normalised(scores, tables)
         if scores.rivals:
             self._take_if_better(scores, tables)
@@ -162,15 +160,19 @@ class Fit:
 
     def _own(self, gain: float) -> tuple[Scores, Array]:
         """The target's own scores, and their tables."""
-        scores = Scores(self._weights, gain, 1.0)
-        tables = scores.tables(self._rotations, self._target)
-        return self._normalised(scores, tables), tables
-
-    def _with_rival(self, scores: Scores, tables: Array, rival: Array, factor: float) -> Scores:
-        """The tables are changed in place."""
         self._charge(1)
-        term = Term(unpacked(rival), scores.rival_gain, factor)
-        term.add_to(tables, self._rotations, scores.weights)
+        tables = np.zeros((self._rotations.count, len(self._target)), np.float32)
+        factor = 1 / Term(self._target, gain, 1).add_to(tables, self._rotations, self._weights)
+        tables *= factor
+        return Scores(self._weights, gain, factor), tables
+
+    def _with_rival(self, scores: Scores, tables: Array, rival: Array, drop: float) -> Scores:
+        """With the rival's score lowered by this much. The tables are changed in place."""
+        self._charge(1)
+        own = np.zeros_like(tables)
+        term = Term(unpacked(rival), scores.rival_gain, 1)
+        factor = -drop / term.add_to(own, self._rotations, scores.weights)
+        tables += factor * own
         factors = (*scores.rival_factors, factor)
         return attrs.evolve(scores, rivals=(*scores.rivals, rival), rival_factors=factors)
 

@@ -36,15 +36,22 @@ class Term(NamedTuple):
     gain: float
     factor: float
 
-    def add_to(self, tables: Array, rotations: Rotations, weights: Array) -> None:
-        """Add the term to the tables [setting, outcome], times each setting's weight."""
+    def add_to(self, tables: Array, rotations: Rotations, weights: Array) -> float:
+        """Add the term to the tables [setting, outcome], times each setting's weight.
+
+        Returns:
+            What that adds to the score of the term's own vector.
+        """
+        own = np.empty(len(tables))
 
         def add(turned: Array, batch: slice) -> None:
-            chances = with_contrast(overlaps(turned, turned), self.gain)
-            chances *= self.factor * weights[batch, None]
-            tables[batch] += chances
+            chances = overlaps(turned, turned)
+            scores = with_contrast(chances, self.gain) * (self.factor * weights[batch, None])
+            own[batch] = np.einsum("sx,sx->s", chances, scores)
+            tables[batch] += scores
 
         rotations.visit(self.vector, add)
+        return float(own.sum())
 
 
 def with_contrast(chances: Array, contrast: float) -> Array:
