@@ -37,8 +37,9 @@ _USELESS = 0.98
 
 # These were tuned on grids, deep circuits and Slater determinants of 10 and 12 qubits.
 _MAX_ROUNDS, _RIVALS_IN_A_ROUND = 12, 3
+_ROUNDS_FOR_A_CORRECTION, _ROUGH_CORRECTION_STEPS = 4, 4  # correcting changes who the rivals are
 _RIVAL_EXTRA_GAIN = 0.5  # so that a rival's scores take little from the target's near neighbours
-_FIRST_PUSH, _LAST_PUSH = 0.25, 0.1  # how far a rival is pushed down, as a share of its gap to 1
+_FIRST_PUSH, _LAST_PUSH = 0.18, 0.05  # how far a rival is pushed down, as a share of its gap to 1
 _RIVAL_DEPTH = 0.25  # the share of the spectrum's width, from the top, in which rivals are pushed
 _MAX_RIVAL_AMPLITUDES = 40 << 16  # 14 MB in a file
 
@@ -104,9 +105,11 @@ class Fit:
         gain = min(self.scores.gain + _RIVAL_EXTRA_GAIN, MAX_GAIN)
         scores, tables = attrs.evolve(self.scores, rival_gain=gain), self.tables.copy()
         pushes = np.linspace(_FIRST_PUSH, _LAST_PUSH, min(_MAX_ROUNDS, room))
-        for push in progress(pushes.tolist(), "Fitting the scores", len(pushes)):
+        for index, push in enumerate(progress(pushes.tolist(), "Fitting the scores", len(pushes))):
             if self._budget.spent:
                 break
+            if index % _ROUNDS_FOR_A_CORRECTION == 0:
+                scores = self._corrected(scores, tables, _ROUGH_CORRECTION_STEPS)
             values, vectors = self._top_of_spectrum(tables)
             if values[-1] > _USELESS or np.ptp(values) < _SMALL_RESIDUAL:
                 break
@@ -120,32 +123,7 @@ class Fit:
             self._take_if_better(scores, tables)
 
     def make_target_an_eigenvector(self) -> None:
-        """By conjugate gradients on y, where the least change of the scores is Re(conj(Vψ)·Vy)."""
-        rotations, weights = self._rotations, self.scores.weights.astype(np.float32)
-        target = np.empty((rotations.count, 2, rotations.length), np.float32)
-        rotations.visit(self._target, lambda turned, batch: np.copyto(target[batch], turned))
-
-        def scored(turned: Array, batch: slice) -> None:
-            change = weights[batch, None] * overlaps(target[batch], turned)
-            np.multiply(target[batch], change[:, None], out=turned)
-
-        rest = self._target - rotations.apply(self.tables, self._target)
-        solution, direction = np.zeros_like(rest), rest.copy()
-        size = float(np.vdot(rest, rest).real)
-        for _ in progress(range(MAX_CORRECTION_STEPS), "Correcting the scores"):
-            if size < _SMALL_RESIDUAL**2:
-                break
-            image = rotations.there_and_back(direction, scored)
-            step = size / float(np.vdot(direction, image).real)
-            solution += step * direction
-            rest -= step * image
-            size, last_size = float(np.vdot(rest, rest).real), size
-            direction = rest + size / last_size * direction
-        if norm := float(np.linalg.norm(solution)):
-            scores = attrs.evolve(self.scores, correction=packed(solution), correction_factor=norm)
-            for term in scores.correction_terms(self._target):
-                term.add_to(self.tables, rotations, scores.weights)
-            self.scores = scores
+        self.scores = self._corrected(self.scores, self.tables, MAX_CORRECTION_STEPS)
 
     def spectrum(self, steps: int) -> Spectrum | None:
         """What to state, with room for the check to pass; None if the scores bound nothing."""
@@ -182,7 +160,53 @@ class Fit:
         scale = 1 / float(moments(self._rotations, tables, self._target, 1)[:, 0].sum())
         tables *= scale
         factors = tuple(scale * factor for factor in scores.rival_factors)
-        return attrs.evolve(scores, factor=scale * scores.factor, rival_factors=factors)
+        return attrs.evolve(
+            scores,
+            factor=scale * scores.factor,
+            rival_factors=factors,
+            correction_factor=scale * scores.correction_factor,
+        )
+
+    def _corrected(self, scores: Scores, tables: Array, steps: int) -> Scores:
+        """By conjugate gradients on y, where the least change of the scores is Re(conj(Vψ)·Vy).
+
+        The tables are changed in place.
+        """
+        rotations, weights = self._rotations, scores.weights.astype(np.float32)
+        target = np.empty((rotations.count, 2, rotations.length), np.float32)
+        rotations.visit(self._target, lambda turned, batch: np.copyto(target[batch], turned))
+
+        def scored(turned: Array, batch: slice) -> None:
+            change = weights[batch, None] * overlaps(target[batch], turned)
+            np.multiply(target[batch], change[:, None], out=turned)
+
+        rest = self._target - rotations.apply(tables, self._target)
+        solution, direction = np.zeros_like(rest), rest.copy()
+        size = float(np.vdot(rest, rest).real)
+        for _ in progress(range(steps), "Correcting the scores"):
+            if size < _SMALL_RESIDUAL**2:
+                break
+            self._charge(1)
+            image = rotations.there_and_back(direction, scored)
+            step = size / float(np.vdot(direction, image).real)
+            solution += step * direction
+            rest -= step * image
+            size, last_size = float(np.vdot(rest, rest).real), size
+            direction = rest + size / last_size * direction
+        if not solution.any():
+            return scores
+        self._charge(4)
+        if scores.correction is not None:
+            solution += scores.correction_factor * unpacked(scores.correction)
+        undone = attrs.evolve(scores, correction_factor=-scores.correction_factor)
+        norm = float(np.linalg.norm(solution))
+        scores = attrs.evolve(scores, correction=packed(solution), correction_factor=norm)
+        for term in (
+            *undone.correction_terms(self._target),
+            *scores.correction_terms(self._target),
+        ):
+            term.add_to(tables, rotations, scores.weights)
+        return scores
 
     def _take_if_better(self, scores: Scores, tables: Array) -> bool:
         if not (promise := self._promise_of(tables)) > self.promise:

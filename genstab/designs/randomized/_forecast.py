@@ -40,5 +40,5 @@ def sweep_seconds(num_qubits: int, num_settings: int) -> float:
     The time for an amplitude is fitted to benchmarks/randomized.py. It grows faster than the
     number of qubits, since long vectors leave the cache.
     """
-    nanoseconds = 8 + 0.065 * num_qubits**2
+    nanoseconds = 6 + 0.05 * num_qubits**2
     return 1e-4 + num_settings * (1e-6 + 1e-9 * nanoseconds * 2**num_qubits)

@@ -32,9 +32,9 @@ _SHOTS_WORTH_A_SETTING = 100
 """Past about this many shots, a setting adds more by being there than by its shots."""
 _WORTH_A_CLIMB = 0.003
 """About what the best gain adds to the promise of one that suited other settings."""
-_DESIGN_WORK, _MEASURED_WORK = 40.0, 10.0
+_DESIGN_WORK, _MEASURED_WORK = 65.0, 10.0
 """Seconds of work, on one core, that may go into better scores when there is no time limit."""
-_IMPROVING_SWEEPS = 250
+_IMPROVING_SWEEPS = 270
 """About what all of the improvements take together."""
 _SWEEPS_FOR_A_GAIN = 36
 """About what choosing the gain takes. A budget that cannot pay for it improves nothing."""
