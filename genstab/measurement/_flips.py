@@ -13,10 +13,8 @@ from genstab.measurement._outcomes import brief
 
 Kind: TypeAlias = Literal["none", "not needed", "each shot", "pairs", "all at once", "mixed"]
 
-_ON_FLAGS = (
-    "unflipped",
-    "is_thinned",
-)  # keys that a saved record has only where they say something
+_OPTIONAL = ("unflipped", "is_thinned")
+"""Keys that a saved record has only where they say something."""
 
 
 @attrs.frozen
@@ -36,8 +34,8 @@ class Flips:
         draws: A name for each random draw of patterns. Runs with one seed, or of one export, share
             a draw, so their patterns are not fresh when they are pooled.
         unflipped: Qubits that were left out of all this, as flags are.
-        is_thinned: For pairs, whether shots were post-selected on unflipped qubits. The two halves
-            of a pair are then equal only on average. The numbers above are from before that.
+        is_thinned: Whether a random part of the shots is left, as after post-selection on unflipped
+            qubits. A pair's halves are then equal on average. The numbers above are from before.
     """
 
     kind: Kind = "none"
@@ -71,7 +69,7 @@ class Flips:
         return attrs.evolve(self, ones=ones, unflipped=unflipped)
 
     def to_record(self) -> dict[str, Any]:
-        return {k: v for k, v in attrs.asdict(self).items() if v or k not in _ON_FLAGS}
+        return {k: v for k, v in attrs.asdict(self).items() if v or k not in _OPTIONAL}
 
     def __add__(self, other: Flips) -> Flips:
         """What holds for the pooled shots."""
@@ -100,7 +98,7 @@ def as_flips(value: Any) -> Flips | None:
         return Flips("each shot" if value else "none")
     if isinstance(value, str) and value == "global":
         return Flips("all at once")
-    if isinstance(value, dict) and {*value, "draws", *_ON_FLAGS} == set(attrs.fields_dict(Flips)):
+    if isinstance(value, dict) and {*value, "draws", *_OPTIONAL} == set(attrs.fields_dict(Flips)):
         lists = {name: value.get(name, ()) for name in ("ones", "draws", "unflipped")}
         tuples = {k: tuple(v) if isinstance(v, list | tuple) else (None,) for k, v in lists.items()}
         return Flips(**{**value, **tuples})
