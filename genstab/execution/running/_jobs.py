@@ -25,9 +25,6 @@ _FEW_PAIRS = (8, 64)
 _PAIRS_FOR_WIDTH = 28
 """Shared patterns cost a raw bound more with n qubits, and less with N shots. This many times
 n²/√N pairs kept that cost to about 0.1 for GHZ states of 3 to 20 qubits."""
-_FEW_CALIBRATION_PAIRS = 4
-"""Any pair prepares both bits on every qubit. With this many, 7 in 8 couples of qubits are tried
-with both equal and unequal bits, which shows their crosstalk."""
 
 Symmetrised: TypeAlias = Literal["yes", "no", "not needed"]
 
@@ -74,6 +71,8 @@ class Cutter(NamedTuple):
         repetitions: The most shots at one point of a sweep.
         job_for_each_circuit: Whether each point costs a job, so that few are taken.
         flags: The qubits on which shots are post-selected. They are never flipped in the state.
+        pays_by_setting: Whether an ideal simulator turns a whole vector for each setting of each
+            job. It does not drift, so a setting's points then stay together.
     """
 
     num_qubits: int
@@ -82,6 +81,7 @@ class Cutter(NamedTuple):
     repetitions: int = MAX_JOB_SHOTS
     job_for_each_circuit: bool = False
     flags: tuple[int, ...] = ()
+    pays_by_setting: bool = False
 
     @property
     def _max_points(self) -> int:
@@ -141,9 +141,15 @@ class Cutter(NamedTuple):
         series = []
         for size, counts in sorted(pieces.items()):
             per_job = min(self.job_shots // size, self._max_points) // 2 * 2
-            series.append(_sweeps(np.repeat(spread(counts, self.rng), 2), size, per_job, "paired"))
+            series.append(_sweeps(np.repeat(self._order(counts), 2), size, per_job, "paired"))
         per_job = min(self.job_shots, self._max_points)
-        return [*series, _sweeps(spread(singles, self.rng), 1, per_job, "single")]
+        return [*series, _sweeps(self._order(singles), 1, per_job, "single")]
+
+    def _order(self, counts: Array) -> Array:
+        """Each setting's index as often as it counts."""
+        if self.pays_by_setting:
+            return np.repeat(np.arange(len(counts)), counts)
+        return spread(counts, self.rng)
 
     def schedule(
         self,
@@ -158,7 +164,7 @@ class Cutter(NamedTuple):
         if self.job_for_each_circuit and version > 2:
             wanted = _PAIRS_FOR_WIDTH * self.num_qubits**2 / math.sqrt(sum(shots))
             state = self.few(shots, int(np.clip(wanted, *_FEW_PAIRS)))
-            calibration = self.few([calibration_shots], _FEW_CALIBRATION_PAIRS)
+            calibration = self.few([calibration_shots], _calibration_pairs(self.num_qubits))
         elif symmetrised == "yes":
             calibration = (self.fine if version > 2 else self.coarse)([calibration_shots])
             state = (self.fine if version > 1 else self.coarse)(shots)
@@ -183,6 +189,14 @@ def digest(jobs: Sequence[Job], num_qubits: int, entropy: int, version: int) -> 
         if version > 1 and job.flips != "none":
             found.update(job.draw_flips(num_qubits, generator_of(entropy, number)).tobytes())
     return found.hexdigest()[:16]
+
+
+def _calibration_pairs(num_qubits: int) -> int:
+    """Few pairs that, in 3 runs of 4, give each two qubits both equal and unequal bits.
+
+    Crosstalk shows only then. With k pairs, two qubits miss one of these with the chance 2/2ᵏ.
+    """
+    return max(4, (4 * num_qubits * (num_qubits - 1) - 1).bit_length())
 
 
 def _pieces(pairs: Array, unit: int) -> dict[int, Array]:

@@ -201,7 +201,7 @@ def _jobs(
     """
 
     def cut(size: int) -> list[Job]:
-        cutter, drifts = setup.cutter(plan.state, size, entropy), not options.is_ideal
+        cutter, drifts = setup.cutter(plan.state, size, entropy, version), not options.is_ideal
         shots = plan.shots, plan.calibration_shots
         return cutter.schedule(*shots, options.symmetrised, drifts=drifts, version=version)
 

@@ -24,6 +24,7 @@ from genstab.execution.running._backends import (
     StateBackend,
     SweepBackend,
 )
+from genstab.execution.running._checkpoint import VERSION
 from genstab.execution.running._jobs import MAX_JOB_SHOTS, Cutter
 from genstab.execution.running._options import Options
 from genstab.execution.running._qiskit import MAX_REPETITIONS, laid_out, transpiled
@@ -32,6 +33,7 @@ from genstab.execution.services._vendors import Terms, qubits_for, terms_of, val
 from genstab.numerics.simulation._ideal import needs_no_circuit, sampler_of
 from genstab.numerics.simulation._sampler import LightConeSampler, compiled_for
 from genstab.road.planning._plan import Plan
+from genstab.states._form import form_of
 from genstab.states._postselect import circuit_to_run
 from genstab.states._state import State
 
@@ -56,8 +58,9 @@ class Setup:
     identity: dict[str, Any]
     terms: Terms
 
-    def cutter(self, state: State, job_shots: int, entropy: int) -> Cutter:
+    def cutter(self, state: State, job_shots: int, entropy: int, version: int = VERSION) -> Cutter:
         flagged = circuit_to_run(state)
+        on_vector = isinstance(self.backend, StateBackend) and not form_of(state).is_clifford
         return Cutter(
             flagged.whole.num_qubits,
             job_shots,
@@ -65,6 +68,7 @@ class Setup:
             self.terms.repetitions or MAX_JOB_SHOTS,
             self.terms.circuits == 1,
             tuple(flagged.checks),
+            pays_by_setting=on_vector and version > 2,
         )
 
     def job_shots(self, most: int) -> int:
