@@ -307,7 +307,7 @@ class Design(abc.ABC):
             tolerance = f"{float(tolerance):.2%}"
         rows = {
             "State": f"{self.state.name}, {self.state.num_qubits} qubits",
-            "α": self.alpha and str(self.alpha).removeprefix("α ").removeprefix("= "),
+            "α": self.alpha and self.alpha._described(),
             "Witness": self.name,
             **self._rows_(),
             "Settings": f"{self.num_settings:,}",

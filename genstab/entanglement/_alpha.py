@@ -80,16 +80,20 @@ class Alpha:
         return min(1.0, float(self.upper) + self.margin)
 
     def __str__(self) -> str:
+        return self._described(less="α ≤ ", equal="α = ", more="α ≥ ")
+
+    def _described(self, *, less: str = "≤ ", equal: str = "", more: str = "≥ ") -> str:
+        """What is known of α, after the opening that fits. The defaults follow a label "α"."""
         if self.assumed:
-            return f"α ≤ {_text(self.upper, math.ceil)}, assumed"
+            return f"{less}{_text(self.upper, math.ceil)}, assumed"
         if not self.cut:
-            return "α = 1: one qubit cannot be entangled"
+            return f"{equal}1: one qubit cannot be entangled"
         if self.lower == 1:
-            return f"α = 1: the state is a product across {_sides(self)}"
+            return f"{equal}1: the state is a product across {_sides(self)}"
         if self.exact:
-            return f"α = {_text(self.upper, round)}, at the cut {_sides(self)}"
+            return f"{equal}{_text(self.upper, round)}, at the cut {_sides(self)}"
         if self.upper == 1:
-            return f"α ≥ {_text(self.lower, math.floor)}; no bound below 1 is proved"
+            return f"{more}{_text(self.lower, math.floor)}; no bound below 1 is proved"
         return f"{_text(self.lower, math.floor)} ≤ α ≤ {_text(self.upper, math.ceil)}"
 
     def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
@@ -193,7 +197,7 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
     if size <= MAX_EXACT_QUBITS and any(len(qubits) > _WIDE_GATE for qubits, _ in steps):
         return _on_vector(state, range(size), None, clock, 0.0)
 
-    if size > MAX_EXACT_QUBITS and (found := symmetric_form(state)):
+    if size > MAX_EXACT_QUBITS and (found := symmetric_form(state, clock)):
         # All cuts with equally many qubits on a side are alike.
         weights = [schmidt_weights(found.amplitudes, few)[0] for few in range(1, size // 2 + 1)]
         best, side = float(max(weights)), (2 << int(np.argmax(weights))) - 1

@@ -20,6 +20,8 @@ _DUST = 1e-8
 """Smaller Schmidt coefficients are left out, and counted as error."""
 _SECONDS = 4.0
 """The estimated work after which a state is taken to be too entangled."""
+_FREE_SECONDS = 0.25
+"""Estimated work that no time limit cuts short, so that a simple state is always known."""
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
 
 
@@ -82,9 +84,9 @@ def apply_to_sites(
     return bonds[::-1]
 
 
-def matrix_product(blocks: Sequence[Block]) -> MatrixProduct | None:
+def matrix_product(blocks: Sequence[Block], clock: Budget | None = None) -> MatrixProduct | None:
     """What the blocks make of |0…0⟩, or None if that takes wide bonds or too long."""
-    line = _Line()
+    line = _Line(clock)
     try:
         for block in blocks:
             line.gather(block.qubits)
@@ -98,7 +100,8 @@ def matrix_product(blocks: Sequence[Block]) -> MatrixProduct | None:
 class _Line:
     """The tensors are isometries toward `centre`, so that a dropped weight is a true distance."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Budget | None) -> None:
+        self._clock = clock
         self.tensors: list[Array] = []
         self.qubits: list[int] = []
         self.centre, self.error, self._budget = 0, 0.0, Budget(_SECONDS)
@@ -134,7 +137,8 @@ class _Line:
 
     def act(self, places: Sequence[int], gate: Array) -> None:
         """Apply a gate on neighbouring places."""
-        if self._budget.spent:
+        is_late = self._clock is not None and self._clock.spent
+        if self._budget.spent or (is_late and self._budget.used > _FREE_SECONDS):
             raise TooWide
         first, last = min(places), max(places)
         self.focus(min(max(self.centre, first), last))

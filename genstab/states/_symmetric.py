@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from genstab._budget import Budget
 from genstab.algebra._pauli import mask_of
 from genstab.algebra._spin import angles
 from genstab.algebra._table import Array
@@ -69,20 +70,23 @@ def _may_be_symmetric(form: Form) -> bool:
     return len(pasts) > 1 and all(a & b for a, b in itertools.combinations(set(pasts), 2))
 
 
-def _product_of(state: State) -> MatrixProduct | None:
+def _product_of(state: State, clock: Budget | None = None) -> MatrixProduct | None:
     form = form_of(state)
     if form.num_qubits > MAX_SYMMETRIC_QUBITS or not form.has_gates:
         return None
     if form not in _products:
-        _products[form] = matrix_product(form.circuit_blocks) if _may_be_symmetric(form) else None
+        product = matrix_product(form.circuit_blocks, clock) if _may_be_symmetric(form) else None
+        if product is None and clock is not None and clock.spent:
+            return None  # A later call may have more time.
+        _products[form] = product
     return _products[form]
 
 
 def is_undecided(state: State) -> bool:
-    """Whether the state is too large, or too entangled, to be tested for symmetry."""
+    """Whether `symmetric_form` gave up: the state is too large or entangled, or time ran out."""
     form = form_of(state)
     # A symmetric state has narrow bonds, so as a vector it would have become gates.
-    return form.has_gates and _product_of(state) is None and _may_be_symmetric(form)
+    return form.has_gates and _products.get(form) is None and _may_be_symmetric(form)
 
 
 def turned(state: State, turns: Array) -> Symmetric | None:
@@ -102,9 +106,9 @@ def turned(state: State, turns: Array) -> Symmetric | None:
     return Symmetric(turns, kept[:, 0] / norm, distance) if distance <= SLACK else None
 
 
-def symmetric_form(state: State) -> Symmetric | None:
+def symmetric_form(state: State, clock: Budget | None = None) -> Symmetric | None:
     """The target as a symmetric state with few amplitudes, or None if it is not found to be one."""
-    if (product := _product_of(state)) is None:
+    if (product := _product_of(state, clock)) is None:
         return None
     turns = np.tile(np.eye(2, dtype=complex), (state.num_qubits, 1, 1))
     for qubit, pair in zip(product.qubits[1:], _pairs(product), strict=True):

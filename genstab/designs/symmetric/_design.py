@@ -44,7 +44,7 @@ def design(
     check_state(state)
     check_budget(max_settings)
     clock, limit = Budget.of(time_limit), DEFAULT_SETTINGS if max_settings is None else max_settings
-    target = symmetric_form(state)
+    target = symmetric_form(state, clock)
     if target is None or (global_axes and np.ptp(target.rotations, axis=0).max() > SLACK):
         return None
     best, least = None, _MAX_VARIANCE

@@ -45,9 +45,11 @@ def _design(state: State, request: FullRequest) -> Design | None:
 
 def _refuse(state: State, request: FullRequest) -> Design:
     if is_undecided(state):
+        longer = [] if request.time_limit is None else [Remedy("allow more time", "time_limit")]
         raise NoWitnessFits(
             f"{state.name} is too large or too entangled to be checked for symmetry, which global "
             "axes need",
+            *longer,
             WEAKER_CLAIM,
         )
     most = request.max_settings
