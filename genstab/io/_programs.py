@@ -6,6 +6,8 @@ import os
 import re
 from pathlib import Path
 
+import attrs
+
 from genstab._errors import GenstabError
 from genstab.execution.devices._compile import Gateset
 from genstab.execution.devices._device import Device
@@ -155,7 +157,8 @@ def load_results(path: FilePath, manifest: FilePath, bit_order: BitOrder | None 
         refuse_repeats(data := parse_json(text))
         if is_braket(data):
             (data, _), bit_order = braket_tallies(data), "big"
-        return listed.counts(data, bit_order=bit_order or "big", source=os.path.basename(path))
+        counts = listed.counts(data, bit_order=bit_order or "big")
+        return attrs.evolve(counts, source=counts.source or os.path.basename(path))
 
 
 def _rows(text: str) -> list[dict[str, str]]:

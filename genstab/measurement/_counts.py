@@ -15,13 +15,10 @@ from genstab.algebra._table import Array
 from genstab.measurement._calibration import Calibration, as_calibration
 from genstab.measurement._flips import Flips, as_flips
 from genstab.measurement._matching import outcomes_by_setting
-from genstab.measurement._outcomes import (
-    Outcomes,
-    brief,
-)
+from genstab.measurement._outcomes import Outcomes, brief
 from genstab.measurement._provenance import Provenance as Provenance
 from genstab.measurement._provenance import as_details, known_flips, pooled
-from genstab.measurement._qiskit import experiments
+from genstab.measurement._qiskit import backends_of, experiments
 from genstab.measurement._reading import BitOrder as BitOrder
 from genstab.measurement._reading import (
     BySetting,
@@ -212,9 +209,8 @@ class Counts:
         {'ZZZ': {'100': 5}, 'XXY': {'011': 2}}
         """
         circuits = experiments(result)
-        source = " + ".join(dict.fromkeys(c.backend for c in circuits if c.backend))
         parts = outcomes_by_setting(circuits, settings, register)
-        return collect(parts, {"source": source, **_in_order(provenance, "little")})
+        return collect(parts, {"source": backends_of(circuits), **_in_order(provenance, "little")})
 
     def marginal(self, qubits: Iterable[int]) -> Counts:
         """The counts of these qubits alone, in this order, whatever the others showed.

@@ -61,6 +61,11 @@ def _is_experiment_record(data: Mapping[str, Any]) -> bool:
     return is_marked and "counts" in data and "setting" not in data
 
 
+def backends_of(circuits: Sequence[Experiment]) -> str:
+    """For `Counts.source`."""
+    return " + ".join(dict.fromkeys(circuit.backend for circuit in circuits if circuit.backend))
+
+
 def experiments(result: Any) -> list[Experiment]:
     """From a `Result`, a `SamplerV2` result, dictionaries of counts, or a list of any of them."""
     found, room = [], MAX_BITS

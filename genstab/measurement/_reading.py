@@ -69,7 +69,7 @@ def read_each(
         try:
             bits, seen = read(pair[1], taken)
         except GenstabError as error:
-            raise type(error)(f"setting {brief(setting)}: {error}") from None
+            raise type(error)(f"setting {brief(setting)}: {error}") from error
         if not taken.all():
             given = bits[:, taken] if bits.shape[1] == len(taken) else bits
             bits = np.zeros((len(bits), len(taken)), np.uint8)

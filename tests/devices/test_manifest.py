@@ -120,3 +120,13 @@ def test_qiskits_results_are_matched_by_order_or_by_name():
 def test_a_stored_list_opens():
     manifest = gs.io.load_manifest(SAMPLE)
     assert (manifest.shots, set(manifest.settings)) == (76, {"XXX", "ZZZ", None})
+
+
+def test_qiskits_results_keep_their_backend_and_an_error_names_no_stand_in_setting():
+    manifest = exported()[1]
+    listed = [{"header": {"name": "c"}, "data": {"counts": tally}} for tally in results()]
+    served = {"backend_name": "aer_simulator", "results": listed}
+    assert manifest.counts(served).source == "aer_simulator"
+    assert manifest.counts(served, source="my lab").source == "my lab"
+    with pytest.raises(gs.GenstabError, match=r"the result of 'genstab-00': (?!setting)"):
+        manifest.counts([{"012": 1}, *results()[1:]])

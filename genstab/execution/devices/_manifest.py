@@ -149,7 +149,7 @@ class Manifest:
                 `cirq.Result`, or an array with a row of bits for each shot. Or give a Qiskit
                 `Result` or `SamplerV2` result, or a list of them.
             bit_order: "little" if the first qubit comes last. Qiskit's objects need none.
-            source: Where the shots were taken, for the report.
+            source: Where the shots were taken, for the report. By default Qiskit's backend.
 
         Returns:
             The counts, on the flags too if the state has any.
@@ -158,7 +158,7 @@ class Manifest:
             GenstabError: If a circuit's result is missing, empty or of another width.
         """
         patterns = patterns_of(self)
-        parts = outcomes_by_circuit(results, self.names, patterns.shape[1], bit_order)
+        parts, backends = outcomes_by_circuit(results, self.names, patterns.shape[1], bit_order)
         measured: list[Setting] = [s for s in dict.fromkeys(self.settings) if s is not None]
         index = {setting: k for k, setting in enumerate(measured)}
         tally, rng, surplus = Tally(measured, _flags(self)), np.random.default_rng(0), 0
@@ -183,6 +183,7 @@ class Manifest:
             message = f"{surplus:,} shots, picked at random, are left out so that both circuits of"
             warnings.warn(f"{message} each pair have as many", GenstabWarning, stacklevel=2)
         details = {"symmetrised": "yes" if has_flips(self) else "no"}
+        source = source or backends
         counts = tally.counts(
             "none",
             self.flips,

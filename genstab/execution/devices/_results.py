@@ -12,7 +12,7 @@ from genstab.algebra._libraries import is_from
 from genstab.measurement._counts import BitOrder, Counts, outcomes_of
 from genstab.measurement._matching import outcome_bits
 from genstab.measurement._outcomes import Outcomes, brief
-from genstab.measurement._qiskit import Experiment, experiments, is_qiskit_json
+from genstab.measurement._qiskit import Experiment, backends_of, experiments, is_qiskit_json
 
 FLIPPED = "genstab"
 """Starts the name of a circuit with flips, so that no reader takes its outcomes as they are."""
@@ -21,10 +21,12 @@ PLAIN = "setting"
 
 def outcomes_by_circuit(
     results: Any, names: Sequence[str], width: int, bit_order: BitOrder
-) -> list[Outcomes]:
-    """One for each name, from results that are in that order or carry those names."""
+) -> tuple[list[Outcomes], str]:
+    """One for each name, from results in that order or with those names; and any backend named."""
+    backends = ""
     if _is_qiskit(results):
         results = experiments(results)
+        backends = backends_of(results)
         labels = [result.name for result in results]
         named = all(label.startswith((FLIPPED, f"{PLAIN}-")) for label in labels)
         pairs = list(zip(labels, results, strict=True)) if named else _in_order(results, names)
@@ -41,7 +43,7 @@ def outcomes_by_circuit(
     if unlisted := len(pairs) - len(names):
         message = f"{unlisted:,} result(s) are repeated or not on the list, and are left out"
         warnings.warn(message, GenstabWarning, stacklevel=3)
-    return [_read(name, found[name], width, bit_order) for name in names]
+    return [_read(name, found[name], width, bit_order) for name in names], backends
 
 
 def _is_qiskit(results: Any) -> bool:
@@ -77,5 +79,6 @@ def _read(name: str, result: Any, width: int, bit_order: BitOrder) -> Outcomes:
         read = Counts.from_dict if isinstance(result, Mapping) else Counts.from_arrays
         return outcomes_of(read(data, bit_order=bit_order))[0]
     except GenstabError as error:
-        cause = str(error).removeprefix(f"setting {brief('Z' * width)}: ")
+        # The setting above is a stand-in, so leave out the error that only names it.
+        cause = error.__cause__ if isinstance(error.__cause__, GenstabError) else error
         raise type(error)(f"the result of {brief(name)}: {cause}") from None
