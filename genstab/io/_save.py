@@ -29,6 +29,9 @@ def save(
         overwrite: Replace whatever is there. Without this, only a saved value of the same type is
             replaced, and counts never are.
 
+    Raises:
+        GenstabError: If the value cannot be saved, or the path cannot be written or is taken.
+
     >>> import tempfile, sympy, cirq, genstab as gs
     >>> state = gs.states.chain(4, cirq.SWAP ** sympy.Symbol("t"))
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -10,7 +10,8 @@ from genstab._errors import GenstabError, GenstabWarning
 from genstab.algebra._settings import bloch_vectors
 from genstab.measurement._counts import Counts
 from genstab.measurement._selection import _passing, marginal, postselect
-from genstab.states._state import Flagged, State, flagged_of, is_dynamic, kept_of
+from genstab.states._origin import Flagged
+from genstab.states._state import State, flagged_of, is_dynamic, kept_of
 
 _SAY_WHICH = Remedy(
     "say which are the state's, all measured after the setting's rotation (--only-qubits, or "

@@ -1,7 +1,4 @@
-"""Qiskit's and Stim's circuits as states, and those of Cirq's that are not plain gates.
-
-Whoever has such a circuit has its library.
-"""
+"""Qiskit's and Stim's circuits as states. Whoever has such a circuit has its library."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,9 +11,9 @@ from genstab.algebra._libraries import is_from
 from genstab.gates._modifiers import placed
 from genstab.gates._named import Angle, named_gate
 from genstab.gates._numeric import MAX_WIDE
-from genstab.gates._operations import MAX_OPERATIONS, check_operations, unitary_operations, unrolled
+from genstab.gates._operations import MAX_OPERATIONS, check_operations
 from genstab.states._branch_bits import ONE, ZERO, Bit, Word, is_nonzero
-from genstab.states._branch_conditions import cirq_condition, qiskit_word
+from genstab.states._branch_conditions import qiskit_word
 from genstab.states._recorder import Recorder
 from genstab.states._state import State
 
@@ -28,34 +25,6 @@ _STIM_NOTES = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "DETECTOR", "OBSERVABLE_I
 _H_YZ = cirq.MatrixGate(np.array([[1, -1j], [1j, -1]]) / np.sqrt(2))
 _STIM_BASES = {"M": None, "MR": None, "MX": cirq.H, "MRX": cirq.H, "MY": _H_YZ, "MRY": _H_YZ}
 _STIM_FEEDBACK = {"CX": cirq.X, "XCZ": cirq.X, "CY": cirq.Y, "YCZ": cirq.Y, "CZ": cirq.Z}
-
-
-def dynamic_cirq_state(
-    circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], name: str
-) -> State:
-    recorder = Recorder()
-    place = dict(zip(qubits, recorder.declare(qubits, len(qubits)), strict=True))
-    records: dict[str, list[Word]] = {}
-    for count, operation in enumerate(unrolled(circuit.all_operations())):
-        check_operations(count)
-        if isinstance(gate := operation.gate, cirq.MeasurementGate) and not gate.confusion_map:
-            pairs = zip(operation.qubits, gate.full_invert_mask(), strict=True)
-            bits = [recorder.measure(place[q]) ^ (ONE if invert else ZERO) for q, invert in pairs]
-            records.setdefault(gate.key, []).append(tuple(reversed(bits)))
-        elif isinstance(gate, cirq.ResetChannel):
-            recorder.reset(place[operation.qubits[0]])
-        elif cirq.is_measurement(operation):
-            raise GenstabError(f"{operation!s:.80} is no plain measurement; use cirq.measure")
-        else:
-            condition = ONE
-            for part in operation.classical_controls:
-                condition &= cirq_condition(part, records)
-            with recorder.given(condition):
-                recorder.apply(
-                    part.with_qubits(*(cirq.LineQubit(place[qubit]) for qubit in part.qubits))
-                    for part in unitary_operations(operation.without_classical_controls())
-                )
-    return recorder.state(name)
 
 
 def foreign_state(circuit: Any, qubits: Sequence[cirq.Qid] | None, name: str) -> State:

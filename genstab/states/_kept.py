@@ -12,20 +12,14 @@ import networkx as nx
 import numpy as np
 
 from genstab._errors import GenstabWarning
+from genstab._progress import progress
 from genstab.algebra._pauli import Pauli, commuting_product
 from genstab.gates._exact import indices
 from genstab.states._amplitudes import MAX_GENERIC_QUBITS, vector_recipe
 from genstab.states._form import Form, form_of
+from genstab.states._origin import Kept
 from genstab.states._routing import PRODUCT_SLACK, unrouted
-from genstab.states._state import (
-    Kept,
-    State,
-    flagged_of,
-    is_dynamic,
-    kept_of,
-    operations_of,
-    state_of,
-)
+from genstab.states._state import State, flagged_of, is_dynamic, kept_of, operations_of, state_of
 from genstab.states._synthesis import Recipe, from_zeros, pauli_recipe
 
 MAX_SIMULATED_QUBITS = 20
@@ -151,7 +145,7 @@ def _factor(state: State, size: int) -> Recipe | list[int]:
 
 def _stabilizer_factor(form: Form, size: int) -> Recipe | list[int]:
     others, rows = range(size, form.num_qubits), list(form.start)
-    for qubit in others:
+    for qubit in progress(others, "Leaving out other qubits"):
         for part in (0, 1):
             if acting := [row for row in rows if row[part] >> qubit & 1]:
                 # The lightest pivot keeps the generators that remain local.

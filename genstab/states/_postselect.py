@@ -23,8 +23,9 @@ from genstab.states._kept import (
     is_clifford_past,
     reordered,
 )
+from genstab.states._origin import Flagged
 from genstab.states._routing import PRODUCT_SLACK
-from genstab.states._state import Flagged, State, flagged_of, is_dynamic, operations_of, state_of
+from genstab.states._state import State, flagged_of, is_dynamic, operations_of, state_of
 from genstab.states._synthesis import Recipe
 
 _LEAST_AMPLITUDE = 1e-4

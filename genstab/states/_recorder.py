@@ -12,7 +12,8 @@ from genstab.gates._exact import indices
 from genstab.states._branch_bits import ONE, Bit, Word
 from genstab.states._branches import DeferredCircuit
 from genstab.states._kept import MAX_SIMULATED_QUBITS, factor_on, listed, part_of
-from genstab.states._state import Kept, State, check_qubits, state_of
+from genstab.states._origin import Kept
+from genstab.states._state import State, check_qubits, state_of
 from genstab.states._synthesis import from_zeros
 
 

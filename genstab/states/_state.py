@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import cirq
@@ -14,18 +14,18 @@ import networkx as nx
 from genstab._errors import GenstabError, LimitError
 from genstab.algebra._display import Printer
 from genstab.algebra._pauli import dependencies
-from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.gates._evolution import SQRT_SWAP
 from genstab.gates._exact import indices, line_operations
-from genstab.gates._operations import DynamicCircuitError, unitary_operations
 from genstab.graphs._layout import Edge, qubit_order
 from genstab.states._amplitudes import vector_recipe
+from genstab.states._families import family_masks
 from genstab.states._form import Form
 from genstab.states._on_graph import Gates, Layers, NumberedLayers, graph_circuit
+from genstab.states._origin import Flagged, Kept
 from genstab.states._projectors import Expression, projector
 from genstab.states._stabilizer import GeneralizedStabilizer, Preparation
-from genstab.states._synthesis import Recipe, from_zeros, operator_recipe
+from genstab.states._synthesis import Recipe, operator_recipe
 from genstab.states._vector import vector_of
 
 if TYPE_CHECKING:
@@ -41,39 +41,6 @@ def _as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
 def check_qubits(count: int) -> None:
     if count > MAX_QUBITS:
         raise LimitError(f"{count:,} qubits are past the limit of {MAX_QUBITS:,}; use fewer")
-
-
-class Kept(NamedTuple):
-    """Where a state's qubits lie in a wider circuit, whose width a device's may leave unsaid."""
-
-    qubits: tuple[int, ...]
-    register: int | None
-
-
-class Flagged(NamedTuple):
-    """Where a post-selected state comes from.
-
-    Attributes:
-        whole: The state of the data qubits and the flags, before the flags are read.
-        checks: For each flag among the qubits of `whole`, the bit that it must show in Z.
-        probability: The share of shots that pass, without noise.
-    """
-
-    whole: State
-    checks: Mapping[int, int]
-    probability: float
-
-    @property
-    def data(self) -> tuple[int, ...]:
-        """Where each data qubit lies in `whole`."""
-        return tuple(q for q in range(self.whole.num_qubits) if q not in self.checks)
-
-    def setting(self, setting: Setting) -> Setting:
-        """A setting of the data qubits, with Z on the flags."""
-        axes: list[Any] = list(setting)
-        for flag in sorted(self.checks):
-            axes.insert(flag, "Z" if isinstance(setting, str) else (0.0, 0.0, 1.0))
-        return "".join(axes) if isinstance(setting, str) else tuple(axes)
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -196,23 +163,12 @@ class State:
             GenstabError: The circuit has noise, or its branches end in different states.
             LimitError: It is too large, or has too many qubits for its branches to be compared.
         """
-        from genstab.states import _foreign  # which needs this class
+        from genstab.states._foreign import foreign_state
+        from genstab.states._from_cirq import cirq_state  # These need this class.
 
-        if not isinstance(circuit, cirq.AbstractCircuit):
-            return _foreign.foreign_state(circuit, qubits, name)
-        qubits = sorted(circuit.all_qubits()) if qubits is None else list(qubits)
-        line = {qubit: cirq.LineQubit(index) for index, qubit in enumerate(qubits)}
-        if not line:
-            raise GenstabError("the circuit has no qubits; add a gate")
-        if len(line) < len(qubits) or circuit.all_qubits() - set(line):
-            raise GenstabError("`qubits` must name each qubit of the circuit exactly once")
-        check_qubits(len(line))
-        try:
-            operations = unitary_operations(circuit.all_operations())
-        except DynamicCircuitError:
-            return _foreign.dynamic_cirq_state(circuit, qubits, name)
-        moved = [op.with_qubits(*(line[qubit] for qubit in op.qubits)) for op in operations]
-        return cls._of(from_zeros(moved, len(line)), qubits, name, "Z" * len(line))
+        if isinstance(circuit, cirq.AbstractCircuit):
+            return cirq_state(circuit, qubits, name)
+        return foreign_state(circuit, qubits, name)
 
     @classmethod
     def from_vector(cls, amplitudes: Any, *, name: str = "state vector") -> State:
@@ -372,19 +328,7 @@ class State:
 
     @functools.cached_property
     def _family_masks(self) -> dict[str, list[int]]:
-        families: dict[str, list[int]] = {}
-        for index, family in enumerate(self._families):
-            families.setdefault(family, []).append(1 << index)
-        # A qubit's first two-qubit gate is the one that makes its singlet.
-        partner: dict[int, int] = {}
-        for qubits in map(indices, self._preparation.operations):
-            if len(qubits) == 2:
-                partner.setdefault(*qubits)
-        firsts = [mask.bit_length() - 1 for mask in families.get("XX", [])]
-        if firsts and all(first in partner for first in firsts):
-            families["ZZ"] = [1 << partner[first] for first in firsts]
-            families["YY"] = [1 << first | 1 << partner[first] for first in firsts]
-        return families
+        return family_masks(self._families, self._preparation.operations)
 
     @functools.cached_property
     def _hash(self) -> int:

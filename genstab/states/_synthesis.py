@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
+from genstab._progress import progress
 from genstab.algebra._numbers import unresolved
 from genstab.algebra._pauli import Pauli, bits, commuting_product, dependencies, echelon, mask_of
 from genstab.algebra._sum import PauliSum, sum_of, terms_of
@@ -84,7 +85,7 @@ def pauli_recipe(generators: Sequence[Pauli], size: int | None = None) -> Recipe
         for p in generators
     ]
     masks = tuple(row.x for row in rows)
-    for qubit in range(size):
+    for qubit in progress(range(size), "Preparing the state"):
         pivot = next(r for r in range(qubit, size) if rows[r].x >> qubit & 1)
         rows[qubit], rows[pivot] = rows[pivot], rows[qubit]
         for r in range(size):

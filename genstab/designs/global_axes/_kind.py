@@ -11,7 +11,7 @@ from genstab.measurement._schedule import Schedule
 from genstab.states._state import State
 
 _UNASKED_WORK = 3
-"""Seconds of estimated work. Narrow windows are found in less, and wide ones take a minute."""
+"""Seconds of estimated work. Narrow patches are found in less, and wide ones take a minute."""
 
 
 def _design(state: State, request: FullRequest) -> Design | None:

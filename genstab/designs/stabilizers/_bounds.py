@@ -59,8 +59,8 @@ def measured(state: State, schedule: Schedule, alpha: float | None = None) -> Wi
     ample = Counter({g: n for g, n in shots.items() if 8 * n >= shots.total() / len(shots)})
     if len(ample) < len(shots) and _generate(list(ample), size):
         options += _options(state, ample)
-    doubt = _Doubt(shots)
-    for cost, chains in sorted(options, key=lambda option: doubt(option[0])):
+    upper_bound = _UpperBound(shots)
+    for cost, chains in sorted(options, key=lambda option: upper_bound(option[0])):
         with contextlib.suppress(LimitError):
             witness = Witness(_proof(state, cost, chains), alpha, "the measured stabilizers")
             return with_settings(witness, Cover(form_of(state), schedule.settings))
@@ -144,7 +144,7 @@ def _overlaps(groups: Sequence[Subgroup], chains: Sequence[Chain]) -> list[Subgr
     return sorted(found - {()}) if len(found) <= _MAX_VARIABLES else []
 
 
-class _Doubt:
+class _UpperBound:
     """About what a cost's upper confidence bound would be, under a quarter of white noise."""
 
     def __init__(self, shots: Counter[Subgroup]) -> None:

@@ -13,7 +13,7 @@ from genstab.states._projectors import Expression
 from genstab.states._state import State
 
 _FEWEST_QUBITS = 7
-"""A smaller state is no larger than one window, and a program over all its cuts does better."""
+"""A smaller state is no larger than one segment, and a program over all its cuts does better."""
 
 
 def _applies(state: State, request: FullRequest) -> bool:

@@ -41,7 +41,7 @@ _CUSTOM = "custom"
 
 def design_to_record(design: Design) -> dict[str, Any]:
     if (name := design._kind_name_) is None:
-        if isinstance(design, Witness):
+        if isinstance(design, Witness):  # Its record is older than the kinds' names, and has none.
             return witness_to_record(design, encode_number)
         hooks = "give its class _kind_name_, _to_record_ and _from_record_"
         mend = "give one from `optimize`" if is_ours(type(design)) else hooks

@@ -20,10 +20,9 @@ from genstab.io.saved._gates import decode_gate, encode_operation
 from genstab.io.saved._header import damaged, field
 from genstab.measurement._outcomes import brief
 from genstab.states._kept import part_of
+from genstab.states._origin import Flagged, Kept
 from genstab.states._state import (
     MAX_QUBITS,
-    Flagged,
-    Kept,
     State,
     check_qubits,
     families_of,
