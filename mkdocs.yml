@@ -50,7 +50,7 @@ nav:
       - tutorials/5_devices.md
       - tutorials/6_laboratory_counts.md
       - tutorials/7_beyond_fidelity.md
-      - tutorials/8_global_axes_and_two_dimensions.md
+      - tutorials/8_random_settings_and_new_kinds.md
       - tutorials/9_openfermion_and_qiskit.md
   - Guide: [states.md, choosing.md, running.md, devices.md, counts.md, reports.md, witnesses.md, extending.md]
   - Reference: [glossary.md, conventions.md, cli.md, formats.md, limits.md, benchmarks.md, architecture.md]
