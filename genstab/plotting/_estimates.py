@@ -32,6 +32,8 @@ def draw_fidelity(axes: Axes, parts: Sequence[Report]) -> None:
         _draw_one(axes, place, part, part.fidelity_bound, error, bounds)
     first = parts[0]
     name = "fidelity" if first.fidelity_exact else "lower bound on the fidelity"
+    if not first.fidelity_exact and first.upper_confidence_bound is not None:
+        name = "bounds on the fidelity"
     axes.set_ylabel(f"{name} (rotated target)" if first.rotations else name)
     if first.alpha is not None:
         label = f"{'assumed' if first.alpha_assumed else 'passes above'} α = {first.alpha:.4g}"

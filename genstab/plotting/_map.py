@@ -108,7 +108,7 @@ def _draw_links(
     from matplotlib.collections import LineCollection
 
     margins = np.array([link.margin for link in report.links], dtype=float)
-    name, values = "margin of link test", margins
+    name, values = "margin of proof", margins
     if found := _negativities(report):
         name = "negativity at least"
         values = np.array([found.get(link.qubits, link.margin) for link in report.links], float)
