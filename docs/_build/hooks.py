@@ -96,7 +96,7 @@ def executed(path):
         client = nbclient.NotebookClient(
             notebook, km=AsyncKernelManager(**local), coalesce_streams=True
         )
-        client.execute(cwd=folder, cleanup_kc=True)
+        client.execute(cwd=folder, cleanup_kc=True, env=os.environ | {"TQDM_DISABLE": "1"})
     parts = []
     for is_answer, cells in itertools.groupby(notebook.cells, lambda cell: tagged(cell, "answer")):
         texts = [text for cell in cells for text in cell_texts(cell)]

@@ -10,6 +10,7 @@ import genstab as gs
 from genstab._advice import WEAKER_CLAIM
 from genstab._budget import Budget
 from genstab._errors import GenstabError
+from genstab._progress import waiting
 from genstab.cli import _outputs
 from genstab.cli._inputs import read_data, read_witness
 from genstab.cli._outputs import Output
@@ -92,7 +93,8 @@ def _designed(options: Namespace) -> tuple[Any, tuple[str, ...]]:
     # A witness may have millions of settings, so shots are planned only if they are asked about.
     asked = (options.output, options.qasm, options.shots, noise, device, _corrects(options))
     if not any(asked) and options.method != "auto":
-        found, notes = (target, ()) if request is None else choose(target, request)
+        with waiting("Designing"):
+            found, notes = (target, ()) if request is None else choose(target, request)
         if found.num_settings > MAX_PLANNED_SETTINGS:
             notes += (f"These are too many settings to run; {WEAKER_CLAIM}.",)
         return found, notes + _advice(Choice(Outlook(found, Conditions())), None)
@@ -151,7 +153,8 @@ def run(options: Namespace) -> Output:
     plan = gs.io.load(options.plan, gs.Plan)
     choice = _for_another_run(plan, options, noise, device)
     plan = _replanned(plan, choice.outlook, is_moved=False)
-    if noise or device:
+    # Forecasts are for runs with flips.
+    if (noise or device) and options.symmetrise:
         warn_of(advice_on(choice, None))
     checkpoint = Path(f"{options.output}.checkpoint")
     is_new = not checkpoint.exists()

@@ -51,7 +51,9 @@ def _add_search(parser: _Parser, *, one_witness: bool = True) -> None:
         "--max-settings",
         metavar="L",
         type=_values.whole(1),
-        help="the most settings" + " (default: 256, or the fewest found)" * one_witness,
+        help="the most settings (default: 256, or the fewest found)"
+        if one_witness
+        else "the most settings",
     )
     group.add_argument(
         "--for-noise", metavar="NOISE", help=f"take the fewest shots under this noise: {_NOISES}"
@@ -241,7 +243,7 @@ def _add_output(parser: _Parser, saved: str | None, plot: str | None = None) -> 
             metavar=saved,
             type=_values.path,
             required=saved == "COUNTS",
-            help=f"save the {saved.lower()} as JSON" + ", or as .csv" * (saved == "COUNTS"),
+            help=f"save the {saved.lower()} as {'JSON or .csv' if saved == 'COUNTS' else 'JSON'}",
         )
         group.add_argument("--overwrite", action="store_true", help="replace whatever is there")
     if plot:

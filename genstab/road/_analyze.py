@@ -170,6 +170,6 @@ def _stands(design: Design, request: FullRequest) -> bool:
         raise GenstabError("this plan's settings were not drawn at random; leave the method out")
     if request.claim not in (None, design.claim) or request.witness is not None:
         return False
-    if request.method == "randomized":
-        return design._kind_name_ == request.method
-    return request.method != "sdp" or design.alpha is None
+    if request.method == "sdp":
+        return design.alpha is None
+    return request.method in ("auto", "best", "sampled", design._kind_name_)

@@ -14,7 +14,7 @@ import attrs
 
 from genstab._advice import WEAKER_CLAIM, Remedy
 from genstab._errors import GenstabError, LimitError
-from genstab._progress import progress
+from genstab._progress import waiting
 from genstab.designs._design import Design, Goal
 from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest
@@ -61,6 +61,7 @@ class Choice(NamedTuple):
     strongest: Outlook | None = None
 
 
+@waiting("Designing")
 def choose_for(
     state: State, request: FullRequest, conditions: Conditions, kinds: Sequence[Kind] = ()
 ) -> Choice:
@@ -147,7 +148,7 @@ class _Chooser:
         for design in offered_designs(self.state, self._request(claim=claim), self.kinds):
             leader = self._better(leader, design, None, 1)
         rival = self.usual.design if self.usual and self.usual.design.claim == "gme" else None
-        for kind in progress(OWN_KINDS, "Comparing kinds of witness"):
+        for kind in OWN_KINDS:
             if self.conditions.clock.spent or self._is_settled(leader):
                 break
             # A kind that is past its limits is no error here, since the user did not ask for it.

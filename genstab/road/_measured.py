@@ -10,6 +10,7 @@ import attrs
 
 from genstab._advice import Refusal
 from genstab._errors import GenstabError, LimitError
+from genstab._progress import waiting
 from genstab.designs._design import Design
 from genstab.designs._noise import usual_noise
 from genstab.designs._request import FullRequest
@@ -28,6 +29,7 @@ _WORTH_A_CHANGE = 1e-4
 """A gain in the expected bound that is too small for this is rounding."""
 
 
+@waiting("Fitting a witness to the settings")
 def choose_measured(schedule: Schedule, request: FullRequest) -> Chosen:
     """The test that the request names, or else the best bound on the fidelity."""
     state, request = schedule.state, attrs.evolve(request, schedule=schedule)
@@ -111,6 +113,7 @@ def _min_z_score(design: Design, schedule: Schedule) -> float:
     return min(margin / (error + 1e-12) for margin, error in zip(ideal, errors, strict=True))
 
 
+@waiting("Fitting a witness to the settings")
 def proposed(schedule: Schedule, request: FullRequest) -> Design | None:
     """The last proposal for these settings, or None if there is none beside the rival."""
     found = request.rival

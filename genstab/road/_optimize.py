@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, overload
 
 from genstab._budget import Budget
+from genstab._progress import waiting
 from genstab.designs._design import Design, Goal
 from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest, Method
@@ -177,7 +178,8 @@ def optimize(
     )
     offered = checked_kinds(kinds, request)
     if request.method != "auto" and device is None and not correct_readout:
-        return choose(state, request).design
+        with waiting("Designing"):
+            return choose(state, request).design
     conditions = Conditions(
         noise=request.noise,
         machine=calibrated(state, device),

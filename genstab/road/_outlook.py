@@ -10,6 +10,7 @@ from collections import Counter
 import attrs
 
 from genstab._errors import LimitError
+from genstab._progress import waiting
 from genstab.algebra._settings import Setting
 from genstab.designs._design import Design
 from genstab.execution.running._pilot import placement
@@ -129,7 +130,7 @@ class Outlook:
         if self.reading is None:
             needed = self._by_formula.shots_needed
         elif (needed := self.reading.shots_needed(self.calibration_shots)) is not None:
-            needed = max(needed + EXTRA_SHOTS, len(self.trial.settings))
+            needed = max(rounded_up(needed + EXTRA_SHOTS), len(self.trial.settings))
         if needed is None or self.second is None:
             return needed
         return math.ceil(_WITH_A_SECOND_WITNESS * needed) + len(self.second.trial.settings)
@@ -176,6 +177,7 @@ class Outlook:
         shots = self.conditions.shots
         return self.price <= (_FEW_SHOTS if shots is None else shots / _AMPLE)
 
+    @waiting("Planning")
     def plan(self) -> Plan:
         """The plan to run."""
         conditions, plan = self.conditions, self.trial

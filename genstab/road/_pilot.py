@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import attrs
 import networkx as nx
 
-from genstab._progress import progress
+from genstab._progress import waiting
 from genstab.designs._kind import joined_by
 from genstab.execution.running._pilot import pilot
 from genstab.execution.running._run import run
@@ -171,11 +171,12 @@ def _next_shots(readings: Sequence[Reading], conditions: Conditions) -> int | No
     return needed if conditions.is_shown and is_far else None
 
 
+@waiting("Simulating pilot runs")
 def piloted(plan: Plan, conditions: Conditions) -> Reading:
     """Pilots grow until they have settled whether the plan passes, and in how many shots."""
     readings: list[Reading] = []
     shots: int | None = max(_FIRST_SHOTS, 4 * len(plan.settings))
-    for number in progress(range(_MOST_ROUNDS), "Simulating pilot runs"):
+    for number in range(_MOST_ROUNDS):
         if shots is None or (readings and conditions.clock.spent):
             break
         trial = _resized(plan, shots)

@@ -11,6 +11,7 @@ import attrs
 from genstab._advice import WEAKER_CLAIM, Remedy, advised
 from genstab._budget import Budget
 from genstab._errors import GenstabError, GenstabWarning
+from genstab._progress import waiting
 from genstab.designs._request import FullRequest
 from genstab.road._auto import Choice, choose_for
 from genstab.road._conditions import Conditions
@@ -47,6 +48,7 @@ class Advice:
         return f"{text[0].upper()}{text[1:]}."
 
 
+@waiting("Forecasting")
 def advice_on(choice: Choice, request: FullRequest | None) -> Advice | None:
     """None if all is well. Without the request that led to the design, no other is looked for."""
     outlook, design = choice.outlook, choice.outlook.design

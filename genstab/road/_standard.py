@@ -7,6 +7,7 @@ import numbers
 import attrs
 
 from genstab._errors import GenstabError
+from genstab._progress import waiting
 from genstab.designs._design import Design, Unmeasured
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
@@ -37,6 +38,7 @@ class Standard:
         check_confidence(self.confidence)
         Allowances(self.preparation_error, self.axis_error)
 
+    @waiting("Judging")
     def test(
         self,
         design: Design,

@@ -303,9 +303,10 @@ def test_a_flag_that_is_misread_with_a_data_qubit_is_not_corrected_for():
     counts = gs.Counts.from_arrays(data, symmetrised=True, calibration=calibration)
     blind = attrs.evolve(counts, calibration=calibration.table).postselect({2: 0})
     untested = judged(design, blind)
-    assert untested.corrected.certified and "whole bit strings" in " ".join(untested.warnings)
+    assert untested.corrected.fidelity_bound > 0.51 and not untested.corrected.certified
+    assert "whole bit strings" in " ".join(untested.warnings)
     without_flag = attrs.evolve(blind, calibration=calibration.on([0, 1]))
-    assert "whole bit strings" in " ".join(judged(design, without_flag).warnings)
+    assert not judged(design, without_flag).corrected.certified
     report = judged(design, counts.postselect({2: 0}))
     assert not report.corrected.certified and "post-selected" in report.warnings[-1]
 

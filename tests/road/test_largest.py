@@ -16,8 +16,9 @@ def ghz_fidelity(size, rate):
     return (((1 + shrink) / 2) ** size + ((1 - shrink) / 2) ** size + shrink**size) / 2
 
 
+@pytest.mark.slow
 def test_the_size_is_near_where_the_fidelity_falls_to_alpha():
-    found = gs.largest(gs.states.ghz, noise="depolarize:0.04", shots=20_000, seed=1)
+    found = gs.largest(gs.states.ghz, noise="depolarize:0.04", shots=20_000, method="best", seed=1)
     assert ghz_fidelity(found.size, 0.04) > 0.5 and ghz_fidelity(found.size + 2, 0.04) < 0.52
     assert found.report.certified and found.report.confidence == 0.99
     assert [point.qubits for point in found.points if point.measured] == [found.size]
@@ -34,6 +35,7 @@ def test_a_family_may_lack_sizes_and_end():
     assert gs.largest(gs.states.ghz, noise="white:0.1", shots=2000, max_size=5, seed=1).size == 5
 
 
+@pytest.mark.slow
 def test_the_sizes_to_fall_back_on_lie_just_below_the_first():
     found = gs.largest(gs.states.ghz, noise="depolarize:0.02", shots=2000, method="best", seed=1)
     listed = next(line for line in found.report.assumptions if "sizes to run" in line)
@@ -53,7 +55,7 @@ def test_runs_that_fail_share_the_error_probability(monkeypatch):
     monkeypatch.setattr(
         _largest, "run", lambda plan, *_, **__: gs.run(plan, noise="white:1", seed=1)
     )
-    found = gs.largest(gs.states.ghz, noise="depolarize:0.05", shots=3000, seed=1)
+    found = gs.largest(gs.states.ghz, noise="depolarize:0.05", shots=3000, method="best", seed=1)
     assert found.size is None and not found.report.certified
     assert len(spent) > 1 and sum(spent) < 0.01 + 1e-12
 

@@ -64,7 +64,7 @@ def verdict(
     if known is None:
         tolerances = tuple(readout_tolerances(case, claims, machine.with_errors_up_to, level))
     warnings = [
-        *doubts_on_data(case, counts, claims, plain.estimate),
+        *doubts_on_data(case, counts, claims, plain.estimate, machine.axis_error),
         *_on_readout(machine, claims, tolerances),
     ]
     tolerance = None

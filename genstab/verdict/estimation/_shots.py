@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 from genstab.algebra._table import Array, ranges
 from genstab.measurement._counts import Counts, outcomes_of
+from genstab.measurement._outcomes import Outcomes
 
 
 @attrs.frozen(eq=False)
@@ -27,9 +30,13 @@ class Shots:
 
     @classmethod
     def of(cls, counts: Counts) -> Shots:
-        parts = outcomes_of(counts)
+        return cls.of_outcomes(counts.num_qubits, outcomes_of(counts))
+
+    @classmethod
+    def of_outcomes(cls, num_qubits: int, parts: Sequence[Outcomes]) -> Shots:
+        """With each of these in the place of a setting."""
         return cls(
-            counts.num_qubits,
+            num_qubits,
             np.ascontiguousarray(np.concatenate([part.packed for part in parts]).T),
             np.concatenate([part.multiplicity for part in parts], dtype=float),
             np.cumsum([0, *(len(part.packed) for part in parts)]),
