@@ -78,15 +78,6 @@ class Rotations:
             vector, lambda turned, batch: np.multiply(turned, tables[batch, None], out=turned)
         )
 
-    def rounding(self, tables: Array) -> float:
-        """A bound on the norm of the error of `apply` on a unit vector.
-
-        docs/methods/randomized.md derives it: 32 units for each qubit on the way there, as many on
-        the way back, and one for each term of the sum.
-        """
-        units = 64 * (self.length.bit_length() - 1) + self.count
-        return units * float(np.finfo(self._real).eps) * reach(tables)
-
     def _sweep(self, vector: Array, visitor: Visitor, back: bool) -> Array:
         vector = vector.astype(self._complex, copy=False)
         batches = [slice(start, start + self._batch) for start in range(0, self.count, self._batch)]
@@ -144,6 +135,16 @@ def overlaps(left: Array, right: Array, out: Array | None = None) -> Array:
 def reach(tables: Array) -> float:
     """Σ_s max |D_s|, which bounds the norm of the tables' operator."""
     return float(np.maximum(tables.max(axis=1), -tables.min(axis=1)).sum(dtype=float))
+
+
+def rounding_of_apply(tables: Array) -> float:
+    """A bound on the norm of the error of `Rotations.apply` on a unit vector, in double precision.
+
+    docs/methods/randomized.md derives it: 32 units for each qubit on the way there, as many on the
+    way back, and one for each term of the sum.
+    """
+    units = 64 * (tables.shape[1].bit_length() - 1) + len(tables)
+    return units * float(np.finfo(float).eps) * reach(tables)
 
 
 def cores() -> int:

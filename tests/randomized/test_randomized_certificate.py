@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg
 
-from genstab.algebra._rotations import Rotations
+from genstab.algebra._rotations import Rotations, rounding_of_apply
 from genstab.designs.randomized._certificate import (
     FalseCertificate,
     Spectrum,
@@ -52,10 +52,10 @@ def test_the_operator_is_the_dense_one_within_its_stated_rounding(size, count, i
         signed[rng.integers(6, size=(count, size))] if in_paulis else random_axes(rng, count, size)
     )
     tables, vector = rng.standard_normal((count, 1 << size)), random_vector(rng, 1 << size)
-    for precision in (np.float64, np.float32):
-        rotations = Rotations(axes, precision)
-        error = np.linalg.norm(rotations.apply(tables, vector) - dense(axes, tables) @ vector)
-        assert error <= rotations.rounding(tables) < 1e-2
+    exact = dense(axes, tables) @ vector
+    error = np.linalg.norm(Rotations(axes).apply(tables, vector) - exact)
+    assert error <= rounding_of_apply(tables) < 1e-11
+    assert np.linalg.norm(Rotations(axes, np.float32).apply(tables, vector) - exact) < 1e-5
 
 
 def test_threads_and_pieces_change_nothing(monkeypatch):

@@ -20,7 +20,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab._progress import progress
-from genstab.algebra._rotations import Rotations
+from genstab.algebra._rotations import Rotations, rounding_of_apply
 from genstab.algebra._table import Array
 from genstab.states._vector import Vector
 
@@ -77,8 +77,7 @@ def check(axes: Array, tables: Array, target: Vector, spectrum: Spectrum) -> Non
         FalseCertificate: If the statement is false, or too near to false to be shown.
     """
     rotations, psi = Rotations(axes), target.amplitudes
-    # An inner product is summed in two stages of about √length terms, or as a norm of length terms.
-    rounding = rotations.rounding(tables) + 8 * math.sqrt(len(psi)) * _EPS * (1 - spectrum.low)
+    rounding = rounding_of(tables, 1 - spectrum.low)
     # The vector is not quite the target, and the fidelities with the two differ by twice its error.
     unseen = 4 * rounding + 2 * target.error * (1 - spectrum.low)
     if not _SLACK * residual_of(rotations.apply(tables, psi), psi) + unseen <= spectrum.residual:
@@ -91,6 +90,12 @@ def check(axes: Array, tables: Array, target: Vector, spectrum: Spectrum) -> Non
 
     if not spectrum_lies_within(deflated, len(psi), spectrum.low, spectrum.high, rounding):
         raise FalseCertificate("the scores' stated spectrum fails its check; design them again")
+
+
+def rounding_of(tables: Array, drop: float) -> float:
+    """A bound on the error of (A − drop·|ψ⟩⟨ψ|)·v for a unit vector v, in double precision."""
+    # The inner product is summed in two stages of about √length terms.
+    return rounding_of_apply(tables) + 8 * math.sqrt(tables.shape[1]) * _EPS * drop
 
 
 def residual_of(image: Array, psi: Array) -> float:
@@ -151,7 +156,7 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[Step]:
 
 
 def overlap_past(
-    end: float, alphas: Sequence[float], betas: Sequence[float], error: float = 0.0
+    end: float, alphas: Sequence[float], betas: Sequence[float], error: float
 ) -> float:
     """A bound on the start's overlap with any unit eigenvector whose eigenvalue is at least `end`.
 

@@ -18,7 +18,14 @@ from genstab._budget import Budget
 from genstab._progress import progress
 from genstab.algebra._rotations import Rotations, overlaps
 from genstab.algebra._table import Array
-from genstab.designs.randomized._certificate import Spectrum, lanczos, overlap_past, residual_of
+from genstab.designs.randomized._certificate import (
+    END_FAILURE_PROBABILITY,
+    Spectrum,
+    lanczos,
+    overlap_past,
+    residual_of,
+    rounding_of,
+)
 from genstab.designs.randomized._forecast import moments, sweep_seconds
 from genstab.designs.randomized._scores import MAX_GAIN, Scores, Term, packed, unpacked
 from genstab.states._noise import Effect
@@ -131,9 +138,13 @@ class Fit:
         residual = 1.02 * residual_of(image, self._target) + _MARGIN
         _, alphas, betas = self._lanczos(self.tables, steps, keep=False)
         overlap = math.sqrt(_DESIGN_FAILURE_PROBABILITY / len(self._target))
+        # The check's rounding may take a tenth of its smaller overlap. That decides the margin
+        # where many eigenvalues are equal, as for stabilizer states.
+        smaller = math.sqrt(END_FAILURE_PROBABILITY / _DESIGN_FAILURE_PROBABILITY)
+        error = 10 * rounding_of(self.tables, 2) / smaller
         # The check leaves the target coupled to the rest, which moves each end by the residual.
-        high = _end(alphas, betas, overlap) + residual + _MARGIN
-        low = -_end([-alpha for alpha in alphas], betas, overlap) - residual - _MARGIN
+        high = _end(alphas, betas, overlap, error) + residual + _MARGIN
+        low = -_end([-alpha for alpha in alphas], betas, overlap, error) - residual - _MARGIN
         return Spectrum(low, high, residual) if high < _USELESS else None
 
     def _own(self, gain: float) -> tuple[Scores, Array]:
@@ -254,21 +265,19 @@ class Fit:
             vectors += [vector] if keep else []
             alphas.append(alpha)
             betas.append(beta)
-            if beta < _MARGIN / 100:  # Nothing but rounding is left.
-                break
         return vectors, alphas, betas
 
     def _charge(self, sweeps: int) -> None:
         self._budget.charge(calls=sweeps * self._sweep_seconds * _CALLS_IN_A_SECOND)
 
 
-def _end(alphas: list[float], betas: list[float], overlap: float) -> float:
+def _end(alphas: list[float], betas: list[float], overlap: float, error: float) -> float:
     """By bisection, the least value past which the start overlaps no eigenvector by this much."""
     low = max(alphas)
-    high = low + 2 * max(betas) * (1 + 1 / overlap) + _MARGIN
+    high = low + 2 * max(betas) * (1 + 1 / overlap) + 1
     while high - low > _MARGIN / 10:
         middle = (low + high) / 2
-        if overlap_past(middle, alphas, betas) < overlap:
+        if overlap_past(middle, alphas, betas, error) < overlap:
             high = middle
         else:
             low = middle
