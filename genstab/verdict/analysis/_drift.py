@@ -16,8 +16,9 @@ from genstab.algebra._table import Array
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._outcomes import Outcomes
 from genstab.verdict.analysis._impossible import ORDINARY_IMBALANCE
-from genstab.verdict.analysis._patches import Patch, comparable_repeats, shots_of
+from genstab.verdict.analysis._patches import Patch, comparable_repeats
 from genstab.verdict.estimation._scorer import Scorer
+from genstab.verdict.estimation._shots import Shots
 
 _FALSE_ALARMS = 5e-4  # for each of the two checks
 _MAX_ROUNDS = 8  # More repeats are pooled with their neighbours, since each round is scored anew.
@@ -95,7 +96,7 @@ def _scores_disagree(scorer: Scorer, counts: Counts) -> str | None:
     if not (rounds := min(max(map(len, repeats)), _MAX_ROUNDS)):
         return None
     scored = [
-        scorer.scores(shots_of(counts.num_qubits, _round(repeats, index, rounds)))
+        scorer.scores(Shots.of_outcomes(counts.num_qubits, _round(repeats, index, rounds)))
         for index in range(rounds)
     ]
     scores, seen, kind = map(np.concatenate, zip(*scored, strict=True))

@@ -88,7 +88,7 @@ def patches_of(schedule: Schedule, counts: Counts, shots: Shots) -> list[Patch]:
         kept = np.sort(np.argsort(-schedule.shots[settings], kind="stable")[:_MAX_JOBS])
         jobs, settings = [jobs[index] for index in kept], settings[kept]
     if not np.array_equal(settings, np.arange(len(schedule))):
-        shots = shots_of(counts.num_qubits, jobs)
+        shots = Shots.of_outcomes(counts.num_qubits, jobs)
     groups, labels = _neighbours(schedule.state.graph), _sentences.labels(schedule.state)
     count = min(len(groups), _MAX_PATCHES, _MAX_JOBS_IN_ALL_PATCHES // len(jobs))
     job_of_row = shots.for_each_row(np.arange(len(jobs)))
@@ -102,16 +102,6 @@ def patches_of(schedule: Schedule, counts: Counts, shots: Shots) -> list[Patch]:
         parity = _number_parities(axes)
         patches.append(Patch(qubits, names, settings, sums[:, 0], axes, sums, parity))
     return patches
-
-
-def shots_of(num_qubits: int, jobs: Sequence[Outcomes]) -> Shots:
-    """With each of these in the place of a setting."""
-    return Shots(
-        num_qubits,
-        np.ascontiguousarray(np.concatenate([job.packed for job in jobs]).T),
-        np.concatenate([job.multiplicity for job in jobs], dtype=float),
-        np.cumsum([0, *(len(job.packed) for job in jobs)]),
-    )
 
 
 def _neighbours(graph: nx.Graph) -> list[list[int]]:
