@@ -90,6 +90,20 @@ def digits(pattern: int, size: int) -> list[int]:
     return [pattern >> 2 * place & 3 for place in reversed(range(size))]
 
 
+def ghz_letters(generators: Sequence[Pauli]) -> Pauli | None:
+    """A letter on each qubit such that any two of them multiply to a stabilizer, or None."""
+    # Two letters do so just if they anticommute with the same generators.
+    clashing = [[0] * 4 for _ in generators]
+    for index, generator in enumerate(generators):
+        for qubit, letter in generator.letters():
+            for other in {1, 2, 3} - {letter}:
+                clashing[qubit][other] |= 1 << index
+    for wanted in filter(None, clashing[0][::-1]):
+        if all(wanted in column for column in clashing):
+            return Pauli.of((q, column.index(wanted)) for q, column in enumerate(clashing))
+    return None
+
+
 def commuting_product(paulis: Iterable[Pauli]) -> Pauli:
     result = Pauli()
     for pauli in paulis:

@@ -16,6 +16,13 @@ ROUND_OFF = 1e-13
 """A float sum this small beside its own addends is a cancellation. It is counted in `error`."""
 
 
+def read_only(values: Any) -> Array:
+    """A copy that cannot be changed, so that a check of it holds for good."""
+    array = np.array(values)
+    array.flags.writeable = False
+    return array
+
+
 @attrs.frozen(eq=False)
 class PauliTable:
     """A sum of Pauli strings with float coefficients.

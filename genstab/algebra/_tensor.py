@@ -19,6 +19,11 @@ _GROUP = 4
 and more would add arithmetic."""
 
 
+def all_outcomes(size: int) -> Array:
+    """[outcome, qubit]: every row of this many bits, in ascending order."""
+    return (np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1).astype(np.uint8)
+
+
 def apply_gate(tensor: Array, matrix: Array, axes: Sequence[int]) -> Array:
     """The tensor after a matrix has acted on some of its axes of length 2.
 

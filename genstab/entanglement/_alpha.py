@@ -191,7 +191,7 @@ def _compute(state: State, clock: Budget | None) -> Alpha:
 
     if size <= _VECTOR_FIRST or not form.has_gates:
         return _on_vector(state, range(size), None, clock, 0.0)
-    steps = [(block.qubits, block.unitary) for block in form.circuit_blocks]
+    steps = form.steps
     if sparse := few_amplitudes(size, steps):
         return _result(sparse[0], range(size), "few amplitudes", sparse[1])
     if size <= MAX_EXACT_QUBITS and any(len(qubits) > _WIDE_GATE for qubits, _ in steps):

@@ -21,7 +21,7 @@ from genstab._progress import progress
 from genstab.algebra._dense import decompose
 from genstab.algebra._pauli import bits, mask_of
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import basis_changes, on_each_qubit
+from genstab.algebra._tensor import all_outcomes, basis_changes, on_each_qubit
 from genstab.entanglement._search import TIE, Outcome
 
 _SMALL_GAP = 1e-3
@@ -177,8 +177,7 @@ def _conditional_states(vector: Array, side: int, read: Sequence[int], budget: B
 
 def _offsets(qubits: Sequence[int], size: int) -> Array:
     """The place in the vector of each string of bits on these qubits, with the others 0."""
-    strings = np.arange(1 << len(qubits))[:, None] >> np.arange(len(qubits))[::-1] & 1
-    return np.asarray(strings @ (1 << size - 1 - np.array(qubits)))
+    return np.asarray(all_outcomes(len(qubits)) @ (1 << size - 1 - np.array(qubits)))
 
 
 def _correlations(vector: Array, budget: Budget) -> tuple[Array, Array]:

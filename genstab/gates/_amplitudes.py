@@ -8,13 +8,11 @@ import numpy as np
 
 from genstab._errors import LimitError
 from genstab.algebra._dense import MAX_DENSE_QUBITS
-from genstab.algebra._table import Array
+from genstab.algebra._table import Array, read_only
 
 
-def _read_only(values: Any) -> Array:
-    array = np.array(values, dtype=complex)
-    array.flags.writeable = False
-    return array
+def _as_amplitudes(values: Any) -> Array:
+    return read_only(np.asarray(values, dtype=complex))
 
 
 def _entries(values: Array) -> bytes:
@@ -25,7 +23,7 @@ def _entries(values: Array) -> bytes:
 class Amplitudes(cirq.Gate):
     """A reflection that takes |0…0⟩ to the given amplitudes."""
 
-    amplitudes: Array = attrs.field(converter=_read_only, eq=_entries)
+    amplitudes: Array = attrs.field(converter=_as_amplitudes, eq=_entries)
 
     @property
     def has_matrix(self) -> bool:

@@ -114,10 +114,9 @@ def load(
             cause = " ".join(str(error).split())[:120] or "a value is out of range"
             raise damaged(cause) from error
         if not isinstance(value, expected):
-            wanted = " or ".join(map(_noun, expected))
-            held = _noun(type(value))
+            held, wanted = _noun(type(value)), list(map(_noun, expected))
             other = f" of another kind, {type(value).__name__}" if held in wanted else ""
-            raise GenstabError(f"the file holds {held}{other}; give {wanted} here")
+            raise GenstabError(f"the file holds {held}{other}; give {' or '.join(wanted)} here")
         if not isinstance(value, Counts) and (bit_order == "little" or calibration):
             option = "a calibration" if calibration else "a bit order"
             raise GenstabError(f"{option} is for counts, not {_noun(type(value))}; leave it out")

@@ -9,7 +9,7 @@ from genstab._advice import Refusal, Remedy
 from genstab._errors import GenstabError, GenstabWarning
 from genstab.algebra._settings import bloch_vectors
 from genstab.measurement._counts import Counts
-from genstab.measurement._selection import _passing, marginal, postselect
+from genstab.measurement._selection import marginal, passing, postselect
 from genstab.states._origin import Flagged
 from genstab.states._state import State, flagged_of, is_dynamic, kept_of
 
@@ -46,7 +46,7 @@ def matched(
     if columns is None:
         return state, postselect(counts, checks) if checks else counts
     if flagged and len(columns) == state.num_qubits:
-        return state, marginal(_passing(counts, checks), columns)
+        return state, marginal(passing(counts, checks), columns)
     # The run of a flagged state's plan has the flags too, so cutting just those leaves the plan's.
     is_planned = flagged is not None and not checks and qubits is None
     if len(columns) == whole.num_qubits:
@@ -57,7 +57,7 @@ def matched(
             _check_axes(counts, flagged, columns)
             checks |= {columns[flag]: bit for flag, bit in flagged.checks.items()}
     data = [column for column in columns if column not in checks]
-    cut = marginal(_passing(counts, checks) if checks else counts, data)
+    cut = marginal(passing(counts, checks) if checks else counts, data)
     return state, attrs.evolve(cut, plan_fingerprint=counts.plan_fingerprint) if is_planned else cut
 
 

@@ -81,13 +81,13 @@ def _separate(counts: Counts, group: Sequence[int]) -> Sequence[int]:
 
 
 def postselect(counts: Counts, checks: Mapping[int, int]) -> Counts:
-    passing = _passing(counts, checks)
+    kept = passing(counts, checks)
     if not (others := [qubit for qubit in range(counts.num_qubits) if qubit not in checks]):
         raise GenstabError("every qubit is a check qubit; leave those of the state out")
-    return marginal(passing, others)
+    return marginal(kept, others)
 
 
-def _passing(counts: Counts, checks: Mapping[int, int]) -> Counts:
+def passing(counts: Counts, checks: Mapping[int, int]) -> Counts:
     """The shots that pass the checks, still on all qubits."""
     if not isinstance(checks, Mapping) or not all(bit in (0, 1) for bit in checks.values()):
         raise GenstabError("give each check qubit the bit that it must show, as in {4: 0, 5: 1}")

@@ -19,6 +19,7 @@ from genstab.states._state import State
 from genstab.witnesses._witness import Witness
 
 _DEFAULT_REACH = 10**9
+"""The settings up to which a curve is drawn if no limit is given."""
 
 ShotsOf: TypeAlias = Callable[[Witness], int | None]
 

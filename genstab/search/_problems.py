@@ -25,7 +25,9 @@ from genstab.witnesses._families import Families
 
 _WORK = 3.0
 _WORK_FOR_A_QUBIT = 0.01
+"""Seconds of estimated work for one schedule: a base, and more for each qubit."""
 _FLOPS_FOR_A_TERM = 1500
+"""What expanding one term is charged, beside matching it with each setting."""
 
 
 class Work:

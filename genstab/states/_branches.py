@@ -7,6 +7,7 @@ just when the qubits end unentangled with those wires.
 import cirq
 import numpy as np
 
+from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import bits
 from genstab.gates._exact import indices
 from genstab.gates._operations import check_operations, once_per_gate, unitary_of
@@ -16,11 +17,8 @@ from genstab.states._routing import PRODUCT_SLACK
 _CONDITION_WIRE = -1
 """Holds a condition that is more than one result. Copies of results are on the wires below it."""
 
-_PAULIS = {
-    (ONE, ZERO): cirq.unitary(cirq.X),
-    (ONE, ONE): cirq.unitary(cirq.Y),
-    (ZERO, ONE): cirq.unitary(cirq.Z),
-}
+_PAULIS = dict(zip([(ONE, ZERO), (ONE, ONE), (ZERO, ONE)], PAULI_MATRICES[1:], strict=True))
+"""X, Y and Z, by whether each has an X and a Z in it."""
 
 
 class DeferredCircuit:

@@ -14,6 +14,7 @@ import numpy as np
 from genstab._budget import Budget
 from genstab.algebra._pauli import Pauli, bits, commuting_product, mask_of, tabulate
 from genstab.algebra._table import ROUND_OFF, Array, PauliTable
+from genstab.algebra._tensor import Step
 from genstab.gates._numeric import MAX_TERMS, NARROW, Block, BlockCircuit, too_deep
 from genstab.states._fuse import CUTOFF, fuse
 from genstab.states._products import products
@@ -65,6 +66,11 @@ class Form:
     def has_gates(self) -> bool:
         """False for a large vector that is known only by its amplitudes."""
         return all(block.is_square for block in self.circuit_blocks)
+
+    @property
+    def steps(self) -> list[Step]:
+        """The whole circuit as plain matrices, each with its qubits."""
+        return [(block.qubits, block.unitary) for block in self.circuit_blocks]
 
     @property
     def has_frames(self) -> bool:

@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from genstab._budget import Budget
+from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._pauli import mask_of
 from genstab.algebra._spin import angles
 from genstab.algebra._table import Array
@@ -20,7 +21,7 @@ from genstab.states._state import State
 MAX_SYMMETRIC_QUBITS = 200
 SLACK = 1e-5
 """A target this close to a symmetric state counts as one. Bounds pay for the distance."""
-_SIGMAS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_SIGMAS = PAULI_MATRICES[1:]
 _SINGLET = np.array([[0, 1], [-1, 0]])
 
 

@@ -46,7 +46,7 @@ def vector_of(state: HasForm) -> Vector:
             f"a state vector of {form.num_qubits} qubits is past the limit of "
             f"{MAX_VECTOR_QUBITS}; work with the stabilizers instead"
         )
-    steps = [(block.qubits, block.unitary) for block in form.circuit_blocks]
+    steps = form.steps
     amplitudes = prepared(steps, range(form.num_qubits)).ravel()
     # A product with a unitary of d columns is off by less than 2·d^1.5·eps of the vector's norm
     # (Higham, Accuracy and Stability of Numerical Algorithms, §3.5 and §3.6).

@@ -20,6 +20,7 @@ from genstab.states._form import Form, form_of
 from genstab.states._projectors import Expression, products_of
 
 _DRAWS = 1 << 16
+"""Simulated shots in a forecast. They give a mean to about 0.2 % of the cost's range."""
 _MOST_BITS = 1 << 25
 """The most draws times qubits."""
 _WORK = 2.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._dense import PAULI_MATRICES
-from genstab.algebra._table import Array
+from genstab.algebra._table import Array, read_only
 from genstab.algebra._tensor import kronecker
 from genstab.verdict.criteria._rounding import ROUNDING
 from genstab.verdict.criteria._transpose import separable_floor
@@ -26,12 +26,6 @@ def outcome_basis(axis: Array, size: int) -> Array:
     return kronecker([plus_then_minus] * size)
 
 
-def _read_only(array: Array) -> Array:
-    frozen = np.array(array)
-    frozen.flags.writeable = False
-    return frozen
-
-
 @attrs.frozen(eq=False)
 class CutScores:
     """A score for each axis and outcome of a patch. Their means add up to at least `floor` on
@@ -44,10 +38,10 @@ class CutScores:
         root: A factor of the positive Q for which the scores' operator less Q^T is positive.
     """
 
-    axes: Array = attrs.field(converter=_read_only)
+    axes: Array = attrs.field(converter=read_only)
     side: tuple[int, ...]
-    values: Array = attrs.field(converter=_read_only)
-    root: Array = attrs.field(converter=_read_only)
+    values: Array = attrs.field(converter=read_only)
+    root: Array = attrs.field(converter=read_only)
     floor: float = attrs.field(init=False)
 
     @property

@@ -24,6 +24,7 @@ from genstab.states._noise import Noise, effect_of
 from genstab.states._state import State
 
 _MOST_AXES = 12
+"""Of more measured axes, so many are used: each adds a table of variables to every search."""
 _OWN_AXES = 9
 """The most axes that `design` tries: X, Y, Z and those half way between two of them."""
 _STRONG = 1e-3

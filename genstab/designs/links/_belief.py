@@ -12,12 +12,12 @@ import numpy as np
 from genstab._budget import Budget
 from genstab.algebra._dense import compose, decompose
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import along_axes
+from genstab.algebra._tensor import all_outcomes, along_axes
 from genstab.designs.links._certificate import Link
 from genstab.designs.links._fit import PROJECTORS
 from genstab.designs.links._supply import Supply
 from genstab.gates._operations import once_per_gate, unitary_of
-from genstab.numerics.marginals._request import Marginal, all_outcomes
+from genstab.numerics.marginals._request import Marginal
 from genstab.numerics.marginals._target import Conditions, Target
 from genstab.states._noise import Effect
 from genstab.states._state import State

@@ -17,7 +17,7 @@ import numpy as np
 
 from genstab._errors import GenstabError
 from genstab.algebra._dense import PAULI_MATRICES
-from genstab.algebra._table import Array
+from genstab.algebra._table import Array, read_only
 from genstab.verdict.criteria._criterion import Criterion
 from genstab.verdict.criteria._observable import Lookup, Observable
 from genstab.verdict.criteria._transpose import separable_floor
@@ -33,12 +33,6 @@ _PROJECTORS = (PAULI_MATRICES[0] + np.multiply.outer([1, -1], PAULI_MATRICES)) /
 
 def damaged(fault: str) -> GenstabError:
     return GenstabError(f"a link test {fault}; design it again")
-
-
-def _frozen(array: Array) -> Array:
-    array = np.array(array)
-    array.flags.writeable = False
-    return array
 
 
 def floors(letters: Array, values: Array, roots: Array) -> Array:
@@ -64,10 +58,10 @@ class Scores:
         roots: [z, 4, 2]: real and imaginary parts of a vector r with W_z ≥ (r·r†)^T.
     """
 
-    outcomes: Array = attrs.field(converter=_frozen)
-    letters: Array = attrs.field(converter=_frozen)
-    values: Array = attrs.field(converter=_frozen)
-    roots: Array = attrs.field(converter=_frozen)
+    outcomes: Array = attrs.field(converter=read_only)
+    letters: Array = attrs.field(converter=read_only)
+    values: Array = attrs.field(converter=read_only)
+    roots: Array = attrs.field(converter=read_only)
     floor: float = attrs.field(init=False)
 
     @floor.default
@@ -140,7 +134,7 @@ class Link:
     pair: tuple[int, int]
     conditions: tuple[tuple[int, int], ...]
     scores: Scores
-    moments: Array = attrs.field(converter=_frozen)
+    moments: Array = attrs.field(converter=read_only)
     ideal: float
 
     def __attrs_post_init__(self) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import along_axes
+from genstab.algebra._tensor import all_outcomes, along_axes
 from genstab.designs.links._fit import (
     LEAST_NEGATIVITY,
     MAX_OUTCOMES,
@@ -19,7 +19,7 @@ from genstab.designs.links._fit import (
 )
 from genstab.designs.links._pair import negativity
 from genstab.designs.links._supply import AnySupply
-from genstab.numerics.marginals._request import Marginal, all_outcomes
+from genstab.numerics.marginals._request import Marginal
 from genstab.numerics.marginals._target import Conditions, Target
 from genstab.states._noise import Effect
 

@@ -38,6 +38,7 @@ MAX_SPAN_QUBITS = 5
 _WORK = 1.0
 """Seconds of estimated work for each program."""
 _ACCURACY = 1e-6
+"""The solver's tolerance. The bound is checked afterwards, and pays for any overshoot."""
 _NEARLY_EXACT = 1e-3
 """A bound within this of the fidelity counts as exact, and one within this of 0 as useless."""
 _MOST_OVERSHOOT = 1e-7

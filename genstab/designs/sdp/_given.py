@@ -30,6 +30,7 @@ from genstab.verdict.criteria._transpose import cuts_of, partial_transpose, sepa
 _WORK = 60
 """Seconds of estimated work for the proof."""
 _ACCURACY = 1e-8
+"""The solver's tolerance, and the shortfall beside the operator's size that needs no solver."""
 _SMALLEST = 1e-6
 """The cost is 1 + W, in which smaller terms than this would drown in the margins."""
 _MAX_PAIRS = 5 * 10**9

@@ -20,6 +20,7 @@ from genstab.verdict.criteria._observable import Observable
 from genstab.verdict.criteria._transpose import cuts_of, partial_transpose
 
 ACCURACY = 1e-5
+"""The solver's tolerance in a search, well within the slack that a proof is allowed."""
 _LEAST_TOLERANCE = 1e-6
 """A witness that tolerates less than this detects only the solver's inaccuracy."""
 

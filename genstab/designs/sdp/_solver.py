@@ -13,6 +13,7 @@ from genstab.algebra._table import Array
 from genstab.designs.sdp._real_cones import embedding
 
 _FEWEST_STEPS, _MOST_STEPS = 25, 20_000
+"""Bounds on the solver's steps, whatever the budget. Setting up is charged as the fewest."""
 _STEPS_AT_ONCE, _SECONDS_AT_ONCE = 200, 10
 """A pause costs the solver its momentum, so a stretch is at least both of these."""
 

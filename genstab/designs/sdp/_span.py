@@ -24,6 +24,7 @@ from genstab.verdict.criteria._observable import Lookup, Observable
 SIGMAS = 3.0
 """The standard errors that a verdict is taken to need."""
 _ZERO = 1e-10
+"""A smaller mean, weight or part of an axis is round-off, and adds no variable."""
 _FEWEST_SHOTS = 1e-2
 """A direction that all settings together measure with less than this many shots is left out."""
 
@@ -171,11 +172,8 @@ def scored(axes: Array, constant: float, parities: Array) -> tuple[Observable, A
     size, largest = axes.shape[1], np.abs(parities).max(axis=1)
     used = np.flatnonzero(largest > NEGLIGIBLE * largest.max())
     tables = (parities[used] @ linalg.hadamard(1 << size)).reshape(-1, *[2] * size)
-    parts = []
-    for table, own in zip(tables, axes[used], strict=True):
-        read = own.any(axis=1)
-        values = table[tuple(slice(None) if flag else 0 for flag in read)].ravel()
-        parts.append(Lookup(np.flatnonzero(read), own[read], values))
+    pairs = zip(axes[used], tables, strict=True)
+    parts = (Lookup.where_read(np.arange(size), own, table) for own, table in pairs)
     return Observable.of_parts(size, tuple(parts), constant), used
 
 

@@ -12,6 +12,7 @@ _MAX_FLOPS = 6e9
 _MAX_ENTRIES = 1e7
 """With `_MAX_FLOPS`, this keeps the least-squares problem to seconds and 80 MB."""
 _NOTHING = 1e-10
+"""A smaller harmonic is round-off, and adds no equation."""
 
 
 def exact_values(

@@ -14,6 +14,7 @@ _RUNS = 3
 _MOST_RUNS = 12
 """Runs to try while none has reached the length."""
 _STEPS_PER_QUBIT = 1_000
+"""A count and not a time, so that a placement repeats on every machine."""
 
 # Costs are in units of a typical link.
 _FIRST_TEMPERATURE, _COOLING = 0.6, 0.1

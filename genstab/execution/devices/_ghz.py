@@ -10,7 +10,8 @@ import cirq
 import networkx as nx
 import numpy as np
 
-from genstab.algebra._pauli import Pauli, bits
+from genstab.algebra._dense import PAULI_MATRICES
+from genstab.algebra._pauli import ghz_letters
 from genstab.algebra._table import Array
 from genstab.numerics.simulation._clifford import sample_stabilizer_state
 from genstab.states._form import form_of
@@ -23,34 +24,24 @@ _SMALLEST = 4
 """Every tree on fewer qubits is a line."""
 _DEPTH_PRICES = (0.0, 0.25, 0.5, 1.0, 2.0)
 """What a step from the root adds to a qubit's cost, in idle rounds. Each gives other trees."""
-_PAULIS = [cirq.unitary(gate) for gate in (cirq.I, cirq.X, cirq.Y, cirq.Z)]
 
 
 @functools.lru_cache(maxsize=16)
 def ghz_turns(state: State) -> list[Array] | None:
-    """A unitary for each qubit that turns |0…0⟩ + |1…1⟩ into the state, if any are found.
-
-    Two one-qubit Paulis multiply to a stabilizer, up to its sign, if they anticommute with the same
-    generators. A state is GHZ if each qubit has a Pauli for which that is one set, and not empty.
-    """
-    form, size = form_of(state), state.num_qubits
-    if size < _SMALLEST or not form.is_clifford:
+    """A unitary for each qubit that turns |0…0⟩ + |1…1⟩ into the state, if any are found."""
+    form = form_of(state)
+    if state.num_qubits < _SMALLEST or not form.is_clifford:
         return None
-    clashes = [[0] * 4 for _ in range(size)]
-    for index, generator in enumerate(form.start):
-        for qubit, letter in generator.letters():
-            for other in {1, 2, 3} - {letter}:
-                clashes[qubit][other] |= 1 << index
-    if not (shared := set(clashes[0]).intersection(*clashes) - {0}):
+    if (poles := ghz_letters(form.start)) is None:
         return None
-    along = np.array([row.index(min(shared)) for row in clashes])
+    along = np.array(list(map(poles.letter, range(state.num_qubits))))
     # One branch of the superposition, and a generator that exchanges it with the other.
     [branch] = sample_stabilizer_state(form.start, along, 1, np.random.default_rng(0))
-    exchange: Pauli = form.start[next(bits(min(shared)))]
+    exchange = next(generator for generator in form.start if generator.clashes(poles))
     turns = []
     for qubit, (letter, bit) in enumerate(zip(along, branch, strict=True)):
-        zero = np.linalg.eigh(_PAULIS[letter])[1][:, 1 - bit]
-        one = _PAULIS[exchange.letter(qubit)] @ zero * (exchange.sign if qubit == 0 else 1)
+        zero = np.linalg.eigh(PAULI_MATRICES[letter])[1][:, 1 - bit]
+        one = PAULI_MATRICES[exchange.letter(qubit)] @ zero * (exchange.sign if qubit == 0 else 1)
         turns.append(form.frames[qubit] @ np.column_stack([zero, one]))
     return turns
 

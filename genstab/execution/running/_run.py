@@ -33,6 +33,7 @@ MAX_BYTES = 10**9
 """The outcomes of one run, at eight qubits a byte."""
 MAX_JOBS = 10**6
 JOB_SHOTS = 20_000
+"""The default size of a job, which is the most that an interruption can lose of one."""
 _MOST_HALVED_JOBS = 500
 """A simulated run that halving would cut into more jobs than this is refused as too long."""
 

@@ -41,12 +41,12 @@ class Formulas:
     Attributes:
         inputs: The bits whose values are given only when the program is run.
         surprises: Integer arithmetic since this was last cleared, where a fraction or a power
-            may have been meant.
+            may have been meant: its symbol, and what to say of it.
     """
 
     def __init__(self, recorder: Recorder, version: int) -> None:
         self.inputs: set[int] = set()
-        self.surprises: list[str] = []
+        self.surprises: list[tuple[str, str]] = []
         self.subroutines: dict[str, Callable[[list[Value]], Value]] = {}
         self._recorder, self._version = recorder, version
 
@@ -190,12 +190,11 @@ class Formulas:
     def combined(self, symbol: str, left: Value, right: Value) -> Value:
         value = _values.binary(symbol, left, right)
         if symbol == "^" and isinstance(value, int) and not getattr(value, "is_bits", False):
-            self.surprises.append(f"{left}^{right} is XOR and gives {value}; write ** for a power")
+            caution = f"{left}^{right} is XOR and gives {value}; write ** for a power"
+            self.surprises.append((symbol, caution))
         elif symbol == "/" and isinstance(value, int) and left % right:
-            self.surprises.append(
-                f"{left}/{right} is an integer division and gives {value}; "
-                f"write {left}.0/{right} for the fraction"
-            )
+            cause = f"{left}/{right} is an integer division and gives {value}"
+            self.surprises.append((symbol, f"{cause}; write {left}.0/{right} for the fraction"))
         return value
 
     def _item(self, value: Value, index: Any, scope: Scope) -> Value:

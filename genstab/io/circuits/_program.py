@@ -81,8 +81,8 @@ class Interpreter(abc.ABC):
 
     def note_surprises(self) -> None:
         """Integer arithmetic has just gone into a real number, where it is seldom meant."""
-        for surprise in self.formulas.surprises:
-            self.cautions.setdefault(surprise[-5:], (self.line, f"in OpenQASM 3, {surprise}"))
+        for symbol, surprise in self.formulas.surprises:
+            self.cautions.setdefault(symbol, (self.line, f"in OpenQASM 3, {surprise}"))
 
     def _run(self, statement: Statement, scope: Scope) -> None:
         formulas = self.formulas

@@ -176,7 +176,8 @@ class _Reader(Interpreter):
         self.formulas.surprises.clear()
         exponent = plain(self.formulas.number(node.argument, scope))
         if self.formulas.surprises:  # Published gate libraries write pow(1/2) for a root.
-            raise GenstabError(f"tools read this power differently: {self.formulas.surprises[0]}")
+            _, caution = self.formulas.surprises[0]
+            raise GenstabError(f"tools read this power differently: {caution}")
         return exponent
 
     def _modify(

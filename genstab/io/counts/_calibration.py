@@ -1,7 +1,6 @@
 """A readout calibration as a file: counts, keyed by the bit string that was prepared."""
 
 import os
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +15,7 @@ from genstab.io.counts._cells import bare, read_outcome
 from genstab.io.counts._csv import tallies_from_csv
 from genstab.io.counts._json import is_entries, read_entry, read_tally
 from genstab.io.counts._mthree import is_mthree, table_from_mthree
-from genstab.io.counts._wrapped import unwrapped
+from genstab.io.counts._wrapped import OUTCOME, unwrapped
 from genstab.measurement._calibration import as_calibration
 from genstab.measurement._counts import BitOrder, Counts
 from genstab.measurement._outcomes import as_outcome, brief
@@ -61,7 +60,7 @@ def with_calibration(
 def _from_json(data: Any, size: int, knows_bit_order: bool) -> dict[Any, Any]:
     data = unwrapped(
         data,
-        lambda key: bool(re.fullmatch("[01 ]+|0x[0-9a-f]+", bare(key))),
+        lambda key: bool(OUTCOME.fullmatch(bare(key))),
         lambda value: isinstance(value, list) and is_entries(value, "prepared"),
         'no prepared bit strings with their counts; write {"00": {"00": 98, "01": 2}, "11": ...}',
         knows_bit_order=knows_bit_order,

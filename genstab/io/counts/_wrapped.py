@@ -9,7 +9,7 @@ from genstab._errors import GenstabError, GenstabWarning
 from genstab.io._json import all_pairs, with_pairs
 from genstab.measurement._outcomes import brief
 
-_OUTCOME = re.compile("[01 ]+|0x[0-9a-f]+")
+OUTCOME = re.compile("[01 ]+|0x[0-9a-f]+")
 _ABOUT_BIT_ORDER = re.compile(r"(?i).*(endian|bit.?order|[lm]sb.?first)")
 _MAX_NAMED = 5
 
@@ -26,7 +26,7 @@ def is_bare(data: Any) -> bool:
     return bool(tallies) and all(
         isinstance(tally, dict)
         and tally
-        and all(map(_OUTCOME.fullmatch, tally))
+        and all(map(OUTCOME.fullmatch, tally))
         and not any(isinstance(count, dict) for count in tally.values())
         for tally in tallies
     )

@@ -28,6 +28,7 @@ from genstab.verdict.criteria._polynomial import cheapest_observable, pauli_obse
 MAX_LISTED_TERMS = 300_000
 """Past this many Pauli terms, settings come from a rule."""
 _AT_ONCE = 1024
+"""Settings that a rule spells out in one step, which bounds the memory."""
 
 Footprint = Mapping[Site, Patterns]
 

@@ -18,6 +18,7 @@ _MEMORY = 0.75
 """How much of a qubit's pull on its neighbours is left one step of the walk later."""
 
 _CHUNK = 4096
+"""Rows that are unpacked in one step, which bounds the memory."""
 _STRETCH = 64
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from genstab.algebra._dense import PAULI_MATRICES
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import all_outcomes
 from genstab.gates._numeric import Block
-from genstab.numerics.marginals._request import MAX_ENTRIES, Marginal, Request, Route, all_outcomes
+from genstab.numerics.marginals._request import MAX_ENTRIES, Marginal, Request, Route
 from genstab.states._matrix_product import TooWide, apply_to_sites
 
 _MAX_SPAN = 8

@@ -11,8 +11,9 @@ import numpy as np
 
 from genstab._budget import Budget
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import all_outcomes
 from genstab.gates._numeric import NARROW, Block
-from genstab.numerics.marginals._request import MAX_ENTRIES, Marginal, Request, Route, all_outcomes
+from genstab.numerics.marginals._request import MAX_ENTRIES, Marginal, Request, Route
 
 _MAX_GATES = 1500
 _MAX_TENSOR = 1 << 26

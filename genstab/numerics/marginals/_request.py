@@ -62,8 +62,3 @@ class Route(NamedTuple):
     @property
     def seconds(self) -> float:
         return 1e-5 * self.calls + 4e-10 * self.flops
-
-
-def all_outcomes(size: int) -> Array:
-    """Every row of this many bits, in ascending order."""
-    return (np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1).astype(np.uint8)

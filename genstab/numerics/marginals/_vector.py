@@ -8,14 +8,13 @@ import numpy as np
 
 from genstab.algebra._dense import PAULI_MATRICES, decompose
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import along_axes, prepared
+from genstab.algebra._tensor import all_outcomes, along_axes, prepared
 from genstab.gates._numeric import Block
 from genstab.numerics.marginals._request import (
     MAX_ENTRIES,
     Marginal,
     Request,
     Route,
-    all_outcomes,
 )
 
 MAX_WIDTH = 24

@@ -76,7 +76,7 @@ class StateSampler:
         self._size = form.num_qubits
         self._generators = form.start if form.is_clifford else None
         self._letter_axes = form.axes
-        self._steps = [(block.qubits, block.unitary) for block in form.circuit_blocks]
+        self._steps = form.steps
         self._has_gates = form.has_gates
         self._trajectories: Trajectories | str
         try:

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from genstab.algebra._dense import compose
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import all_outcomes
 from genstab.verdict.criteria._observable import ByWeight, Lookup, Observable
 
 
@@ -47,17 +48,12 @@ def matrix_of(cost: Observable, qubits: Sequence[int] | None = None) -> Array:
     return matrix
 
 
-def _outcomes(size: int) -> Array:
-    """[outcome, qubit]: every string of bits, in order."""
-    return np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1
-
-
 def _lookups(cost: Observable) -> Iterator[Lookup]:
     """All but the constant and the unfiltered terms, with a value for every outcome."""
     size = cost.table.num_qubits
     for part in cost.parts:
         if isinstance(part, ByWeight):
-            values = part.values[_outcomes(len(part.qubits)).sum(axis=1)]
+            values = part.values[all_outcomes(len(part.qubits)).sum(axis=1)]
         elif part.outcomes is None:
             values = part.values
         else:
@@ -65,13 +61,13 @@ def _lookups(cost: Observable) -> Iterator[Lookup]:
             values[part.outcomes @ (1 << np.arange(len(part.qubits))[::-1])] = part.values
         yield Lookup(part.qubits, part.axes, values)
     for weight, axes in cost.rotated:
-        yield Lookup(np.arange(size), axes, weight * (-1.0) ** _outcomes(size).sum(axis=1))
+        yield Lookup(np.arange(size), axes, weight * (-1.0) ** all_outcomes(size).sum(axis=1))
     frames = np.tile(np.eye(3), (size, 1, 1)) if cost.frames is None else cost.frames
     for row in np.flatnonzero(cost.filter_of >= 0):
         term, checks = cost.table.take(np.array([row])), cost.filters[cost.filter_of[row]]
         letters = np.vstack([term.dense(), checks.dense()])
         read = np.flatnonzero(letters.any(axis=0))
-        signs = (-1.0) ** (_outcomes(len(read)) @ (letters[:, read] > 0).T)
+        signs = (-1.0) ** (all_outcomes(len(read)) @ (letters[:, read] > 0).T)
         passed = (signs[:, 1:] == checks.coefficients).all(axis=1)
         axes = frames[read, letters[:, read].max(axis=0) - 1]
         yield Lookup(read, axes, term.coefficients[0] * signs[:, 0] * passed)

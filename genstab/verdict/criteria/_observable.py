@@ -39,6 +39,13 @@ class Lookup:
     outcomes: Array | None = None
     moments: tuple[float, float] | None = None
 
+    @classmethod
+    def where_read(cls, qubits: Array, axes: Array, table: Array) -> Lookup:
+        """From a table with an index for each qubit, of which those with no axis are left out."""
+        read = np.asarray(axes.any(axis=1))
+        values = table[tuple(slice(None) if is_read else 0 for is_read in read)].ravel()
+        return cls(qubits[read], axes[read], values)
+
 
 @attrs.frozen(eq=False)
 class ByWeight:

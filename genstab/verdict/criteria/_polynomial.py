@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from genstab.algebra._numbers import unresolved
-from genstab.algebra._pauli import Pauli, bits, dependencies, echelon
+from genstab.algebra._pauli import bits, dependencies, echelon, ghz_letters
 from genstab.algebra._table import PauliTable
 from genstab.gates._numeric import MAX_TERMS
 from genstab.measurement._schedule import Schedule
@@ -72,20 +72,6 @@ def pauli_observable(expression: Expression, limit: int = MAX_TERMS) -> Observab
     return Observable(constant, table, tuple(filters), filter_of, frames=form.axes)
 
 
-def _ghz_letters(form: Form) -> Pauli | None:
-    """A letter on each qubit such that any two of them multiply to a stabilizer, or None."""
-    # Two letters do so just if they anticommute with the same generators.
-    clashing = [[0] * 4 for _ in range(form.num_qubits)]
-    for index, generator in enumerate(form.start):
-        for qubit, letter in generator.letters():
-            for other in {1, 2, 3} - {letter}:
-                clashing[qubit][other] |= 1 << index
-    for wanted in filter(None, clashing[0][::-1]):
-        if all(wanted in column for column in clashing):
-            return Pauli.of((q, column.index(wanted)) for q, column in enumerate(clashing))
-    return None
-
-
 def ghz_observable(expression: Expression) -> Observable | None:
     """|ψ⟩⟨ψ| in n + 1 settings, if ψ is a GHZ state up to one-qubit gates.
 
@@ -99,7 +85,7 @@ def ghz_observable(expression: Expression) -> Observable | None:
         or products_of(expression) != products_of(whole_product(expression.state))
     ):
         return None
-    if (poles := _ghz_letters(form)) is None:
+    if (poles := ghz_letters(form.start)) is None:
         return None
     diagonal = dependencies(generator.clashes(poles) for generator in form.start)
     flip = next(generator for generator in form.start if generator.clashes(poles))
