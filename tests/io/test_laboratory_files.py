@@ -99,6 +99,13 @@ def test_the_one_table_among_other_keys(read, data):
     assert read(json.dumps(data)).to_dict() == TABLE
 
 
+@pytest.mark.parametrize("word", ["GENSTAB", " genstab ", "genstab.", "\uff47enstab"])
+def test_saved_counts_whose_format_was_retyped_stay_whole(read, tmp_path, word):
+    counts = gs.Counts.from_dict(TABLE, calibration=[(1, 90), (2, 90)], symmetrised=True)
+    gs.io.save(counts, path := tmp_path / "saved.json")
+    assert read(json.dumps(json.loads(path.read_text()) | {"format": word})) == counts
+
+
 def test_an_ambiguous_file_names_what_it_holds(read, refusal):
     assert "at 'raw', 'ideal'" in refusal(json.dumps({"raw": TABLE, "ideal": TABLE}))
     assert "'ZQ'" in refusal(json.dumps({"job": 1, **TABLE, "ZQ": {"00": 1}}))

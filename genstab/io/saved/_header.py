@@ -1,6 +1,7 @@
 """The keys that mark a file as genstab's own, and checks on the fields under them."""
 
 from typing import Any, TypeVar
+from unicodedata import normalize
 
 from genstab._errors import GenstabError
 from genstab.measurement._outcomes import brief
@@ -15,7 +16,9 @@ def header(kind: str) -> dict[str, Any]:
 
 
 def has_header(data: Any) -> bool:
-    return isinstance(data, dict) and data.get("format") == "genstab"
+    """Also if the word was retyped: as another tool's, counts would lose their calibration."""
+    word = data.get("format") if isinstance(data, dict) else None
+    return isinstance(word, str) and normalize("NFKC", word).lower().strip(" .") == "genstab"
 
 
 def saved_kind(record: dict[str, Any]) -> str:
