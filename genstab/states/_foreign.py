@@ -7,6 +7,7 @@ import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
+from genstab._progress import waiting
 from genstab.algebra._libraries import is_from
 from genstab.gates._modifiers import placed
 from genstab.gates._named import Angle, named_gate
@@ -27,6 +28,7 @@ _STIM_BASES = {"M": None, "MR": None, "MX": cirq.H, "MRX": cirq.H, "MY": _H_YZ, 
 _STIM_FEEDBACK = {"CX": cirq.X, "XCZ": cirq.X, "CY": cirq.Y, "YCZ": cirq.Y, "CZ": cirq.Z}
 
 
+@waiting("Reading the circuit")
 def foreign_state(circuit: Any, qubits: Sequence[cirq.Qid] | None, name: str) -> State:
     is_qiskit = is_from(circuit, "qiskit", "QuantumCircuit")
     if not is_qiskit and not is_from(circuit, "stim", "Circuit"):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cirq
 
 from genstab._errors import GenstabError
+from genstab._progress import waiting
 from genstab.gates._operations import (
     DynamicCircuitError,
     check_operations,
@@ -36,6 +37,7 @@ def cirq_state(
     return State._of(from_zeros(moved, len(line)), qubits, name, "Z" * len(line))
 
 
+@waiting("Reading the circuit")
 def _dynamic_state(circuit: cirq.AbstractCircuit, qubits: Sequence[cirq.Qid], name: str) -> State:
     recorder = Recorder()
     place = dict(zip(qubits, recorder.declare(qubits, len(qubits)), strict=True))

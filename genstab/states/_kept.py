@@ -12,7 +12,6 @@ import networkx as nx
 import numpy as np
 
 from genstab._errors import GenstabWarning
-from genstab._progress import progress
 from genstab.algebra._pauli import Pauli, commuting_product
 from genstab.gates._exact import indices
 from genstab.states._amplitudes import MAX_GENERIC_QUBITS, vector_recipe
@@ -145,7 +144,7 @@ def _factor(state: State, size: int) -> Recipe | list[int]:
 
 def _stabilizer_factor(form: Form, size: int) -> Recipe | list[int]:
     others, rows = range(size, form.num_qubits), list(form.start)
-    for qubit in progress(others, "Leaving out other qubits"):
+    for qubit in others:
         for part in (0, 1):
             if acting := [row for row in rows if row[part] >> qubit & 1]:
                 # The lightest pivot keeps the generators that remain local.

@@ -11,7 +11,6 @@ import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, LimitError
-from genstab._progress import progress
 from genstab.algebra._numbers import unresolved
 from genstab.algebra._pauli import Pauli, bits, commuting_product, dependencies, echelon, mask_of
 from genstab.algebra._sum import PauliSum, sum_of, terms_of
@@ -85,7 +84,7 @@ def pauli_recipe(generators: Sequence[Pauli], size: int | None = None) -> Recipe
         for p in generators
     ]
     masks = tuple(row.x for row in rows)
-    for qubit in progress(range(size), "Preparing the state"):
+    for qubit in range(size):
         pivot = next(r for r in range(qubit, size) if rows[r].x >> qubit & 1)
         rows[qubit], rows[pivot] = rows[pivot], rows[qubit]
         for r in range(size):

@@ -19,7 +19,7 @@ from genstab.execution.devices._origin import is_qiskit, origin_of
 from genstab.execution.devices.native._pair import synthesize
 from genstab.execution.running._backends import ProgramBackend
 from genstab.execution.running._course import Course
-from genstab.execution.running._jobs import Job, Symmetrised
+from genstab.execution.running._jobs import Job
 from genstab.execution.running._options import device_behind
 from genstab.execution.running._qiskit import MAX_REPETITIONS, laid_out
 from genstab.execution.running._run import JOB_SHOTS, QiskitLike
@@ -64,7 +64,7 @@ def equivalent_noise(machine: Machine, state: State) -> Noise:
     return Noise.depolarize(min(float(f"{rate:.2g}"), 0.5))
 
 
-def pilot(plan: Plan, machine: Machine, seed: int, *, symmetrise: bool = True) -> Counts:
+def pilot(plan: Plan, machine: Machine, seed: int) -> Counts:
     """Simulated counts such as `run` would give on the machine, flips and calibration included.
 
     Raises:
@@ -72,18 +72,17 @@ def pilot(plan: Plan, machine: Machine, seed: int, *, symmetrise: bool = True) -
     """
     twin = _twin(machine, plan.state)
     twin.backend.program.trajectories.check(sum(plan.shots), bases=3)
-    symmetrised: Symmetrised = "yes" if symmetrise else "no"
     setup = Setup(
         twin.backend,
         twin.calibrator if plan.calibration_shots else None,
-        {**twin.details, "symmetrised": symmetrised},
+        {**twin.details, "symmetrised": "yes"},
         {},
         Terms(repetitions=None if isinstance(machine, Device) else MAX_REPETITIONS),
     )
     cutter = setup.cutter(plan.state, JOB_SHOTS, seed)
-    jobs = _joined(cutter.schedule(plan.shots, plan.calibration_shots, symmetrised, drifts=True))
+    jobs = _joined(cutter.schedule(plan.shots, plan.calibration_shots, "yes", drifts=True))
     source = f"simulated pilot of {twin.chip.name}"
-    course = Course(plan, setup, jobs, seed, symmetrised, None, source)
+    course = Course(plan, setup, jobs, seed, "yes", None, source)
     return course.counts({number: course.task(number)() for number in range(len(jobs))})
 
 

@@ -16,6 +16,7 @@ import cirq
 from openqasm3 import ast
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
+from genstab._progress import waiting
 from genstab.gates._modifiers import Phased, controlled, placed, power
 from genstab.gates._named import Angle, Named, named_gate
 from genstab.gates._operations import MAX_OPERATIONS, check_operations
@@ -49,6 +50,7 @@ class _Defined(NamedTuple):
     depth: int
 
 
+@waiting("Reading the circuit")
 def state_from_qasm(text: str, name: str) -> State:
     """The state before the final measurements."""
     version = version_of(text)
