@@ -32,7 +32,7 @@ def misread(counts, zero, one, rng):
     return gs.Counts.from_arrays(data)
 
 
-@pytest.mark.parametrize(("size", "count"), [(2, 500), (2, 30), (3, 8)])
+@pytest.mark.parametrize(("size", "count"), [(2, 16), (2, 500), (2, 30), (3, 8)])
 def test_white_noise_from_one_detector_a_photon_is_refused(size, count):
     projectors = [("Z", "0"), ("Z", "1"), ("X", "0"), ("Y", "0")]
     data = {}

@@ -76,7 +76,7 @@ def qubit_quality(
     return tuple(float(t / w) if w else None for t, w in zip(total, weight, strict=True))
 
 
-def doubts_on_data(
+def warnings_on_data(
     case: Case, counts: Counts, claims: Claims, value: float, axis_error: float = 0.0
 ) -> Iterator[str]:
     """Warnings. `value` is the raw estimate of minus the weakest criterion's cost.

@@ -22,7 +22,7 @@ from genstab.verdict.analysis._patches import Patch
 
 ORDINARY_IMBALANCE = 0.1
 """A qubit's two readout errors may differ by this, or by all that a calibration shows."""
-# Bounds on the chances that honest counts are warned of, and that they are refused.
+# Bounds on the chances that honest counts are warned of, and that they are refused by the fit.
 _FALSE_WARNINGS, _FALSE_REFUSALS = 1e-3, 1e-9
 
 _MAX_PARITIES = 255  # in one fit: enough for a whole tomography of a patch
@@ -86,7 +86,9 @@ def check_possible(
             limits = _limits(patch, own, axis_error, each, classes)
             weights = _certain_along_two_axes(patch, limits, own, axis_error, each)
             if weights is not None:
-                return _refusal(patch, limits, weights, suspicion)
+                # A few such counts fake a verdict, and honest ones of an entangled qubit are never
+                # near this bound. So a warning would not be enough.
+                raise _refusal(patch, limits, weights, suspicion)
             if _contradiction(patch, limits, len(patch.masks) - 1) is None:
                 continue
             for within in sorted(range(1, len(patch.masks)), key=int.bit_count):

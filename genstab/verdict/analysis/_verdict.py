@@ -19,7 +19,7 @@ from genstab.verdict.analysis._case import Case, LocalTests
 from genstab.verdict.analysis._claims import Claims, judge
 from genstab.verdict.analysis._corrected import corrected_report
 from genstab.verdict.analysis._crosstalk import NOTICEABLE
-from genstab.verdict.analysis._diagnosis import doubts_on_data
+from genstab.verdict.analysis._diagnosis import warnings_on_data
 from genstab.verdict.analysis._readout import Machine, Uncorrectable
 from genstab.verdict.analysis._report import Report
 from genstab.verdict.analysis._shares import IMBALANCE_SHARE, MAIN_SHARE
@@ -64,7 +64,7 @@ def verdict(
     if known is None:
         tolerances = tuple(readout_tolerances(case, claims, machine.with_errors_up_to, level))
     warnings = [
-        *doubts_on_data(case, counts, claims, plain.estimate, machine.axis_error),
+        *warnings_on_data(case, counts, claims, plain.estimate, machine.axis_error),
         *_on_readout(machine, claims, tolerances),
     ]
     tolerance = None
