@@ -5,7 +5,7 @@ import numpy as np
 
 from genstab._errors import LimitError
 from genstab.algebra._table import Array
-from genstab.measurement._counts import Counts, outcomes_of
+from genstab.measurement._counts import Counts, outcomes_of, recorded_flips
 from genstab.measurement._outcomes import Outcomes
 
 _MOST_TO_SPLIT = 10**9 - 1  # NumPy's limit
@@ -18,6 +18,9 @@ def split_shots(counts: Counts, taken: Array, rng: np.random.Generator) -> tuple
     """
     if max(counts.shots) > _MOST_TO_SPLIT:
         raise LimitError(f"a setting has over {_MOST_TO_SPLIT:,} shots, too many to split")
+    if (flips := recorded_flips(counts)).kind in ("pairs", "all at once"):
+        # In each part, a pattern and its complement have equally many shots only on average.
+        counts = attrs.evolve(counts, symmetrised=attrs.evolve(flips, is_thinned=True))
     whole = outcomes_of(counts)
     drawn = [
         rng.multivariate_hypergeometric(outcomes.multiplicity, int(number))
