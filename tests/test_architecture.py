@@ -9,7 +9,9 @@ import genstab
 
 PACKAGE = Path(genstab.__file__).parent
 KINDS = sorted(f"designs/{path.parent.name}" for path in PACKAGE.glob("designs/*/__init__.py"))
-PROTOCOL = [f"designs/_{name}" for name in ("arrays", "record", "terms", "design", "fidelity")]
+PROTOCOL = [
+    f"designs/_{name}" for name in ("arrays", "authors", "record", "terms", "design", "fidelity")
+]
 VERDICT = [
     *("_errors", "_advice", "_lazy", "_progress", "_budget", "algebra", "gates", "graphs"),
     *("states", "entanglement", "measurement", "verdict/criteria", *PROTOCOL, "designs/_noise"),

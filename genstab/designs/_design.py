@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import abc
 import json
-import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, final
 
@@ -18,6 +17,7 @@ from genstab.algebra._numbers import is_symbolic
 from genstab.algebra._settings import Setting
 from genstab.algebra._sum import PauliSum
 from genstab.algebra._table import Array
+from genstab.designs._authors import attributed, is_ours, vouch_for
 from genstab.designs._record import Record, as_json
 from genstab.designs._terms import terms_above
 from genstab.entanglement._alpha import Alpha
@@ -25,25 +25,17 @@ from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.states._state import State
-from genstab.verdict.criteria._criterion import Criterion, on_authors_word
-from genstab.verdict.criteria._observable import Observable, arrays_of
+from genstab.verdict.criteria._criterion import Criterion
+from genstab.verdict.criteria._observable import Observable
 
 Goal: TypeAlias = Literal["gme", "inseparable"]
 
 PERES = "A. Peres, Separability criterion for density matrices, Phys. Rev. Lett. 77, 1413 (1996)"
 """The source of every proof by a partial transpose."""
 
-_CHECKED: weakref.WeakKeyDictionary[Criterion, object] = weakref.WeakKeyDictionary()
-"""The very criteria that our own kinds have handed out, with the target and settings asked for."""
-
 
 class Unmeasured(GenstabError):
     """The settings do not measure every term."""
-
-
-def is_ours(cls: type) -> bool:
-    """Whether genstab defines the class, and not a user."""
-    return cls.__module__.partition(".")[0] == "genstab"
 
 
 class Design(abc.ABC):
@@ -155,11 +147,20 @@ class Design(abc.ABC):
         """
         if schedule is None:
             schedule = Schedule(self.state, self.settings, [1] * self.num_settings)
-        if not is_ours(type(self)):
-            return _users_criteria(self, schedule)
-        criteria = list(self._criteria_(schedule))
-        _CHECKED.update(dict.fromkeys(criteria, (self.state, schedule.settings)))
-        return criteria
+        purpose = self.state, schedule.settings
+        if is_ours(type(self)):
+            vouch_for(criteria := list(self._criteria_(schedule)), purpose)
+            return criteria
+        # The verdict goes on to use the schedule, so a user's code gets a copy.
+        given = self._criteria_(Schedule(schedule.state, schedule.settings, schedule.shots))
+        criteria = list(given) if isinstance(given, Iterable) else []
+        if not criteria or not all(isinstance(each, Criterion) for each in criteria):
+            raise GenstabError(
+                f"{type(self).__name__}._criteria_ gave {given!r:.60}; return a list of one or "
+                "more criteria, such as genstab.designs.stated_criterion makes"
+            )
+        name, alpha = self.name, self.alpha
+        return [attributed(each, purpose, name, alpha) for each in criteria]
 
     def expectation(self, noise: Noise | str) -> Any:
         """The forecast of ⟨W⟩ on the noisy target. It must be negative for the test to pass.
@@ -314,25 +315,3 @@ class Design(abc.ABC):
             "Tolerates": tolerance is not None and f"{tolerance} white noise",
         }
         return "\n".join(f"{label:<15} {text}" for label, text in rows.items() if text)
-
-
-def _users_criteria(design: Design, schedule: Schedule) -> list[Criterion]:
-    """Each is on its author's word, unless it is ours, unchanged, and serves what it did."""
-    # The verdict goes on to use the schedule, so the user's code gets a copy.
-    given = design._criteria_(Schedule(schedule.state, schedule.settings, schedule.shots))
-    criteria = list(given) if isinstance(given, Iterable) else []
-    if not criteria or not all(isinstance(each, Criterion) for each in criteria):
-        raise GenstabError(
-            f"{type(design).__name__}._criteria_ gave {given!r:.60}; return a list of one or "
-            "more criteria, such as genstab.designs.stated_criterion makes"
-        )
-
-    def is_checked(criterion: Criterion) -> bool:
-        return (
-            _CHECKED.get(criterion) == (design.state, schedule.settings)
-            and not any(array.flags.writeable for array in arrays_of(criterion.cost))
-            # A report prints the design's α, and says from it whether α was assumed.
-            and design.alpha in (None, getattr(criterion.certificate, "alpha", None))
-        )
-
-    return [each if is_checked(each) else on_authors_word(each, design.name) for each in criteria]

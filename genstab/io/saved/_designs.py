@@ -8,7 +8,8 @@ from typing import Any
 
 from genstab._advice import Refusal, Remedy
 from genstab._errors import GenstabError
-from genstab.designs._design import Design, is_ours
+from genstab.designs._authors import is_ours
+from genstab.designs._design import Design
 from genstab.designs._saving import from_record, to_record
 from genstab.designs.global_axes._tests import GlobalAxisTests
 from genstab.designs.links._tests import LinkTests
