@@ -9,6 +9,7 @@ import genstab as gs
 from genstab.measurement._columns import matched
 from genstab.measurement._counts import calibration_of, flips_of
 from genstab.measurement._flips import Flips
+from genstab.measurement._split import split_shots
 
 pytestmark = pytest.mark.filterwarnings("error::genstab.GenstabWarning")
 
@@ -130,3 +131,9 @@ def test_counts_as_wide_as_the_circuit_are_cut_to_the_state(tmp_path):
     assert matched(state, counts)[1].to_dict() == {"YX": {"01": 4, "10": 3}}
     assert matched(state, counts, {0: 1})[1].to_dict() == {"YX": {"01": 4}}
     assert matched(state, narrow := counts.marginal([0, 1]))[1] is narrow
+
+
+def test_a_random_part_of_paired_shots_says_that_its_pairs_are_unequal():
+    paired = gs.Counts.from_dict({"ZZ": {"00": 50, "11": 50}}, symmetrised=Flips("pairs", 20))
+    for part in split_shots(paired, np.array([30]), np.random.default_rng(0)):
+        assert flips_of(part) == Flips("pairs", 20, is_thinned=True)
