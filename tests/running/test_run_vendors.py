@@ -6,6 +6,7 @@ import shutil
 import socket
 from pathlib import Path
 
+import attrs
 import cirq
 import pytest
 from running import stand_ins
@@ -83,11 +84,14 @@ def test_no_subclass_of_aqts_sampler_can_pad_a_short_reply(monkeypatch):
     with pytest.raises(gs.GenstabError, match="job 0 gave no shots"):
         gs.run(lopsided(), sampler)
     server.jobs.clear()
-    for method in ("run_sweep", "_send_json"):
-        sampler.__class__ = type("Own", (base,), {method: lambda self, *given: None})
-        with pytest.raises(gs.GenstabError, match=f"leaves {method} alone"):
-            gs.run(lopsided(), sampler)
-    assert not server.jobs
+    own = {"run_sweep": lambda self, *given: base.run_sweep(self, *given)}
+    sampler.__class__, plan = type("Own", (base,), own), gs.plan(ghz().witness, 1000)
+    server.trouble = {0: "empty"}
+    with pytest.raises(gs.GenstabError, match="shots of all zeros"):
+        gs.run(plan, sampler, seed=1)
+    server.trouble = {}
+    counts = gs.run(attrs.evolve(plan, calibration_shots=400), sampler, seed=1)
+    assert gs.analyze(plan, counts).certified
 
 
 def test_a_checkpoint_of_format_3_reattaches_to_its_jobs(monkeypatch, tmp_path):

@@ -18,6 +18,8 @@ from genstab.execution.devices._circuits import KEY, MeasurementCircuit, axes_of
 from genstab.execution.devices._origin import is_a, origin_of
 from genstab.execution.running._jobs import Job
 from genstab.execution.running._seeds import generators, portable, reseeded
+from genstab.execution.services._aqt import refuse_padding
+from genstab.execution.services._vendors import is_remote_aqt
 from genstab.numerics.simulation._ideal import StateSampler
 from genstab.numerics.simulation._noise import add_noise
 from genstab.numerics.simulation._program import Program
@@ -117,7 +119,13 @@ class SweepBackend:
             results = [r for rs in self.sampler.run_batch(circuits, None, repetitions) for r in rs]
         parts = [result.measurements.get(KEY, np.zeros(0)) for result in results]
         name = type(self.sampler).__name__
-        return checked(parts, (len(settings), repetitions, flips.shape[1]), name)
+        bits = checked(parts, (len(settings), repetitions, flips.shape[1]), name)
+        if is_remote_aqt(self.sampler):
+            # A calibration with no flips is meant to give zeros.
+            is_blank = not any(self.measurement.preparation.all_operations())
+            for shots in bits[flips.any(axis=1)] if is_blank else bits:
+                refuse_padding(shots)
+        return bits
 
 
 def shortfall(parts: Sequence[Array], shape: tuple[int, int, int]) -> str | None:

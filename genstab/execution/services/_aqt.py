@@ -18,23 +18,32 @@ from genstab.execution.services._service import JobLost, Service
 MAX_REPETITIONS = 2000
 """The limit in AQT's schema, which its sampler does not check."""
 _POLLING_SECONDS = 1.0
+_TELLING_ZEROS = 16
+"""So many shots in a row of all zeros are taken for padding. GHZ gives them once in 65,000 jobs."""
+
+
+def has_own_transport(sampler: Any) -> bool:
+    """Whether a subclass sends its jobs in its own way, so that only `run_sweep` will do."""
+    from cirq_aqt import AQTSampler
+
+    methods = ("run_sweep", "_send_json")
+    return any(getattr(type(sampler), name) is not getattr(AQTSampler, name) for name in methods)
+
+
+def refuse_padding(shots: Array) -> None:
+    """For a reply that `run_sweep` has read: bits [shot, qubit] that should not all be zero."""
+    if len(shots) >= _TELLING_ZEROS // 2 and not shots[-_TELLING_ZEROS:].any():
+        raise Refusal(
+            "a job ends in shots of all zeros, which is how AQTSampler fills a short reply, so it "
+            "was left out",
+            Remedy("run again"),
+            Remedy("give a plain AQTSampler, whose replies genstab reads itself"),
+        )
 
 
 @attrs.define
 class Aqt(Service):
     sampler: Any
-
-    def __attrs_post_init__(self) -> None:
-        from cirq_aqt import AQTSampler
-
-        kind = type(self.sampler)
-        for method in ("run_sweep", "_send_json"):
-            if getattr(kind, method) is not getattr(AQTSampler, method):
-                raise Refusal(
-                    f"{kind.__name__} has its own {method}, so genstab cannot see AQT's replies; "
-                    "AQTSampler fills a short one with zeros, which can pass for entanglement",
-                    Remedy(f"give an AQTSampler, or a subclass that leaves {method} alone"),
-                )
 
     def submit(
         self, backend: Any, settings: Sequence[Setting], flips: Array, repetitions: int, seed: int

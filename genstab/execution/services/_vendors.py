@@ -29,13 +29,17 @@ class Terms(NamedTuple):
     repetitions: int | None = None
 
 
+def is_remote_aqt(sampler: Any) -> bool:
+    is_local = is_a(sampler, "cirq_aqt", "AQTSamplerLocalSimulator")
+    return is_a(sampler, "cirq_aqt", "AQTSampler") and not is_local
+
+
 def terms_of(sampler: Any) -> Terms:
     if is_a(sampler, "cirq_ionq", "Sampler"):
         return Terms(IonQ(sampler) if is_just(sampler, "cirq_ionq", "Sampler") else None, 1)
-    if is_a(sampler, "cirq_aqt", "AQTSampler") and not is_a(
-        sampler, "cirq_aqt", "AQTSamplerLocalSimulator"
-    ):
-        return Terms(_aqt.Aqt(sampler), 1, _aqt.MAX_REPETITIONS)
+    if is_remote_aqt(sampler):
+        service = None if _aqt.has_own_transport(sampler) else _aqt.Aqt(sampler)
+        return Terms(service, 1, _aqt.MAX_REPETITIONS)
     if is_just(processor_of(sampler), "cirq_google.engine", "EngineProcessor"):
         return Terms(Engine(sampler))
     return Terms(circuits=1 if is_a(sampler, "cirq_pasqal", "PasqalSampler") else None)

@@ -140,9 +140,7 @@ def _lookups(tile: _Qubits, parities: dict[_Qubits, Array], schedule: Schedule) 
     for axes, table in zip(distinct, np.asarray(tables), strict=True):
         if table.any():
             # A parity that holds a qubit which was not read has no weight.
-            read = axes.any(axis=1)
-            values = table[tuple(slice(None) if is_read else 0 for is_read in read)].ravel()
-            yield Lookup(np.array(tile)[read], axes[read], values)
+            yield Lookup.where_read(np.array(tile), axes, table)
 
 
 def _rounding(coefficients: Array, parts: tuple[Part, ...]) -> float:
