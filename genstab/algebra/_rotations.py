@@ -143,7 +143,7 @@ def rounding_of_apply(tables: Array) -> float:
     docs/methods/randomized.md derives it: 32 units for each qubit on the way there, as many on the
     way back, and one for each term of the sum.
     """
-    units = 64 * (tables.shape[1].bit_length() - 1) + len(tables)
+    units: int = 64 * (tables.shape[1].bit_length() - 1) + len(tables)
     return units * float(np.finfo(float).eps) * reach(tables)
 
 

@@ -42,7 +42,7 @@ class Frame:
     def pulled_back(self, axes: Array) -> Array:
         """Measuring the rotated target along axes [setting, qubit] is measuring it along these."""
         # Rounding keeps X, Y and Z exact when they are only exchanged or reversed.
-        return np.einsum("qba,sqb->sqa", self.turns.as_matrix(), axes).round(14)
+        return np.asarray(np.einsum("qba,sqb->sqa", self.turns.as_matrix(), axes).round(14))
 
     def relabelled(self, counts: Counts) -> Counts:
         """The same outcomes, such that the target stands for the rotated one."""

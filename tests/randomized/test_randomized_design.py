@@ -185,7 +185,11 @@ def test_settings_that_miss_the_target_bound_nothing():
     assert measured(state, Schedule(state, ["ZZZZ", "ZZZX", "XXXI"], [100] * 3)) is None
 
 
-def test_what_is_too_large_is_refused_at_once():
+def test_what_is_too_large_or_malformed_is_refused_at_once():
+    with pytest.raises(gs.GenstabError, match="the seed is -1"):
+        design(gs.states.w(3), seed=-1)
+    with pytest.raises(gs.GenstabError, match="give a whole number"):
+        design(gs.states.w(3), max_settings=20.5)
     with pytest.raises(gs.LimitError, match="21 qubits are past their limit of 20"):
         design(gs.states.ghz(21))
     with pytest.raises(gs.LimitError, match="allow more time"):

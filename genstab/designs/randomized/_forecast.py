@@ -4,6 +4,7 @@ import numpy as np
 
 from genstab.algebra._rotations import Rotations, overlaps
 from genstab.algebra._table import Array
+from genstab.designs._noise import scaled_noise
 from genstab.designs.randomized._scores import with_contrast
 from genstab.states._noise import Noise
 
@@ -12,7 +13,7 @@ _USUAL_ERRORS = 0.25
 
 
 def usual_noise(num_qubits: int) -> Noise:
-    return Noise.depolarize(_USUAL_ERRORS / num_qubits)
+    return scaled_noise(num_qubits, _USUAL_ERRORS)
 
 
 def moments(
@@ -41,4 +42,4 @@ def sweep_seconds(num_qubits: int, num_settings: int) -> float:
     number of qubits, since long vectors leave the cache.
     """
     nanoseconds = 6 + 0.05 * num_qubits**2
-    return 1e-4 + num_settings * (1e-6 + 1e-9 * nanoseconds * 2**num_qubits)
+    return 1e-4 + num_settings * (1e-6 + 1e-9 * nanoseconds * (1 << num_qubits))

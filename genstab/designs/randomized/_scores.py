@@ -140,6 +140,6 @@ class Scores:
             tuple(map(vector, record["rivals"])),
             number(record["rival_gain"], MAX_GAIN),
             factors,
-            correction and vector(correction),
+            None if correction is None else vector(correction),
             number(record["correction_factor"]),
         )

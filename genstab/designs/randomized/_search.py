@@ -20,6 +20,8 @@ from genstab.designs.randomized._forecast import sweep_seconds, usual_noise
 from genstab.designs.randomized._settings import by_correlations, evenly
 from genstab.entanglement._alpha import assume
 from genstab.measurement._schedule import Schedule
+from genstab.numerics.simulation._sampler import check_seed
+from genstab.search._optimize import check_budget
 from genstab.states._noise import Noise, effect_of
 from genstab.states._state import State
 from genstab.states._vector import vector_of
@@ -73,6 +75,7 @@ def design(
     """
     size = state.num_qubits
     check_size(size)
+    check_seed(seed)
     count = usual_settings(size, max_settings)
     budget = _budget(state, count, time_limit, alpha, _DESIGN_WORK)
     rng = np.random.default_rng(seed or 0)
@@ -97,7 +100,7 @@ def design(
         return found
     more = usual_settings(size)
     raise Refusal(
-        f"{len(fit.axes):,} random settings do not tell {state.name} from every other state",
+        f"random settings, {len(fit.axes):,} of them, do not tell {state.name} from other states",
         Remedy("allow more settings", "max_settings", more)
         if count < more
         else Remedy("let the method be chosen", "method", "auto"),
@@ -137,13 +140,14 @@ def measured(
 
 def usual_settings(num_qubits: int, max_settings: int | None = None) -> int:
     """How many settings `design` draws."""
-    usual = min(_USUAL_SETTINGS, 3**num_qubits, max(1, _MOST_USUAL_SCORES >> num_qubits))
-    return usual if max_settings is None else min(usual, max_settings)
+    check_budget(max_settings)
+    usual: int = min(_USUAL_SETTINGS, 3**num_qubits, max(1, _MOST_USUAL_SCORES >> num_qubits))
+    return usual if max_settings is None else max(1, min(usual, int(max_settings)))
 
 
 def _usable(schedule: Schedule) -> Array:
     """The settings that read every qubit; past the limit, those with the most shots."""
-    whole = np.flatnonzero(schedule.axes.any(axis=2).all(axis=1) & (schedule.shots > 0))
+    whole = np.flatnonzero(np.asarray(schedule.axes.any(axis=2)).all(axis=1) & (schedule.shots > 0))
     most = MAX_SCORES >> schedule.state.num_qubits
     return np.sort(whole[np.argsort(-schedule.shots[whole], kind="stable")[:most]])
 
