@@ -64,7 +64,7 @@ def _draw_one(
             textcoords="offset points",
             fontsize=FONT - 1,
             color=colour,
-            va="center",
+            va="bottom" if bound > value else "top",  # Two close bounds need room for both.
         )
 
 
@@ -72,7 +72,7 @@ def _draw_threshold(
     axes: Axes, parts: Sequence[Report], threshold: float, label: str, passes_above: bool
 ) -> None:
     low, high = min(axes.dataLim.y0, threshold), max(axes.dataLim.y1, threshold)
-    border = 0.1 * max(high - low, 0.01)
+    border = 0.13 * max(high - low, 0.01)
     low, high = low - border, high + border
     axes.axhspan(threshold, high if passes_above else low, color=PASSES, linewidth=0, zorder=0)
     axes.axhline(threshold, color="0.25", linewidth=0.8, linestyle="--", zorder=1)

@@ -66,7 +66,7 @@ class Layout:
     def write_names(self, axes: Axes, inches: float, colours: Sequence[str]) -> None:
         """Nothing is written where it would be too small to read."""
         names = [name[:_LONGEST_NAME] for name in self.names]
-        size = min(FONT, 58 * inches / max(2.5, *map(len, names)))
+        size = min(FONT, 54 * inches / max(2.5, *map(len, names)))
         if size < _SMALLEST_FONT:
             return
         for (x, y), name, colour in zip(self.places, names, colours, strict=True):

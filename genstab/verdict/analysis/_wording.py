@@ -17,6 +17,7 @@ CLAIM_NAMES = {
 }
 _DETAIL_NAMES = {
     "two_qubit_gates": "two-qubit gates",
+    "post_selected_on": "post-selected on",
     "depth": "circuit depth",
     "symmetrised": "random flips before readout",
 }
