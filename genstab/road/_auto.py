@@ -29,14 +29,15 @@ from genstab.road.planning._plan import MOST_BY_DEFAULT, rounded_up
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._state import State
 
-_USUAL_SHARE_OF_TIME = 0.6
-"""Of a time limit, what the usual witness may take before the other kinds have their turn."""
+_USUAL_SHARE_OF_TIME, _OTHERS_SHARE_OF_TIME = 0.4, 0.6
+"""Of the time that is left, what the usual witness and each later kind may take."""
 _WORTH_A_CHANGE = 1.3
 """The factor in shots by which a design must beat the usual witness, if both are to pass."""
 _SOME_CHANCE = 3
 """A design that needs up to this many times the shots still passes about one run in six."""
 _MORE_PAID_SETTINGS = 2
 """Where each circuit is paid for, how many times the usual settings a design may take unasked."""
+_OUT_OF_TIME_NOTE = "The time limit came before every kind of witness had been compared."
 _WINDOWS_NOTE = (
     "GME is not expected to be shown. This witness is kept, since its shots should show the "
     "weaker claim, full inseparability."
@@ -119,11 +120,9 @@ class _Chooser:
             return Choice(self.usual, notes)
         leader = self._leader(Choice(self.usual, notes))
         assert leader is not None
-        if (
-            not self.request.may_fall_back
-            or self.conditions.clock.spent
-            or not leader.outlook.fails
-        ):
+        if self.conditions.clock.spent:
+            return leader._replace(notes=(*leader.notes, _OUT_OF_TIME_NOTE))
+        if not (self.request.may_fall_back and leader.outlook.fails):
             return leader
         weaker = self._weaker(leader.outlook)
         return leader if weaker is None else weaker._replace(strongest=leader.outlook)
@@ -140,7 +139,8 @@ class _Chooser:
         return Choice(Outlook(design, self.conditions), notes, WEAKER_CLAIM)
 
     def _request(self, claim: Goal | None = None, rival: Design | None = None) -> FullRequest:
-        return attrs.evolve(_with_time(self.request, self.conditions), claim=claim, rival=rival)
+        timed = _with_time(self.request, self.conditions, _OTHERS_SHARE_OF_TIME)
+        return attrs.evolve(timed, claim=claim, rival=rival)
 
     def _leader(self, leader: Choice | None) -> Choice | None:
         """The best design for the claim, among a user's kinds and then among ours."""

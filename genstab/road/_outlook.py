@@ -168,8 +168,8 @@ class Outlook:
 
     @property
     def is_forecast(self) -> bool:
-        """Whether the work of forecasting has been done."""
-        return "shots_needed" in vars(self)
+        """Whether the work of forecasting has been done, or must be to size the plan."""
+        return "shots_needed" in vars(self) or self.conditions.shots is None
 
     @property
     def is_good_enough(self) -> bool:

@@ -79,6 +79,12 @@ def test_the_usual_witness_is_kept_where_its_windows_show_the_weaker_claim():
     assert report.fully_inseparable and report.claim == "gme" and report.entanglement_depth > 4
 
 
+def test_a_choice_that_runs_out_of_time_says_so():
+    with pytest.warns(gs.GenstabWarning, match="no number of shots"):
+        report = gs.certify(gs.states.w(3), noise="white:0.42", time_limit=0, seed=1)
+    assert "time limit" in report.notes[0] and report.fidelity_witness is None
+
+
 def test_nothing_is_advised_that_would_fail_too():
     with pytest.warns(gs.GenstabWarning, match="no number of shots") as caught:
         gs.certify(gs.states.ghz(4), noise="white:0.97", method="best", shots=2000, seed=1)

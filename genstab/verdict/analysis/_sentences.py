@@ -71,7 +71,9 @@ def assumptions(
         _READOUT.get(kind, ""),
     ]
     if not is_bounded:
-        sentences.append("A 0 is misread as often as a 1, or the errors are as small as stated.")
+        sentences.append(
+            "Readout errors are equal for 0 and 1, or else within the stated tolerance."
+        )
     elif machine.raw_needs_calibration:
         sentences.append("The calibration shows how unequal the readout errors are.")
     if kind == "none" and flips_are_stated(counts):
