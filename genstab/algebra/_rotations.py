@@ -132,6 +132,26 @@ def overlaps(left: Array, right: Array, out: Array | None = None) -> Array:
     return np.asarray(np.einsum("spx,spx->sx", left, right, out=out))
 
 
+def with_contrast(chances: Array, contrast: float) -> Array:
+    """Rows of probabilities, once each bit has been flipped with the chance (1 − contrast)/2.
+
+    This is for a `Visitor`, and so works in pieces. Larger products would start BLAS's own threads,
+    which then fight ours for the cores.
+    """
+    if contrast == 1:
+        return chances
+    for group in _flips(contrast, chances.shape[1].bit_length() - 1):
+        flipped = _leading(chances, group).mT @ group.astype(chances.dtype)
+        chances = flipped.reshape(chances.shape)
+    return chances
+
+
+@functools.lru_cache(maxsize=8)
+def _flips(contrast: float, size: int) -> list[Array]:
+    matrix = (1 + contrast * np.array([[1, -1], [-1, 1]])) / 2
+    return grouped(np.broadcast_to(matrix, (1, size, 2, 2)))
+
+
 def reach(tables: Array) -> float:
     """Σ_s max |D_s|, which bounds the norm of the tables' operator."""
     return float(np.maximum(tables.max(axis=1), -tables.min(axis=1)).sum(dtype=float))

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from genstab.algebra._rotations import Rotations, overlaps
+from genstab.algebra._rotations import Rotations, overlaps, with_contrast
 from genstab.algebra._table import Array
 from genstab.designs._noise import scaled_noise
-from genstab.designs.randomized._scores import with_contrast
 from genstab.states._noise import Noise
 
 _USUAL_ERRORS = 0.25

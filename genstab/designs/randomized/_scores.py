@@ -13,9 +13,8 @@ import attrs
 import numpy as np
 
 from genstab._progress import progress
-from genstab.algebra._rotations import Rotations, overlaps
+from genstab.algebra._rotations import Rotations, overlaps, with_contrast
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import on_each_qubit
 from genstab.designs._record import Record
 
 MAX_GAIN = 3.0
@@ -52,14 +51,6 @@ class Term(NamedTuple):
 
         rotations.visit(self.vector, add)
         return float(own.sum())
-
-
-def with_contrast(chances: Array, contrast: float) -> Array:
-    """Rows of probabilities, once each bit has been flipped with the chance (1 − contrast)/2."""
-    if contrast == 1:
-        return chances
-    same, other = (1 + contrast) / 2, (1 - contrast) / 2
-    return on_each_qubit(chances, np.array([[[[same, other], [other, same]]]]))
 
 
 def packed(vector: Array) -> Array:
