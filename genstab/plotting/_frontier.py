@@ -61,7 +61,9 @@ def plot_frontier(frontiers: Frontier | Sequence[Frontier], path: Destination = 
             if counted:
                 shots.plot(*zip(*counted, strict=True), style, **look)
     tolerance.set(ylabel="fidelity needed, $F_{min}$ (%)", title="Tolerance of white noise")
-    shots.set(ylabel="shots", title=f"Shots for 3σ under {frontiers[0].noise}")
+    first = frontiers[0]
+    where = f"on simulated {first.device}" if first.device else f"under {first.noise}"
+    shots.set(ylabel="shots", title=literal(f"Shots for 3σ {where}"))
     if shots.lines:
         shots.set_yscale("log")
     else:

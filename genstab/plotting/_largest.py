@@ -63,7 +63,7 @@ def plot_largest(result: Largest, path: Destination = None) -> Figure:
     _draw_threshold(axes, result.points, is_fidelity)
     name = "fidelity, or a lower bound on it" if is_fidelity else "margin of the test"
     axes.set(xlabel="qubits", ylabel=f"{name}\n(readout corrected)" if result.corrected else name)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.legend(fontsize=FONT - 1, title=f"{result.shots:,} shots", title_fontsize=FONT - 1)
     return finished(figure, path)
 

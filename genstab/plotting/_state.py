@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import cirq
@@ -23,6 +23,7 @@ from genstab.plotting._figure import (
     wrapped,
 )
 from genstab.plotting._places import NODE, Layout, graph_layout, grid_layout
+from genstab.states._postselect import flagged_of
 from genstab.states._state import State, families_of, operations_of
 from genstab.verdict.analysis._sentences import labels
 from genstab.verdict.analysis._wording_phrases import counted
@@ -35,7 +36,7 @@ Layers: TypeAlias = list[list[cirq.Operation]]
 
 # Colour-blind readers can tell these apart. A deeper circuit gets a colour bar instead.
 _LAYER_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_SINGLET = "0.82"
+_SINGLET, _FLAG = "0.82", "#F0E442"
 _KEY_WIDTH, _LONGEST_GATE = 1.9, 16
 
 
@@ -43,7 +44,8 @@ def plot_state(state: State, path: Destination = None) -> Figure:
     """Draw a state's qubits, the singlets that it starts from, and its gates by layer.
 
     Gates on one qubit are not drawn. A state from `on_graph` has the layers that it was built in;
-    in any other, each gate is in the earliest layer that it can be in.
+    in any other, each gate is in the earliest layer that it can be in. A post-selected state is
+    drawn as its whole circuit, with the flags.
 
     Args:
         state: What to draw.
@@ -64,12 +66,17 @@ def plot_state(state: State, path: Destination = None) -> Figure:
 
     if not isinstance(state, State):
         raise GenstabError(f"a {type(state).__name__} is not a state; pass a genstab.State")
+    heading = f"{state.name}, {counted(state.num_qubits, 'qubit')}"
+    checks: Mapping[int, int] = {}
+    if flagged := flagged_of(state):
+        state, checks = flagged.whole, flagged.checks
+        heading += f" and {counted(len(checks), 'flag')} (yellow)"
     names, (singlets, layers) = labels(state), _singlets_and_layers(state)
     layout = grid_layout(names, len(names)) or graph_layout(names, list(state.graph.edges))
     inches = layout.inches_to_fit(PAGE_WIDTH - _KEY_WIDTH, 5.0)
     width, height = inches * layout.span
     page = max(width, 1.5) + _KEY_WIDTH
-    title = wrapped([f"{state.name}, {counted(state.num_qubits, 'qubit')}"], page)
+    title = wrapped([heading], page)
     body = max(height, 0.4 + 0.18 * min(len(layers), len(_LAYER_COLOURS)))
     figure = new_figure(page, body + 0.15 + 0.17 * len(title), arranged=False)
     figure.suptitle(
@@ -84,7 +91,8 @@ def plot_state(state: State, path: Destination = None) -> Figure:
     )
     _draw_gates(axes, layout, layers, inches)
     x, y = layout.places.T
-    axes.scatter(x, y, diameter**2, "white", edgecolors="0.2", linewidths=1.4 * inches, zorder=3)
+    fills = [_FLAG if qubit in checks else "white" for qubit in range(len(names))]
+    axes.scatter(x, y, diameter**2, fills, edgecolors="0.2", linewidths=1.4 * inches, zorder=3)
     layout.write_names(axes, inches, ["black"] * len(names))
     _draw_key(figure, bool(singlets), layers, page - _KEY_WIDTH, body)
     return finished(figure, path)

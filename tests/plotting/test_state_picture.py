@@ -37,3 +37,11 @@ def test_stated_layers_are_kept_though_a_gate_could_come_earlier():
 def test_only_a_state_is_drawn():
     with pytest.raises(gs.GenstabError, match="not a state"):
         gs.plotting.plot_state(nx.path_graph(4))
+
+
+def test_a_post_selected_state_is_drawn_as_the_circuit_that_was_written():
+    a, b, flag = cirq.LineQubit.range(3)
+    circuit = cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.CNOT(a, flag), cirq.CNOT(b, flag))
+    figure = gs.State.from_circuit(circuit).postselect({2: 0}).draw()
+    assert drawn_pairs(figure)[1] == [{(0, 1)}, {(0, 2)}, {(1, 2)}]
+    assert "2 qubits and 1 flag" in figure.get_suptitle()
