@@ -1,5 +1,6 @@
 """The commands. Each checks all that it cheaply can before the long work starts."""
 
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from genstab.cli._inputs import read_data, read_witness
 from genstab.cli._outputs import Output
 from genstab.cli._targets import read_family, read_target
 from genstab.designs._request import FullRequest, Method, as_noise
+from genstab.execution.devices._device import as_planned
 from genstab.io._programs import check_qasm_folder
 from genstab.io._save import check_destination
 from genstab.road._auto import Choice, choose_for
@@ -46,18 +48,20 @@ def design(options: Namespace) -> Output:
     target, notes = _designed(options)
     if options.flips is not None and target.witness._has_global_axes_:
         notes += (_FLIPS_ARE_LOCAL,)
+    manifest = None
+    if options.flips is not None or options.interleave is not None:
+        manifest = gs.execution.Manifest.of(
+            target,
+            programs=options.flips or options.interleave or None,
+            seed=options.seed,
+            symmetrise=options.flips is not None,
+        )
+        count = len(manifest.names)
+        notes += (f"The export has {count:,} circuits, of {manifest.shots:,} shots each.",)
     output = _outputs.describe(target, notes)
     if options.terms:
         output = _outputs.with_terms(output, target)
     if options.qasm is not None:
-        manifest = None
-        if options.flips is not None or options.interleave is not None:
-            manifest = gs.execution.Manifest.of(
-                target,
-                programs=options.flips or options.interleave or None,
-                seed=options.seed,
-                symmetrise=options.flips is not None,
-            )
         gs.io.save_qasm(
             target,
             options.qasm,
@@ -128,6 +132,8 @@ def _for_another_run(
     plan: gs.Plan, options: Namespace, noise: gs.Noise | None, device: gs.Device | None
 ) -> Choice:
     """The forecast of a saved plan, with what the options change."""
+    if device is not None and device.name == plan.device:
+        device = as_planned(device, plan.state, plan.placement)
     conditions = _conditions(options, plan.state, noise, device)
     calibration_shots = conditions.calibration_shots or plan.calibration_shots
     conditions = attrs.evolve(
@@ -151,6 +157,12 @@ def run(options: Namespace) -> Output:
     _check_outputs(options, "counts")
     noise, device = as_noise(options.noise), _device(options)
     plan = gs.io.load(options.plan, gs.Plan)
+    if plan.device is not None and not (noise or device):
+        warnings.warn(
+            f"the plan is for {plan.device}, but this run has no noise; add --device {plan.device}",
+            gs.GenstabWarning,
+            stacklevel=1,
+        )
     choice = _for_another_run(plan, options, noise, device)
     plan = _replanned(plan, choice.outlook, is_moved=False)
     # Forecasts are for runs with flips.

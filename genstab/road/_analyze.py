@@ -98,10 +98,12 @@ def analyze(
     offered = checked_kinds(kinds, request)
     state, counts = _fitted(target, counts, postselect)
     design = target.witness if isinstance(target, Plan) else target
+    second = target.fidelity_witness if isinstance(target, Plan) else None
+    if second and claim == "gme" and isinstance(design, Design) and design.claim != claim:
+        design, second = second, None
     if isinstance(design, Design) and _stands(design, request):
         if offered:
             raise GenstabError("kinds= are weighed only for a state; give plan.state, or no kinds")
-        second = target.fidelity_witness if isinstance(target, Plan) else None
         if second is None:
             return judge.planned(Chosen(design.with_alpha(alpha)), None, counts)
         return judge.planned(Chosen(design), second.with_alpha(alpha), counts)

@@ -19,13 +19,13 @@ from genstab.designs._design import Design, Goal
 from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest
 from genstab.measurement._schedule import Schedule
-from genstab.road._choose import Chosen, choose, local_tests, weaker_instead
+from genstab.road._choose import Chosen, choose, weaker_instead
 from genstab.road._conditions import Conditions
-from genstab.road._kinds import OWN_KINDS, offered_designs
+from genstab.road._kinds import OWN_KINDS, last_proposal, offered_designs
 from genstab.road._measured import best_fidelity
-from genstab.road._outlook import Outlook
-from genstab.road._pilot import shows_full_inseparability
-from genstab.road.planning._plan import MOST_BY_DEFAULT, rounded_up
+from genstab.road._outlook import Outlook, joined
+from genstab.road._pilot import shots_for_windows
+from genstab.road.planning._plan import MOST_BY_DEFAULT, rounded_up, spread_shots
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._state import State
 
@@ -35,6 +35,8 @@ _WORTH_A_CHANGE = 1.3
 """The factor in shots by which a design must beat the usual witness, if both are to pass."""
 _SOME_CHANCE = 3
 """A design that needs up to this many times the shots still passes about one run in six."""
+_FEW_FOR_WINDOWS, _MANY_FOR_WINDOWS = 40_000, 640_000
+"""With the shots open, the most for windows: before local tests are tried, and after."""
 _MORE_PAID_SETTINGS = 2
 """Where each circuit is paid for, how many times the usual settings a design may take unasked."""
 _OUT_OF_TIME_NOTE = "The time limit came before every kind of witness had been compared."
@@ -83,7 +85,7 @@ def _with_time(request: FullRequest, conditions: Conditions, share: float = 1) -
 
 def _within_shots(state: State, request: FullRequest) -> Chosen:
     """What was asked for, with no more settings than there are shots, if that can be had."""
-    if request.method == "auto":
+    if request.method == "auto" and (request.claim != "inseparable" or request.witness is not None):
         request = attrs.evolve(request, method="best")
     chosen, shots = choose(state, request), request.shots
     if request.max_settings is None and shots is not None and shots < chosen.design.num_settings:
@@ -122,9 +124,10 @@ class _Chooser:
         assert leader is not None
         if self.conditions.clock.spent:
             return leader._replace(notes=(*leader.notes, _OUT_OF_TIME_NOTE))
-        if not (self.request.may_fall_back and leader.outlook.fails):
+        is_stand_in = self.request.claim == "inseparable" and leader.outlook.design.claim == "gme"
+        if not ((self.request.may_fall_back or is_stand_in) and leader.outlook.fails):
             return leader
-        weaker = self._weaker(leader.outlook)
+        weaker = self._weaker(leader.outlook, tries_local_tests=not is_stand_in)
         return leader if weaker is None else weaker._replace(strongest=leader.outlook)
 
     def _without_usual(self, refusal: NoWitnessFits) -> Choice:
@@ -218,21 +221,68 @@ class _Chooser:
             schedule = Schedule(self.state, design.settings, [1] * design.num_settings)
             yield Outlook(best_fidelity(schedule, None), self.conditions)
 
-    def _weaker(self, nearest: Outlook) -> Choice | None:
+    def _weaker(self, nearest: Outlook, *, tries_local_tests: bool = True) -> Choice | None:
         """A design that is expected to show full inseparability, if there is one.
 
-        A witness of GME is kept if its shots will do, since it then shows more than local tests.
+        A witness of GME is kept if its windows will do, since it gives the depth and the fidelity
+        in full. It may take many shots for that only where local tests fail.
         """
+        usual = self.usual
         has_a_chance = nearest.price <= _SOME_CHANCE * (self.conditions.shots or MOST_BY_DEFAULT)
-        for kept in dict.fromkeys([nearest if has_a_chance else None, self.usual]):
-            with contextlib.suppress(LimitError):
-                if kept and shows_full_inseparability(kept.trial, self.conditions):
-                    return Choice(kept, (_WINDOWS_NOTE,))
+        for kept in dict.fromkeys([nearest if has_a_chance else usual, usual]):
+            if found := self._by_windows(kept, _FEW_FOR_WINDOWS):
+                return found
+        plain = self._plainest()
+        if found := self._by_windows(self._usual_with(plain), _FEW_FOR_WINDOWS):
+            return found
+        if tries_local_tests and (found := self._by_local_tests()):
+            return found
+        if self.conditions.shots is None:
+            return self._by_windows(self._usual_with(plain) or usual, _MANY_FOR_WINDOWS)
+        return self._by_windows(plain, _FEW_FOR_WINDOWS)
+
+    def _by_windows(self, kept: Outlook | None, most: int) -> Choice | None:
+        if kept is None or self.conditions.clock.spent:
+            return None
+        try:
+            shots = shots_for_windows(kept.trial, self.conditions, most)
+        except LimitError:
+            return None
+        if shots is None:
+            return None
+        if shots > sum(kept.trial.shots):
+            kept = attrs.evolve(kept, conditions=attrs.evolve(self.conditions, shots=shots))
+        return Choice(kept, (_WINDOWS_NOTE,))
+
+    def _plainest(self) -> Outlook | None:
+        """The witness with the fewest settings, which gives each window the most shots."""
+        if self.usual is None or self.request.global_axes or self.conditions.clock.spent:
+            return None
+        request = FullRequest(tolerance=0, to_run=True, time_limit=self._request().time_limit)
+        with contextlib.suppress(GenstabError):
+            design = choose(self.state, request).design
+            if 2 * design.num_settings < self.usual.design.num_settings:
+                return Outlook(design, self.conditions)
+        return None
+
+    def _usual_with(self, plain: Outlook | None) -> Outlook | None:
+        """The usual witness, with half of its shots moved to those plainest settings."""
+        if self.usual is None or plain is None:
+            return None
+        usual = self.usual.trial
+        total, count = sum(usual.shots), len({*plain.design.settings, *usual.settings})
+        if count > min(self.request.max_settings or math.inf, total // 2):
+            return None
+        extra = spread_shots(plain.design, total // 2, usual.noise)
+        both = joined(usual.with_shots(total - total // 2), extra)
+        return Outlook(usual.witness, attrs.evolve(self.conditions, shots=total), fixed=both)
+
+    def _by_local_tests(self) -> Choice | None:
         leader: Choice | None = None
         request = self._request(claim="inseparable")
         designs = list(offered_designs(self.state, request, self.kinds))
         with contextlib.suppress(GenstabError):
-            designs.append(local_tests(self.state, request))
+            designs.append(last_proposal(self.state, request))
         for design in designs:
             leader = self._better(leader, design, WEAKER_CLAIM, 1)
         if leader is None or leader.outlook.fails:

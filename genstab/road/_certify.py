@@ -13,7 +13,7 @@ from genstab._budget import Budget
 from genstab.designs._design import Goal
 from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest, Method, as_noise
-from genstab.execution.devices._device import Device
+from genstab.execution.running._options import device_and_sampler
 from genstab.execution.running._pilot import machine_of
 from genstab.execution.running._run import IbmLike, QiskitLike, run
 from genstab.execution.services._vendors import terms_of
@@ -21,7 +21,7 @@ from genstab.measurement._columns import matched
 from genstab.measurement._counts import Counts
 from genstab.road._auto import choose_for
 from genstab.road._choose import Chosen
-from genstab.road._conditions import Conditions, as_device, target_of
+from genstab.road._conditions import Conditions, DeviceLike, target_of
 from genstab.road._judge import Judge
 from genstab.road._kinds import checked_kinds
 from genstab.road._remedies import advice_on, warn_of
@@ -37,7 +37,7 @@ def certify(
     *,
     shots: int | None = None,
     noise: NoiseLike | None = None,
-    device: Device | str | None = None,
+    device: DeviceLike | None = None,
     sampler: cirq.Sampler | QiskitLike | IbmLike | None = None,
     max_settings: int | None = None,
     method: Method = "auto",
@@ -71,7 +71,8 @@ def certify(
         state: The target.
         shots: The total. By default the plan picks enough for a verdict.
         noise: Noise to simulate, such as "white:0.03". The witness is designed for it.
-        device: A `Device`, or a virtual one's name. The witness is designed for its calibration.
+        device: A `Device`, a virtual one's name, or a Qiskit backend. The witness is designed for
+            its calibration.
         sampler: Any `cirq.Sampler` or Qiskit backend. By default the device's, or a simulator.
         max_settings: The most settings that the witness may use.
         method: As in `optimize`. By default the kind of witness is chosen by its forecast.
@@ -107,7 +108,8 @@ def certify(
     chain:6: genuinely multipartite entangled
     ...
     """
-    state, device = target_of(state, postselect), as_device(device)
+    state = target_of(state, postselect)
+    device, sampler = device_and_sampler(device, sampler)
     judge = Judge(
         confidence=confidence,
         learn=learn,

@@ -47,7 +47,7 @@ def choose(state: State, request: FullRequest) -> Chosen:
 
 
 def local_tests(state: State, request: FullRequest) -> Design:
-    return last_proposal(state, attrs.evolve(request, claim="inseparable", method="best"))
+    return last_proposal(state, attrs.evolve(request, claim="inseparable"))
 
 
 def weaker_instead(state: State, request: FullRequest, refusal: NoWitnessFits) -> Chosen:
@@ -77,7 +77,9 @@ def _inseparable(state: State, request: FullRequest) -> Chosen:
 
 def _stronger(state: State, request: FullRequest) -> Chosen | None:
     with contextlib.suppress(GenstabError):
-        witness = last_proposal(state, attrs.evolve(request, claim="gme", to_run=True))
+        witness = last_proposal(
+            state, attrs.evolve(request, claim="gme", method="best", to_run=True)
+        )
         if witness.noise_tolerance:
             note = (
                 "Local tests do not reach this target, so GME is tested, which implies the claim."

@@ -10,7 +10,7 @@ import attrs
 from genstab._budget import Budget
 from genstab._errors import GenstabError
 from genstab.entanglement._alpha import check_state
-from genstab.execution.devices._device import Device
+from genstab.execution.running._options import device_and_sampler
 from genstab.execution.running._pilot import Machine, equivalent_noise, machine_of, readout_errors
 from genstab.road._standard import Standard
 from genstab.road.planning._forecast import without_readout
@@ -82,18 +82,11 @@ def target_of(state: State, postselect: Mapping[int, int] | None) -> State:
     return state.postselect(postselect) if postselect else state
 
 
-def as_device(device: Device | str | None) -> Device | None:
-    return Device.virtual(device) if isinstance(device, str) else device
-
-
 def calibrated(state: State, device: DeviceLike | None) -> Machine | None:
     """The machine that a design or a plan is asked to be for."""
     if device is None:
         return None
-    if isinstance(device, Device | str):
-        machine = machine_of(state, as_device(device), None)
-    else:
-        machine = machine_of(state, None, device)
+    machine = machine_of(state, *device_and_sampler(device, None))
     if machine is None:
         raise GenstabError(
             f"{device!r:.60} has no calibration to forecast from; leave the device out, and state "

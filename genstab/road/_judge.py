@@ -22,6 +22,7 @@ from genstab.road._measured import choose_measured, measured_local_tests, propos
 from genstab.road._pilot import Reading
 from genstab.road._sharing import assuming, in_each_part, merged, shows, strength
 from genstab.road._standard import Standard
+from genstab.road.planning._allocation import MAX_SHOTS
 from genstab.road.planning._forecast import EXTRA_SHOTS
 from genstab.road.planning._plan import rounded_up
 from genstab.states._kept import kept_note
@@ -176,7 +177,7 @@ def _further_tests(
 
 def _fresh_run(report: Report) -> str | None:
     """If the test only just fails, what another run would take."""
-    if shows(report, report.claim):
+    if shows(report, report.claim) or report.alpha == 1:
         return None
     reading = Reading.of(report)
     # A margin that may be all chance promises nothing, so its lower end is planned for.
@@ -184,7 +185,7 @@ def _fresh_run(report: Report) -> str | None:
     if reading.margin <= reading.error or (needed := cautious.shots_needed()) is None:
         return None
     shots = rounded_up(2 * (needed + EXTRA_SHOTS))
-    if shots <= report.shots:
+    if not report.shots < shots <= MAX_SHOTS:
         return None
     return (
         f"The test only just fails. If the estimate is right, a fresh run of about {shots:,} shots "

@@ -18,14 +18,14 @@ from genstab.algebra._display import Printer
 from genstab.designs._design import Goal
 from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest, Method, as_noise
-from genstab.execution.devices._device import Device
+from genstab.execution.running._options import device_and_sampler
 from genstab.execution.running._pilot import machine_of
 from genstab.execution.running._run import IbmLike, QiskitLike, run
 from genstab.execution.services._vendors import terms_of
 from genstab.numerics.simulation._sampler import check_seed
 from genstab.road._auto import Choice, choose_for
 from genstab.road._certify import report_on
-from genstab.road._conditions import Conditions, as_device
+from genstab.road._conditions import Conditions, DeviceLike
 from genstab.road._judge import Judge
 from genstab.road._kinds import checked_kinds
 from genstab.road._pilot import Reading
@@ -130,7 +130,7 @@ def largest(
     *,
     shots: int,
     noise: NoiseLike | None = None,
-    device: Device | str | None = None,
+    device: DeviceLike | None = None,
     sampler: cirq.Sampler | QiskitLike | IbmLike | None = None,
     claim: Goal = "gme",
     method: Method = "auto",
@@ -189,7 +189,7 @@ def largest(
         if not isinstance(value, numbers.Integral) or value < 1:
             raise GenstabError(f"{name} is {value!r:.40}; give a whole number from 1")
     check_seed(seed)
-    device = as_device(device)
+    device, sampler = device_and_sampler(device, sampler)
     judge = Judge(confidence=confidence, preparation_error=preparation_error, axis_error=axis_error)
     request = FullRequest(max_settings=max_settings, method=method, claim=claim, seed=seed)
     offered = checked_kinds(kinds, request)

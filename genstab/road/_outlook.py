@@ -37,10 +37,10 @@ _WITHOUT_NOISE = 1 / 4
 """With no noise stated, a plan expects half of the margin. All of it takes this share of shots."""
 _NEAR_MISS = 0.02
 """The margin by which the formula for a draw may be too low."""
-_FOR_THE_FIDELITY = 0.15
-"""The share of the shots that goes to a second witness, which gives the fidelity."""
+_FOR_THE_FIDELITY = 0.15, 0.7
+"""The least and the most of the shots for a second witness, which gets what can be spared."""
 _WITH_A_SECOND_WITNESS = 1.25
-"""The factor on the shots needed: that share, and the error probability that the two divide."""
+"""The factor on the shots needed: the least share, and the error probability that the two divide."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -188,7 +188,7 @@ class Outlook:
             is_piloted = True
             plan = plan.with_shots(default_shots(self.shots_needed, 10 * len(plan.settings)))
         if self.second is not None:
-            plan = _beside(plan, self.second.trial)
+            plan = self._with_second(plan, self.second.trial)
         plan = attrs.evolve(plan, calibration_shots=self.calibration_shots)
         if (machine := conditions.machine) is not None:
             plan = attrs.evolve(plan, device=machine.name, placement=placement(machine, plan.state))
@@ -197,14 +197,26 @@ class Outlook:
             return attrs.evolve(plan, pilot=lambda: Piloted(self.shots_needed, *made_for))
         return plan
 
+    def _with_second(self, plan: Plan, second: Plan) -> Plan:
+        total = sum(plan.shots)
+        if self.conditions.shots is None:
+            # With no limit, the fidelity is given as precisely as it would be alone.
+            reserved = min(sum(second.shots), default_shots(None, len(second.settings)))
+            reserved = max(reserved, round(_FOR_THE_FIDELITY[0] * total))
+        else:
+            least, most = _FOR_THE_FIDELITY
+            share = min(max(1 - _AMPLE * self.price / total, least), most)
+            reserved = max(round(share * total), len(second.settings))
+            plan = plan.with_shots(max(total - reserved, len(plan.settings)))
+            reserved = total - sum(plan.shots)
+        return attrs.evolve(
+            joined(plan, second.with_shots(reserved)), fidelity_witness=second.witness
+        )
 
-def _beside(plan: Plan, second: Plan) -> Plan:
-    """One plan with the settings of both, and the same total."""
-    total = sum(plan.shots)
-    reserved = max(round(_FOR_THE_FIDELITY * total), len(second.settings))
+
+def joined(plan: Plan, other: Plan) -> Plan:
+    """The first plan with the other's settings and shots added."""
     shots: Counter[Setting] = Counter()
-    for part in (plan.with_shots(total - reserved), second.with_shots(reserved)):
+    for part in (plan, other):
         shots.update(dict(zip(part.settings, part.shots, strict=True)))
-    return attrs.evolve(
-        plan, settings=tuple(shots), shots=tuple(shots.values()), fidelity_witness=second.witness
-    )
+    return attrs.evolve(plan, settings=tuple(shots), shots=tuple(shots.values()))

@@ -34,8 +34,10 @@ _PRECISE = 10
 """A margin of this many standard errors gives the shots to within a fifth."""
 _CLEAR = 3
 """The standard errors by which a pilot must miss, for more of its shots to be spared."""
-_MOST_OVER_REAL = 4
-"""A pilot with this many times the real shots has half of their error, which is enough."""
+_MOST_OVER_REAL = 3
+"""A pilot with this many times the real shots is precise enough to say whether they pass."""
+_FAIRLY_CLEAR = 2
+"""The same, where it need only be told from a margin that would just pass."""
 _NEAR = 6
 """A bound's width is scaled to other shots by at most this factor, if the figure is to be shown."""
 _LUCK = {"gme": 0.7, "inseparable": 1.2}
@@ -156,11 +158,13 @@ def _next_shots(readings: Sequence[Reading], conditions: Conditions) -> int | No
     error, real = reading.margin_error, conditions.shots or MOST_BY_DEFAULT
     largest = max(each.shots for each in readings)
     threshold = reading.spread / math.sqrt(real)
-    if reading.margin + _CLEAR * error < (0 if conditions.is_shown else threshold / 2):
+    if reading.margin + _CLEAR * error < 0:
         return None
-    is_clear_pass = reading.margin - _CLEAR * error > 2 * threshold
-    if is_clear_pass and conditions.shots and not conditions.is_shown:
-        return None
+    if not conditions.is_shown:
+        low, high = (reading.margin + sign * _FAIRLY_CLEAR * error for sign in (-1, 1))
+        # The root of 2 is for twice the shots needed, at which no other design is looked for.
+        if high < threshold or (conditions.shots and low > math.sqrt(2) * threshold):
+            return None
     if reading.margin < _PRECISE * error:
         wanted = largest * (_PRECISE * error / max(reading.margin, 2 * error)) ** 2
         most = min(_MOST_OVER_REAL * real, MOST_BY_DEFAULT)
@@ -189,19 +193,25 @@ def piloted(plan: Plan, conditions: Conditions) -> Reading:
     return _pooled(readings)
 
 
-def shows_full_inseparability(plan: Plan, conditions: Conditions) -> bool:
-    """Whether the windows that a witness of GME measures on the side pass in half of its shots."""
+def shots_for_windows(plan: Plan, conditions: Conditions, most: int) -> int | None:
+    """The shots with which a witness of GME should show full inseparability on the side.
+
+    They are the plan's, or up to `most` if the number is open. None if those will not do.
+    """
     windows = MeasuredWindows(Schedule(plan.state, plan.settings, plan.shots)).windows()
     if not nx.is_connected(joined_by(windows, plan.state.num_qubits)):
-        return False
-    half = sum(plan.shots) // 2
-    if conditions.noise is None and conditions.machine is None and half >= _FIRST_SHOTS:
-        return True
-    for shots in sorted({min(half, 2 * _FIRST_SHOTS), half}):
-        counts = _simulated(_resized(plan, shots), conditions, "windows")
+        return None
+    planned = sum(plan.shots)
+    if conditions.noise is None and conditions.machine is None and planned >= 2 * _FIRST_SHOTS:
+        return planned
+    most = planned if conditions.shots else max(planned, most)
+    # If half of some shots pass, all of them nearly always do.
+    half = min(planned // 2, 2 * _FIRST_SHOTS)
+    while True:
+        counts = _simulated(_resized(plan, half), conditions, "windows")
         schedule = Schedule(plan.state, counts.settings, counts.shots)
         if shows(conditions.standard.test(plan.witness, schedule, counts), "inseparable"):
-            return True
-        if conditions.clock.spent:
-            break
-    return False
+            return max(planned, 2 * half)
+        if half >= most // 2 or conditions.clock.spent:
+            return None
+        half = min(4 * half, most // 2)

@@ -22,6 +22,8 @@ from genstab.states._state import State
 
 _SECONDS = 10
 """What the search for a remedy may take."""
+_ORDINARY_SHOTS = 100_000
+"""With the shots open, correction is advised if this many would do. That keeps its pilot short."""
 _CORRECTION = Remedy("correct the readout", "correct_readout", True)
 
 
@@ -107,7 +109,9 @@ def _for_the_same_design(outlook: Outlook) -> Iterator[Remedy]:
         yield Remedy(f"take {shots:,} shots", "shots", shots)
     if conditions.corrects or not conditions.misreads or conditions.clock.spent:
         return
-    corrected = attrs.evolve(_briefly(conditions), corrects=True)
+    corrected = attrs.evolve(
+        _briefly(conditions), corrects=True, shots=conditions.shots or _ORDINARY_SHOTS
+    )
     noise = corrected.lasting_noise(design.state)
     margins = None if noise is None else design._expected_margins_(noise)
     # The formula is rough for a device, and only spares the pilot where there is no hope.

@@ -4,6 +4,7 @@ import types
 import warnings
 
 import attrs
+import cirq
 import pytest
 
 import genstab as gs
@@ -77,6 +78,19 @@ def test_the_usual_witness_is_kept_where_its_windows_show_the_weaker_claim():
     options = {"noise": "depolarize:0.02", "shots": 40_000, "max_settings": 27, "seed": 1}
     report = gs.certify(gs.states.chain(60), **options)
     assert report.fully_inseparable and report.claim == "gme" and report.entanglement_depth > 4
+
+
+@pytest.mark.parametrize("claim", [None, pytest.param("inseparable", marks=pytest.mark.slow)])
+def test_a_large_ghz_state_below_alpha_is_still_shown_inseparable(claim):
+    state, options = gs.states.ghz(24), {"noise": "depolarize:0.04", "shots": 10_000, "seed": 1}
+    report = gs.certify(state, claim=claim, **options)
+    assert report.fully_inseparable and report.fidelity_exact and report.shots == 10_000
+
+
+def test_a_product_target_is_promised_no_fresh_run():
+    a, b, c = cirq.LineQubit.range(3)
+    state = gs.State.from_circuit(cirq.Circuit(cirq.H(a), cirq.CNOT(a, b), cirq.H(c)))
+    assert not any("fresh run" in note for note in gs.certify(state, seed=1).notes)
 
 
 def test_a_choice_that_runs_out_of_time_says_so():
@@ -180,6 +194,22 @@ def test_a_forecast_knows_of_readout_correction():
     assert gs.analyze(plan, gs.run(plan, noise=noise, seed=1)).corrected.certified
     with pytest.warns(gs.GenstabWarning, match="--correct-readout"):
         gs.certify(witness.state, noise=noise, witness=witness, shots=20_000, seed=1)
+
+
+def test_a_run_keeps_the_qubits_that_its_plan_was_forecast_on():
+    qubits = [(6, 3), (6, 4), (6, 5), (6, 6)]
+    witness = gs.optimize(gs.states.chain(4), 9)
+    plan = gs.plan(witness, 500, device=gs.Device.virtual("willow_pink", qubits))
+    counts = gs.run(plan, device="willow_pink", seed=1)
+    assert counts.details["placement"] == "q(6,3) q(6,4) q(6,5) q(6,6)"
+
+
+@pytest.mark.slow
+def test_a_qiskit_backend_serves_as_the_device():
+    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeManilaV2()
+    plan = gs.plan(gs.optimize(gs.states.ghz(4), device=backend), device=backend)
+    assert len(plan.placement) == 4 and plan.device == backend.name
+    assert gs.certify(plan.state, device=backend, shots=4 * plan.shots_needed, seed=1).certified
 
 
 def test_a_plan_keeps_its_device_and_its_second_witness_in_a_file(tmp_path):

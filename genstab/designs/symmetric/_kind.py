@@ -50,7 +50,7 @@ def _refuse(state: State, request: FullRequest) -> Design:
             f"{state.name} is too large or too entangled to be checked for symmetry, which global "
             "axes need",
             *longer,
-            WEAKER_CLAIM,
+            Remedy("use fewer qubits"),
         )
     most = request.max_settings
     if most is not None and (more := _found(state, attrs.evolve(request, max_settings=None))):

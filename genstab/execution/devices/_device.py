@@ -10,7 +10,7 @@ import cirq
 import networkx as nx
 
 from genstab._errors import GenstabError
-from genstab.execution.devices._chip import Chip
+from genstab.execution.devices._chip import Chip, spelled
 from genstab.execution.devices._choices import Qubits, check_qubits, choose_gates, coupler_graph
 from genstab.execution.devices._error_rates import Errors
 from genstab.execution.devices._google import load_virtual, read_processor
@@ -196,6 +196,15 @@ class Device:
         if self.sampler is not None and (origin := origin_of(self.sampler)).machine is None:
             kind = origin.text
         return f"<Device {self.name}: {kind}, {len(self.graph)} qubits, {', '.join(self.gateset)}>"
+
+
+def as_planned(device: Device, state: State, placement: tuple[str, ...]) -> Device:
+    """The device held to a plan's qubits, unless it was given its own or lacks some of those."""
+    known = {spelled(qubit): qubit for qubit in device.graph}
+    if device._qubits is not None or not placement or not known.keys() >= set(placement):
+        return device
+    planned = tuple(known[name] for name in placement)
+    return device if planned == device.place(state) else attrs.evolve(device, qubits=planned)
 
 
 def chip_of(device: Device) -> Chip:

@@ -87,15 +87,22 @@ class Options:
         )
 
 
+def device_and_sampler(device: Any, sampler: Any) -> tuple[Device | None, Any]:
+    """A name stands for a virtual device, and a Qiskit backend may be given as either."""
+    if sampler is None and is_qiskit(device):
+        return None, device
+    return Device.virtual(device) if isinstance(device, str) else device, sampler
+
+
 def checked_options(
     state: State,
     sampler: Any,
     noise: NoiseLike | None,
-    device: Device | str | None,
+    device: Any,
     gateset: Gateset,
     symmetrise: bool,
 ) -> Options:
-    device = Device.virtual(device) if isinstance(device, str) else device
+    device, sampler = device_and_sampler(device, sampler)
     noise = None if noise is None else _checked_noise(noise)
     if not isinstance(symmetrise, bool):
         raise GenstabError(f"symmetrise is {symmetrise!r:.60}; give True or False")
@@ -118,8 +125,8 @@ def checked_options(
     if device is not None:
         if not isinstance(device, Device):
             raise GenstabError(
-                f"{device!r:.60} is no device; give a name such as 'willow_pink' or a "
-                "genstab.Device, or give a Qiskit backend in the place of the sampler"
+                f"{device!r:.60} is no device; give a name such as 'willow_pink', a "
+                "genstab.Device or a Qiskit backend"
             )
         if gateset is not None:
             raise GenstabError(

@@ -6,13 +6,14 @@ import os
 import warnings
 from typing import Any, Protocol
 
+import attrs
 import cirq
 import numpy as np
 
 from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab._progress import progress
 from genstab.execution.devices._compile import Gateset
-from genstab.execution.devices._device import Device
+from genstab.execution.devices._device import Device, as_planned
 from genstab.execution.devices._origin import is_a
 from genstab.execution.running._backends import Backend, ProgramBackend, StateBackend, SweepBackend
 from genstab.execution.running._checkpoint import VERSION, Checkpoint
@@ -58,7 +59,7 @@ def run(
     sampler: cirq.Sampler | QiskitLike | IbmLike | None = None,
     *,
     noise: NoiseLike | None = None,
-    device: Device | str | None = None,
+    device: Device | QiskitLike | str | None = None,
     gateset: Gateset = None,
     seed: int | None = None,
     executor: concurrent.futures.Executor | None = None,
@@ -78,7 +79,8 @@ def run(
         sampler: Any `cirq.Sampler`, a Qiskit backend, or IBM's `Batch`, `Session` or `SamplerV2`.
             By default the device's sampler, or else an exact simulator.
         noise: Simulated noise on the finished state, such as "white:0.03".
-        device: A `Device`, or the name of a virtual one, to compile for and run on.
+        device: A `Device`, or the name of a virtual one, to compile for and run on. A plan that
+            was made for it keeps its qubits. A Qiskit backend may be given here too.
         gateset: Without a device, a native gate such as "cz" or a Cirq target gate set to
             compile to. By default the circuit runs as it was written.
         seed: Makes the run repeat. It takes the place of a simulator's own seed. Runs whose
@@ -109,6 +111,10 @@ def run(
     _check(plan, seed, executor, job_shots)
     store = None if checkpoint is None else Checkpoint(checkpoint)
     options = checked_options(plan.state, sampler, noise, device, gateset, symmetrise)
+    if options.device is not None and options.device.name == plan.device:
+        options = attrs.evolve(
+            options, device=as_planned(options.device, plan.state, plan.placement)
+        )
     setup = set_up(plan, options, {} if store is None else store.header)
     if seed is not None:
         entropy = int(seed)
