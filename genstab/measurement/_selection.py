@@ -61,10 +61,20 @@ def marginal(counts: Counts, qubits: Iterable[int]) -> Counts:
         {
             **provenance_of(counts),
             "plan_fingerprint": None,
+            "details": _details_on(counts, chosen),
             "calibration": calibration and calibration.on(chosen),
             "symmetrised": flips if flips_are_stated(counts) else None,
         },
     )
+
+
+def _details_on(counts: Counts, chosen: Sequence[int]) -> dict[str, str | int]:
+    """Facts that list the qubits follow the cut. A tree of couplers does not survive it."""
+    details = {name: value for name, value in counts.details.items() if name != "ghz_tree"}
+    for name in ("placement", "coordinates"):
+        if len(words := str(details.get(name, "")).split()) == counts.num_qubits:
+            details[name] = " ".join(words[qubit] for qubit in chosen)
+    return details
 
 
 def _separate(counts: Counts, group: Sequence[int]) -> Sequence[int]:

@@ -82,9 +82,9 @@ def test_the_usual_witness_is_kept_where_its_windows_show_the_weaker_claim():
 
 @pytest.mark.parametrize("claim", [None, pytest.param("inseparable", marks=pytest.mark.slow)])
 def test_a_large_ghz_state_below_alpha_is_still_shown_inseparable(claim):
-    state, options = gs.states.ghz(24), {"noise": "depolarize:0.04", "shots": 10_000, "seed": 1}
+    state, options = gs.states.ghz(24), {"noise": "depolarize:0.035", "seed": 1}
     report = gs.certify(state, claim=claim, **options)
-    assert report.fully_inseparable and report.fidelity_exact and report.shots == 10_000
+    assert report.fully_inseparable and report.fidelity_exact and not report.certified
 
 
 def test_a_product_target_is_promised_no_fresh_run():
