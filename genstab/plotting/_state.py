@@ -23,8 +23,7 @@ from genstab.plotting._figure import (
     wrapped,
 )
 from genstab.plotting._places import NODE, Layout, graph_layout, grid_layout
-from genstab.states._postselect import flagged_of
-from genstab.states._state import State, families_of, operations_of
+from genstab.states._state import State, families_of, flagged_of, operations_of
 from genstab.verdict.analysis._sentences import labels
 from genstab.verdict.analysis._wording_phrases import counted
 

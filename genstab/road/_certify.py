@@ -151,6 +151,7 @@ def certify(
         executor=executor,
         checkpoint=checkpoint,
     )
+    judge = attrs.evolve(judge, sizes_fresh_runs=advice is None)
     report = report_on(planned, counts, judge, choice.notes)
     if advice is None or shows(report, advice.claim):
         return report

@@ -56,7 +56,8 @@ class Conditions:
 
     @property
     def needs_pilot(self) -> bool:
-        return self.machine is not None or (self.corrects and self.misreads)
+        is_corrected = self.corrects and self.misreads
+        return self.machine is not None or is_corrected or bool(self.standard.axis_error)
 
     def expected_noise(self, state: State) -> Noise | None:
         """The stated noise, or the one rate that stands for the machine's."""

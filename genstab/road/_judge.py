@@ -43,6 +43,8 @@ class Judge(Standard):
     """A standard of proof for real counts, some of which may be spent on learning."""
 
     learn: float | None = None
+    sizes_fresh_runs: bool = True
+    """False where a forecast has advised on the shots already."""
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -139,7 +141,7 @@ class Judge(Standard):
         for message in report.warnings:
             warnings.warn(message, GenstabWarning, stacklevel=4)
         gaps = (f"{gap[0].upper()}{gap[1:]}." for gap in design._notes_())
-        fresh = None if design._notes_() else _fresh_run(report)
+        fresh = _fresh_run(report) if self.sizes_fresh_runs and not design._notes_() else None
         listed = [kept_note(design.state), *notes, *gaps, fresh, *report.notes]
         return attrs.evolve(report, notes=tuple(filter(None, listed)))
 

@@ -28,7 +28,6 @@ from genstab.road._certify import report_on
 from genstab.road._conditions import Conditions, DeviceLike
 from genstab.road._judge import Judge
 from genstab.road._kinds import checked_kinds
-from genstab.road._pilot import Reading
 from genstab.road._sharing import assuming, restated, shows, stricter
 from genstab.states._noise import NoiseLike
 from genstab.states._state import State
@@ -364,7 +363,7 @@ def _forecast_point(choice: Choice, shots: int) -> SizePoint:
 
 def _measured_point(report: Report, claim: str, shots_needed: int | None) -> SizePoint:
     part = report.corrected or report
-    reading, is_fidelity = Reading.of(part), part.fidelity_witness is None
+    is_fidelity = part.fidelity_witness is None
     return SizePoint(
         qubits=part.qubits,
         state=part.state,
@@ -373,8 +372,8 @@ def _measured_point(report: Report, claim: str, shots_needed: int | None) -> Siz
         fidelity=part.fidelity_bound if is_fidelity else None,
         lower_bound=part.lower_confidence_bound if is_fidelity else None,
         alpha=part.alpha if is_fidelity else None,
-        margin=reading.margin,
-        lower_margin=reading.margin - reading.width,
+        margin=-(part.witness_value or 0),
+        lower_margin=-(part.witness_upper_bound or 0),
         shots_needed=shots_needed,
         passes=shows(report, claim),
     )

@@ -40,7 +40,7 @@ _NEAR_MISS = 0.02
 _FOR_THE_FIDELITY = 0.15, 0.7
 """The least and the most of the shots for a second witness, which gets what can be spared."""
 _WITH_A_SECOND_WITNESS = 1.25
-"""The factor on the shots needed: the least share, and the error probability that the two divide."""
+"""The factor on the shots needed: that least share, and the divided error probability."""
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -38,6 +38,8 @@ _MOST_OVER_REAL = 3
 """A pilot with this many times the real shots is precise enough to say whether they pass."""
 _FAIRLY_CLEAR = 2
 """The same, where it need only be told from a margin that would just pass."""
+_MOST_FIXED = 0.999
+"""The share of a bound's width that is put down to systematic errors at most."""
 _NEAR = 6
 """A bound's width is scaled to other shots by at most this factor, if the figure is to be shown."""
 _LUCK = {"gme": 0.7, "inseparable": 1.2}
@@ -54,9 +56,9 @@ class Reading:
     """What some shots say of a design's weakest criterion.
 
     Attributes:
-        margin: By how much the estimate passes.
+        margin: By how much the estimate passes, less the errors that no shots remove.
         error: Its standard error.
-        width: The distance from the estimate to its confidence bound, but for the calibration.
+        width: The part of the distance to the confidence bound that more shots would shrink.
         calibration_width: What the calibration's uncertainty adds to that.
     """
 
@@ -75,15 +77,16 @@ class Reading:
         cls, report: Report, calibration_shots: int = 0, calibration_width: float = 0
     ) -> Reading:
         assert report.witness_value is not None and report.witness_upper_bound is not None
-        width = report.witness_upper_bound - report.witness_value
         error = report.witness_standard_error or report.standard_error
-        calibration_width = min(max(calibration_width, 0), 0.99 * width)
+        whole = report.witness_upper_bound - report.witness_value
+        fixed = min(report.systematic_error, _MOST_FIXED * whole)
+        calibration_width = min(calibration_width, fixed)
         return cls(
             report.shots,
             calibration_shots,
-            -report.witness_value,
+            -report.witness_value - (fixed - calibration_width),
             error,
-            width - calibration_width,
+            whole - fixed,
             calibration_width,
             report.claim,
             error,

@@ -67,7 +67,8 @@ def advice_on(choice: Choice, request: FullRequest | None) -> Advice | None:
         return None
     if outlook.trial.noise is None and design.alpha is None and design.noise_tolerance == 0:
         return Advice("the target itself does not pass this witness", (Remedy("check its signs"),))
-    if outlook.trial.noise is None or not outlook.fails:
+    is_guess = outlook.trial.noise is None and not outlook.conditions.needs_pilot
+    if is_guess or not outlook.fails:
         return None
     others = () if request is None else _with_another_design(outlook, request)
     return Advice(_cause(outlook), (*_for_the_same_design(outlook), *others), design.claim)
@@ -89,7 +90,11 @@ def warn_of(advice: Advice | None) -> None:
 
 def _cause(outlook: Outlook) -> str:
     conditions, claim = outlook.conditions, CLAIMS[outlook.design.claim]
-    where = f"on {conditions.machine.name}" if conditions.machine else f"under {conditions.noise}"
+    where = f"under {conditions.noise}" if conditions.noise else "even without noise"
+    if conditions.machine is not None:
+        where = f"on {conditions.machine.name}"
+    if conditions.standard.axis_error:
+        where += ", allowing for the axis error"
     shots = "no number of shots will"
     if outlook.shots_needed is not None:
         shots = f"{sum(outlook.plan().shots):,} shots are too few to"

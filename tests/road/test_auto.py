@@ -121,6 +121,15 @@ def test_a_report_that_only_just_fails_sizes_a_fresh_run():
     assert gs.analyze(larger, gs.run(larger, noise="white:0.49", seed=99)).certified
 
 
+def test_no_shots_are_promised_against_an_axis_error():
+    options = {"noise": "white:0.05", "axis_error": 12, "claim": "gme", "method": "best", "seed": 1}
+    with pytest.warns(gs.GenstabWarning, match="axis error, no number of shots"):
+        report = gs.certify(gs.states.ghz(8), **options)
+    assert report.witness_value < 0 < report.witness_value + report.systematic_error
+    plan = gs.plan(gs.optimize(gs.states.ghz(8)), 5000)
+    assert not gs.analyze(plan, gs.run(plan, seed=1), axis_error=12).notes
+
+
 def test_tests_on_brought_counts_share_the_error_probability(errors_spent):
     state = gs.states.w(3)
     plan = gs.plan(gs.optimize(state, method="sdp", noise="white:0.45"), 30_000)

@@ -20,15 +20,14 @@ _RIVAL_SHARE = 0.25
 """The part of a time limit that goes to the fidelity bound which the program must beat."""
 _SLOW_QUBITS = 5
 """From here a program takes minutes, which is too long for a user who did not ask for it."""
-_UNASKED_SECONDS = 20
+_UNASKED_WORK = 15
+"""Seconds of estimated work, and not of the clock, so that a seed still makes a run repeat."""
 _NEARLY_LOST = 0.15
 """A slow program is tried unasked only if the noise leaves less of the rival's margin than this."""
 
 
-def _time_limit(state: State, request: FullRequest) -> float | None:
-    if request.method != "auto" or state.num_qubits < _SLOW_QUBITS:
-        return request.time_limit
-    return min(_UNASKED_SECONDS, math.inf if request.time_limit is None else request.time_limit)
+def _work(request: FullRequest) -> float:
+    return _UNASKED_WORK if request.method == "auto" else math.inf
 
 
 def _users_operator(state: State, request: FullRequest) -> Design | None:
@@ -51,7 +50,7 @@ def _design(state: State, request: FullRequest) -> Design | None:
         return None
     if state.num_qubits >= _SLOW_QUBITS and not is_worth_a_program(state, request, _NEARLY_LOST):
         return None
-    rival, limit = request.rival, _time_limit(state, request)
+    rival, limit = request.rival, request.time_limit
     clock = Budget.of(limit)
     with contextlib.suppress(NoWitnessFits):
         rival = rival or searched(state, request, limit and _RIVAL_SHARE * limit)
@@ -61,6 +60,7 @@ def _design(state: State, request: FullRequest) -> Design | None:
         noise=request.noise,
         time_limit=limit and max(limit - clock.used, 0),
         default=rival,
+        work=_work(request),
     )
 
 
@@ -70,8 +70,12 @@ def _measured(schedule: Schedule, request: FullRequest) -> Design | None:
         return _users_operator(state, request)
     if request.asks_for("best") and not request.has_exact_rival:
         return fidelity_bound(state, schedule, request.alpha)
-    if request.asks_for("sdp", "auto") and state.num_qubits <= MAX_PROVED_QUBITS:
-        return _mixtures.measured(state, schedule, time_limit=_time_limit(state, request))
+    # Settings that bound no fidelity seldom show GME, so a slow program is not worth the wait.
+    is_hopeful = request.rival is not None or state.num_qubits < _SLOW_QUBITS
+    is_asked = request.asks_for("sdp") or (request.asks_for("auto") and is_hopeful)
+    if is_asked and state.num_qubits <= MAX_PROVED_QUBITS:
+        limit = request.time_limit
+        return _mixtures.measured(state, schedule, time_limit=limit, work=_work(request))
     return None
 
 

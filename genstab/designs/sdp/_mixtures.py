@@ -42,7 +42,7 @@ _AMPLE_SHOTS = 1e8
 """So many shots that errors only break ties between equally tolerant witnesses."""
 
 
-def _budget(state: State, time_limit: float | None) -> Budget:
+def _budget(state: State, time_limit: float | None, work: float) -> Budget:
     check_state(state)
     if state.num_qubits > MAX_PROVED_QUBITS:
         raise PastLimit(
@@ -50,7 +50,7 @@ def _budget(state: State, time_limit: float | None) -> Budget:
             f"{MAX_PROVED_QUBITS}",
             Remedy("use the default method"),
         )
-    return Budget.of(time_limit, _WORK.get(state.num_qubits, 0))
+    return Budget.of(time_limit, min(work, _WORK.get(state.num_qubits, 0)))
 
 
 def design(
@@ -60,6 +60,7 @@ def design(
     noise: Noise | str | None = None,
     time_limit: float | None = None,
     default: Design | None = None,
+    work: float = math.inf,
 ) -> Design:
     """The witness that tolerates the most white noise, or takes the fewest shots under a noise.
 
@@ -68,9 +69,10 @@ def design(
     Args:
         default: What the default method gives for the same arguments, if that is at hand. It is
             returned unless the program does better.
+        work: With no time limit, the most seconds of estimated work.
     """
     check_budget(max_settings)
-    budget, noise = _budget(state, time_limit), None if noise is None else Noise.parse(noise)
+    budget, noise = _budget(state, time_limit, work), None if noise is None else Noise.parse(noise)
     most, refusal = math.inf if max_settings is None else max_settings, None
     try:
         default = default or optimize(state, max_settings, noise=noise, time_limit=time_limit)
@@ -146,13 +148,13 @@ def _in_settings(
 
 
 def measured(
-    state: State, schedule: Schedule, *, time_limit: float | None = None
+    state: State, schedule: Schedule, *, time_limit: float | None = None, work: float = math.inf
 ) -> OperatorWitness | None:
     """The witness that these settings and shots let pass up to the most white noise.
 
     It is None if no witness against PPT mixtures in their span detects the target.
     """
-    budget = _budget(state, time_limit)
+    budget = _budget(state, time_limit, work)
     if state.num_qubits == 1:
         return None
     problem = Problem(state, schedule.frames, budget)

@@ -23,9 +23,10 @@ _PRINTED = 1e-4
 
 def with_estimate(report: Report, claims: Claims, value: float, error: float) -> Report:
     """`value` estimates minus the weakest criterion's cost."""
-    criterion = claims.weakest.criterion
+    criterion, evidence = claims.weakest.criterion, claims.weakest.evidence
     return attrs.evolve(
         report,
+        systematic_error=max(0.0, float(value - evidence.estimate + evidence.bias.fixed)),
         fidelity_bound=1 + value if criterion.bounds_fidelity else None,
         lower_confidence_bound=1 + claims.bound if criterion.bounds_fidelity else None,
         fidelity_exact=_is_exact(criterion) if criterion.bounds_fidelity else None,

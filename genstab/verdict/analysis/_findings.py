@@ -77,6 +77,7 @@ class Findings:
     fidelity_exact: bool | None = None
     fidelity_witness: str | None = None
     witness_standard_error: float | None = None
+    systematic_error: float = 0.0
     path_depth: int = 0
     rotations: tuple[tuple[float, float, float], ...] = ()
     references: tuple[str, ...] = ()

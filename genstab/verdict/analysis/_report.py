@@ -57,6 +57,8 @@ class Report(Findings):
         fidelity_witness: If the verdict comes from a witness that bounds no fidelity: the name of
             a second one, judged on the same counts, from which α, the fidelity and the depth come.
         witness_standard_error: With such a second witness, the standard error of `witness_value`.
+        systematic_error: What `witness_upper_bound` gives up for readout, calibration and axis
+            errors, however many shots are taken.
         witness_upper_bound: A finite-sample upper confidence bound on ⟨W⟩.
         p_value: The p-value of the hypothesis that the state is biseparable.
         certified: Whether genuine multipartite entanglement (GME) is shown.
