@@ -62,10 +62,13 @@ class Matches(NamedTuple):
 class Schedule:
     """What was measured and how often. It knows nothing of the outcomes.
 
-    Letters are X, Y and Z in some frames, which are three axes on each qubit. They are those of
-    `reading` unless others are given.
+    The attributes below are promised, and the methods serve genstab's own kinds. Their letters are
+    X, Y and Z in some frames, which are three axes on each qubit: those of `reading` by default.
 
     Attributes:
+        state: The target.
+        settings: As in a plan, or with I where a qubit was not read.
+        shots: The number taken in each.
         axes: [setting, qubit]: the Bloch vector, or zeros where the qubit was not read.
 
     >>> import genstab as gs

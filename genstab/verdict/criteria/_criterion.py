@@ -29,6 +29,9 @@ class Criterion:
     so does each mixture of such states. Dividing by the floor would make that 1. It is kept
     apart, so that a target with α = 1 still has a fidelity.
 
+    An author makes one with `stated_criterion`, or passes on those of a design. The types of
+    `cost` and `certificate`, and the last three attributes, are not promised.
+
     Attributes:
         cost: Its type names the independent unit: the shot, or the draw.
         core: Ascending qubits. Every cut that splits them is ruled out, unless `side` is given.
