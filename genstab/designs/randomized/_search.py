@@ -34,8 +34,11 @@ _SHOTS_WORTH_A_SETTING = 100
 """Past about this many shots, a setting adds more by being there than by its shots."""
 _WORTH_A_CLIMB = 0.003
 """About what the best gain adds to the promise of one that suited other settings."""
-_DESIGN_WORK, _MEASURED_WORK = 65.0, 10.0
-"""Seconds of work, on one core, that may go into better scores when there is no time limit."""
+_DESIGN_WORK, _MEASURED_WORK = 30.0, 10.0
+"""Seconds of work, on one core, that may go into better scores when there is no time limit. With
+the first, a design for 16 qubits and its check take a minute on one core."""
+_PROMISING = 0.3
+"""Scores that promise less than this at first suffer from their gain or their settings."""
 _IMPROVING_SWEEPS = 270
 """About what all of the improvements take together."""
 _SWEEPS_FOR_A_GAIN = 36
@@ -89,8 +92,11 @@ def design(
         return Fit(target, np.eye(3)[distinct], times, expected, effect, rng, budget, *gain)
 
     fit = fitted(evenly(size, count, rng))
-    fit.choose_gain()
-    if count < 3**size and not budget.spent:
+    # Where time is short, it does more good in pushing down rivals.
+    has_time = budget.seconds > _IMPROVING_SWEEPS / 2 * sweep_seconds(size, count)
+    if explores := has_time or fit.promise < _PROMISING:
+        fit.choose_gain()
+    if explores and count < 3**size and not budget.spent:
         other = fitted(by_correlations(target, count, rng), fit.scores.gain)
         if other.promise > fit.promise - _WORTH_A_CLIMB:
             other.choose_gain()
