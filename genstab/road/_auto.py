@@ -25,6 +25,7 @@ from genstab.road._kinds import OWN_KINDS, last_proposal, offered_designs
 from genstab.road._measured import best_fidelity
 from genstab.road._outlook import Outlook, joined
 from genstab.road._pilot import shots_for_windows
+from genstab.road.planning._allocation import shots_to_keep_one
 from genstab.road.planning._plan import MOST_BY_DEFAULT, rounded_up, spread_shots
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._state import State
@@ -73,7 +74,8 @@ def choose_for(
     if request.tolerance is None:
         request = attrs.evolve(request, noise=conditions.lasting_noise(state))
     if request.method != "auto" or request.witness is not None or request.tolerance is not None:
-        design, notes = _within_shots(state, _with_time(request, conditions))
+        share = _OTHERS_SHARE_OF_TIME if conditions.needs_pilot else 1
+        design, notes = _within_shots(state, _with_time(request, conditions, share))
         return Choice(Outlook(design, conditions), notes)
     return _Chooser(state, request, conditions, kinds).best()
 
@@ -83,15 +85,24 @@ def _with_time(request: FullRequest, conditions: Conditions, share: float = 1) -
     return attrs.evolve(request, time_limit=None if left is None else share * left)
 
 
+def _fewest_shots(design: Design) -> int:
+    return design.num_settings * shots_to_keep_one(design.state, design.num_settings)
+
+
 def _within_shots(state: State, request: FullRequest) -> Chosen:
     """What was asked for, with no more settings than there are shots, if that can be had."""
     if request.method == "auto" and (request.claim != "inseparable" or request.witness is not None):
         request = attrs.evolve(request, method="best")
     chosen, shots = choose(state, request), request.shots
-    if request.max_settings is None and shots is not None and shots < chosen.design.num_settings:
+    if request.max_settings is None and shots is not None and shots < _fewest_shots(chosen.design):
         # If no witness is that cheap, planning this one says how many shots it needs.
         with contextlib.suppress(GenstabError):
-            return choose(state, attrs.evolve(request, max_settings=shots))
+            return choose(
+                state,
+                attrs.evolve(
+                    request, max_settings=max(1, shots // shots_to_keep_one(state, shots))
+                ),
+            )
     return chosen
 
 
@@ -113,8 +124,8 @@ class _Chooser:
             )
         except NoWitnessFits as refusal:
             return self._without_usual(refusal)
-        if request.shots is not None and request.shots < (count := design.num_settings):
-            cause = f"{request.shots:,} shots cannot cover {count:,} settings"
+        if request.shots is not None and request.shots < (count := _fewest_shots(design)):
+            cause = f"{request.shots:,} shots cannot cover {design.num_settings:,} settings"
             return self._without_usual(NoWitnessFits(cause, Remedy(f"take at least {count} shots")))
         self.usual = Outlook(design, self.conditions)
         alpha = design.alpha
@@ -200,7 +211,7 @@ class _Chooser:
         None if the settings or the shots that are allowed leave no room for both.
         """
         shots, usual = self.conditions.shots, self.usual
-        if shots is not None and shots < design.num_settings:
+        if shots is not None and shots < _fewest_shots(design):
             return None
         most = math.inf if usual is None else _MORE_PAID_SETTINGS * usual.design.num_settings
         if self.conditions.pays_by_circuit and design.num_settings > most:

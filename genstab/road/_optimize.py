@@ -14,6 +14,7 @@ from genstab.road._auto import choose_for
 from genstab.road._choose import choose
 from genstab.road._conditions import Conditions, DeviceLike, calibrated, target_of
 from genstab.road._kinds import checked_kinds
+from genstab.road._remedies import advice_on, warn_of
 from genstab.states._noise import NoiseLike
 from genstab.states._state import State
 from genstab.witnesses._proof import Proof
@@ -187,4 +188,6 @@ def optimize(
         corrects=correct_readout,
         clock=Budget.of(time_limit),
     )
-    return choose_for(state, request, conditions, offered).outlook.design
+    choice = choose_for(state, request, conditions, offered)
+    warn_of(advice_on(choice, request))
+    return choice.outlook.design

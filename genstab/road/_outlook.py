@@ -21,10 +21,12 @@ from genstab.road.planning._plan import (
     MOST_BY_DEFAULT,
     Plan,
     default_shots,
+    fewest_shots,
     margins_of,
     rounded_up,
     spread_shots,
 )
+from genstab.states._state import flagged_of
 
 _FEWEST_CALIBRATION_SHOTS = 2000
 _EVEN_CHANCE = 0.7
@@ -73,7 +75,9 @@ class Outlook:
 
     @functools.cached_property
     def reading(self) -> Reading | None:
-        """From pilot runs, where a formula will not do and the state can be simulated."""
+        """From pilot runs, where a formula will not do, and time and the simulator allow."""
+        if self.conditions.clock.spent:
+            return None
         if self.conditions.needs_pilot or self._formula_falls_short:
             with contextlib.suppress(LimitError):
                 return piloted(self.trial, self.conditions)
@@ -82,6 +86,9 @@ class Outlook:
     @property
     def _formula_falls_short(self) -> bool:
         if (margins := margins_of(self.trial)) is None:
+            return True
+        # It does not know which errors the flags catch.
+        if flagged_of(self.design.state) is not None and self.trial.noise is not None:
             return True
         if not self.design._is_drawn_ or self.trial.noise is None or min(margins) < -_NEAR_MISS:
             return False
@@ -130,10 +137,10 @@ class Outlook:
         if self.reading is None:
             needed = self._by_formula.shots_needed
         elif (needed := self.reading.shots_needed(self.calibration_shots)) is not None:
-            needed = max(rounded_up(needed + EXTRA_SHOTS), len(self.trial.settings))
+            needed = max(rounded_up(needed + EXTRA_SHOTS), fewest_shots(self.trial))
         if needed is None or self.second is None:
             return needed
-        return math.ceil(_WITH_A_SECOND_WITNESS * needed) + len(self.second.trial.settings)
+        return math.ceil(_WITH_A_SECOND_WITNESS * needed) + fewest_shots(self.second.trial)
 
     @property
     def price(self) -> float:
@@ -181,12 +188,15 @@ class Outlook:
     def plan(self) -> Plan:
         """The plan to run."""
         conditions, plan = self.conditions, self.trial
-        is_piloted = conditions.needs_pilot or self.second is not None
+        is_flagged = flagged_of(plan.state) is not None and plan.noise is not None
+        is_piloted = conditions.needs_pilot or is_flagged or self.second is not None
         if self._stand_in is not self.design:
             plan = spread_shots(self.design, sum(plan.shots), plan.noise)
         if conditions.shots is None and (is_piloted or self.reading is not None):
             is_piloted = True
-            plan = plan.with_shots(default_shots(self.shots_needed, 10 * len(plan.settings)))
+            plan = plan.with_shots(
+                default_shots(self.shots_needed, max(10 * len(plan.settings), fewest_shots(plan)))
+            )
         if self.second is not None:
             plan = self._with_second(plan, self.second.trial)
         plan = attrs.evolve(plan, calibration_shots=self.calibration_shots)
@@ -194,20 +204,22 @@ class Outlook:
             plan = attrs.evolve(plan, device=machine.name, placement=placement(machine, plan.state))
         made_for = plan.noise, plan.calibration_shots
         if is_piloted:
-            return attrs.evolve(plan, pilot=lambda: Piloted(self.shots_needed, *made_for))
+            return attrs.evolve(
+                plan, pilot=lambda: Piloted(self.shots_needed, *made_for, self.reading is not None)
+            )
         return plan
 
     def _with_second(self, plan: Plan, second: Plan) -> Plan:
         total = sum(plan.shots)
         if self.conditions.shots is None:
             # With no limit, the fidelity is given as precisely as it would be alone.
-            reserved = min(sum(second.shots), default_shots(None, len(second.settings)))
+            reserved = min(sum(second.shots), default_shots(None, fewest_shots(second)))
             reserved = max(reserved, round(_FOR_THE_FIDELITY[0] * total))
         else:
             least, most = _FOR_THE_FIDELITY
             share = min(max(1 - _AMPLE * self.price / total, least), most)
-            reserved = max(round(share * total), len(second.settings))
-            plan = plan.with_shots(max(total - reserved, len(plan.settings)))
+            reserved = max(round(share * total), fewest_shots(second))
+            plan = plan.with_shots(max(total - reserved, fewest_shots(plan)))
             reserved = total - sum(plan.shots)
         return attrs.evolve(
             joined(plan, second.with_shots(reserved)), fidelity_witness=second.witness

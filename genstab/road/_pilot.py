@@ -22,8 +22,7 @@ from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.road._conditions import Conditions
 from genstab.road._sharing import shows
-from genstab.road.planning._allocation import least_shots
-from genstab.road.planning._plan import MOST_BY_DEFAULT, Plan
+from genstab.road.planning._plan import MOST_BY_DEFAULT, Plan, fewest_shots
 from genstab.search._windows import MeasuredWindows
 from genstab.verdict.analysis._corrected import calibration_cost
 from genstab.verdict.analysis._report import Report
@@ -129,19 +128,20 @@ def _simulated(plan: Plan, conditions: Conditions, purpose: object) -> Counts:
 
 
 def _resized(plan: Plan, shots: int) -> Plan:
-    return plan.with_shots(max(shots, int(least_shots(plan.witness, plan.settings).sum())))
+    return plan.with_shots(max(shots, fewest_shots(plan)))
 
 
 def _read(plan: Plan, conditions: Conditions, number: int) -> Reading:
     counts = _simulated(plan, conditions, number)
     schedule = Schedule(plan.state, counts.settings, counts.shots)
     report = conditions.standard.test(plan.witness, schedule, counts, with_windows=False)
-    if report.corrected is None:
-        return Reading.of(report)
-    cost = calibration_cost(plan.witness, schedule, counts, conditions.standard.confidence)
-    if cost == math.inf:
-        return Reading.of(report)
-    return Reading.of(report.corrected, plan.calibration_shots, cost)
+    reading = Reading.of(report)
+    if report.corrected is not None:
+        cost = calibration_cost(plan.witness, schedule, counts, conditions.standard.confidence)
+        if cost < math.inf:
+            reading = Reading.of(report.corrected, plan.calibration_shots, cost)
+    # Those that post-selection leaves out must be taken too.
+    return attrs.evolve(reading, shots=sum(plan.shots))
 
 
 def _pooled(readings: Sequence[Reading]) -> Reading:

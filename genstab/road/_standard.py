@@ -72,6 +72,11 @@ class Standard:
 
 
 def _incomplete(design: Design, counts: Counts) -> Unmeasured:
+    if "kept" in counts.details:
+        return Unmeasured(
+            f"{counts.details['kept']} were kept, which leaves settings that the witness needs too "
+            "few; take more shots, or give the state alone to use the best bound that is left"
+        )
     taken = set(counts.settings)
     lacking = next((setting for setting in design.settings if setting not in taken), None)
     such = f", such as {lacking}" if isinstance(lacking, str) and len(lacking) <= 100 else ""

@@ -12,6 +12,7 @@ from genstab.designs.sdp import _given, _mixtures
 from genstab.designs.sdp._certificate import MAX_PROVED_QUBITS
 from genstab.designs.sdp._fidelity import fidelity_bound
 from genstab.measurement._schedule import Schedule
+from genstab.search._optimize import DEFAULT_SETTINGS
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._projectors import Expression
 from genstab.states._state import State
@@ -56,7 +57,7 @@ def _design(state: State, request: FullRequest) -> Design | None:
         rival = rival or searched(state, request, limit and _RIVAL_SHARE * limit)
     return _mixtures.design(
         state,
-        request.max_settings,
+        request.max_settings or (DEFAULT_SETTINGS if request.method == "auto" else None),
         noise=request.noise,
         time_limit=limit and max(limit - clock.used, 0),
         default=rival,

@@ -119,7 +119,10 @@ class Selection:
 
     def witness(self, share: float) -> OperatorWitness | None:
         """The scores that take the fewest shots in the settings that are left."""
+        budget = self._problem.budget
         for _ in range(_PRICINGS):
+            if budget.by_clock and budget.spent:
+                break
             price = self._price
             self._solve(_ROUGH, share / 4)
             if math.isclose(price, self._price, rel_tol=0.03):

@@ -110,7 +110,7 @@ def _plan_extras(plan: Plan) -> dict[str, Any]:
     if plan.device is not None:
         extras |= {"device": plan.device, "placement": list(plan.placement)}
     if extras and (piloted := piloted_of(plan)):
-        extras["shots_needed"] = piloted.shots_needed
+        extras |= {"shots_needed": piloted.shots_needed, "piloted": piloted.is_simulated}
     return extras
 
 
@@ -123,7 +123,12 @@ def _with_extras(plan: Plan, record: dict[str, Any], kinds: Sequence[type[Design
         plan = attrs.evolve(plan, device=field(record, "device", str), placement=placement)
     if "shots_needed" in record:
         needed = None if record["shots_needed"] is None else field(record, "shots_needed", int)
-        plan = attrs.evolve(plan, pilot=Piloted(needed, plan.noise, plan.calibration_shots))
+        plan = attrs.evolve(
+            plan,
+            pilot=Piloted(
+                needed, plan.noise, plan.calibration_shots, field(record, "piloted", bool)
+            ),
+        )
     return plan
 
 

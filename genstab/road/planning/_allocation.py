@@ -20,7 +20,7 @@ from genstab.numerics.simulation._ideal import sample_state
 from genstab.numerics.simulation._noise import add_noise
 from genstab.states._noise import Noise, effect_of
 from genstab.states._projectors import Expression
-from genstab.states._state import State
+from genstab.states._state import State, flagged_of
 from genstab.verdict.criteria._observable import Draws, Observable
 from genstab.verdict.criteria._polynomial import measured_observable
 from genstab.verdict.estimation._estimator import Estimator
@@ -28,6 +28,10 @@ from genstab.witnesses._paper import w_double_prime
 
 MAX_PLANNED_SETTINGS = 100_000
 MAX_SHOTS = 10**10
+_KEPT_DESPITE_NOISE = 0.5
+"""Flags are there to catch errors, so a plan allows for losing this share of shots to those."""
+_CHANCE_OF_A_GAP = 1e-3
+"""That post-selection leaves a setting with no shot, which would lose the run."""
 _PILOT_SHOTS = 4000
 _PILOT_SETTINGS = 64
 _PILOT_PARITIES = 10**8
@@ -139,14 +143,28 @@ class Allocation:
         return max(len(self.settings), needed)
 
 
+def kept_share(state: State) -> float:
+    """The share of the shots that post-selection keeps, without noise."""
+    flagged = flagged_of(state)
+    return 1.0 if flagged is None else flagged.probability
+
+
+def shots_to_keep_one(state: State, count: int) -> int:
+    """The shots with which each of so many settings or draws nearly surely keeps one."""
+    if flagged_of(state) is None:
+        return 1
+    kept = _KEPT_DESPITE_NOISE * kept_share(state)
+    return math.ceil(math.log(_CHANCE_OF_A_GAP / count) / math.log1p(-kept))
+
+
 def least_shots(design: Design, settings: Sequence[Setting]) -> Array:
-    """The fewest shots that each setting can do with: one, or one for each of its draws."""
+    """The fewest shots for each setting, so that it or each of its draws is left with one."""
     least = np.ones(len(settings), dtype=int)
     if design._is_drawn_:
         for criterion in design.criteria(Schedule(design.state, settings, least)):
             if isinstance(cost := criterion.cost, Draws):
                 least = np.maximum(least, np.bincount(cost.settings, minlength=len(least)))
-    return least
+    return least * shots_to_keep_one(design.state, int(least.sum()))
 
 
 def whole_shots(shares: Array, total: int, least: Array | None = None) -> tuple[int, ...]:
@@ -155,10 +173,12 @@ def whole_shots(shares: Array, total: int, least: Array | None = None) -> tuple[
     if not isinstance(total, int | np.integer) or total > MAX_SHOTS:
         raise GenstabError(f"cannot take {total!r} shots; give a whole number up to {MAX_SHOTS:,}")
     if total < (fewest := int(least.sum())):
-        what = "settings" if fewest == len(shares) else "drawn stabilizers"
+        what = f"{len(shares)} settings"
+        if fewest > len(shares):
+            what += ", with a shot that is kept for each of those and for each drawn stabilizer"
         raise GenstabError(
-            f"{total} shots cannot cover {fewest} {what}; take at least {fewest} shots, or allow "
-            "fewer settings"
+            f"{total} shots cannot cover {what}; take at least {fewest} shots, or allow fewer "
+            "settings"
         )
     spare = np.maximum(shares / shares.sum() * total - least, 0) + 1e-12
     edges = np.rint(np.cumsum(spare) / spare.sum() * (total - fewest)).astype(np.int64)

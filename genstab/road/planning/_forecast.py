@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import statistics
 from collections.abc import Sequence
 
@@ -10,7 +11,7 @@ import attrs
 
 from genstab.algebra._settings import Setting
 from genstab.designs._design import Design
-from genstab.road.planning._allocation import Allocation
+from genstab.road.planning._allocation import Allocation, kept_share
 from genstab.states._noise import Noise
 
 _TEST_SIGMAS = 3.3255
@@ -38,6 +39,8 @@ class Piloted:
     shots_needed: int | None
     noise: Noise | None
     calibration_shots: int
+    is_simulated: bool = True
+    """False if no pilot could be run, so that the formula stood in."""
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -78,4 +81,5 @@ class Forecast:
         if self.witness.claim == "inseparable":
             sigmas += _SKEW_SIGMAS
             extra = max(extra, _EXTRA_FOR_A_SETTING * len(self.settings))
-        return extra + self.allocation.shots_for(self.margins, round(sigmas, 3))
+        kept = extra + self.allocation.shots_for(self.margins, round(sigmas, 3))
+        return math.ceil(kept / kept_share(self.witness.state))

@@ -225,7 +225,7 @@ def forecast_in_words(plan: Plan) -> str:
         return f"none until {', '.join(sorted(names))} is resolved"
     is_piloted = plan._piloted is not None
     where = f"under {plan.noise or plan._expected.noise}"
-    if is_piloted and plan.device is not None:
+    if plan._piloted is not None and plan._piloted.is_simulated and plan.device is not None:
         where = f"on a simulation of {plan.device}"
     if (needed := plan.shots_needed) is not None:
         verdict = "a corrected verdict" if is_piloted and plan.calibration_shots else "a verdict"
@@ -233,6 +233,11 @@ def forecast_in_words(plan: Plan) -> str:
     if is_piloted or plan._expected.is_hopeless:
         return f"{where}, no number of shots will show {CLAIMS[plan.witness.claim]}"
     return f"none could be made {where}"
+
+
+def fewest_shots(plan: Plan) -> int:
+    """The least total that `with_shots` takes."""
+    return int(least_shots(plan.witness, plan.settings).sum())
 
 
 def default_shots(needed: int | None, fewest: int) -> int:
