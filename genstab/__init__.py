@@ -33,9 +33,10 @@ if TYPE_CHECKING:
     from genstab.road._certify import certify
     from genstab.road._estimate import Estimate, estimate
     from genstab.road._frontier import frontier
-    from genstab.road._largest import Largest, largest
+    from genstab.road._largest import largest
     from genstab.road._optimize import optimize
     from genstab.road._plan import plan
+    from genstab.road._sizes import Largest
     from genstab.road.planning._plan import Plan
     from genstab.states._noise import Noise
     from genstab.states._stabilizer import GeneralizedStabilizer
@@ -54,7 +55,7 @@ _HOMES = {
     "GeneralizedStabilizer": "states._stabilizer",
     "GenstabError": "_errors",
     "GenstabWarning": "_errors",
-    "Largest": "road._largest",
+    "Largest": "road._sizes",
     "LimitError": "_errors",
     "Noise": "states._noise",
     "PauliSum": "algebra._sum",

@@ -18,7 +18,7 @@ from genstab.plotting._figure import (
     wrapped,
 )
 from genstab.plotting._report import title_lines
-from genstab.road._largest import Largest, SizePoint
+from genstab.road._sizes import Largest, SizePoint
 from genstab.verdict.analysis._wording_phrases import percent
 
 if TYPE_CHECKING:

@@ -261,7 +261,7 @@ class _Chooser:
             return None
         if shots is None:
             return None
-        if shots > sum(kept.trial.shots):
+        if shots > sum(kept.plan().shots):
             kept = attrs.evolve(kept, conditions=attrs.evolve(self.conditions, shots=shots))
         return Choice(kept, (_WINDOWS_NOTE,))
 
