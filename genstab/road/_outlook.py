@@ -39,8 +39,10 @@ _WITHOUT_NOISE = 1 / 4
 """With no noise stated, a plan expects half of the margin. All of it takes this share of shots."""
 _NEAR_MISS = 0.02
 """The margin by which the formula for a draw may be too low."""
-_FOR_THE_FIDELITY = 0.15, 0.7
+_FOR_THE_FIDELITY = 0.15, 0.5
 """The least and the most of the shots for a second witness, which gets what can be spared."""
+_SAFELY = 5
+"""The first keeps this many times the shots that it needs, should the forecast be rosy."""
 _WITH_A_SECOND_WITNESS = 1.25
 """The factor on the shots needed: that least share, and the divided error probability."""
 
@@ -217,7 +219,7 @@ class Outlook:
             reserved = max(reserved, round(_FOR_THE_FIDELITY[0] * total))
         else:
             least, most = _FOR_THE_FIDELITY
-            share = min(max(1 - _AMPLE * self.price / total, least), most)
+            share = min(max(1 - _SAFELY * self.price / total, least), most)
             reserved = max(round(share * total), fewest_shots(second))
             plan = plan.with_shots(max(total - reserved, fewest_shots(plan)))
             reserved = total - sum(plan.shots)

@@ -2,6 +2,7 @@
 
 import types
 import warnings
+from pathlib import Path
 
 import attrs
 import cirq
@@ -219,6 +220,20 @@ def test_a_qiskit_backend_serves_as_the_device():
     plan = gs.plan(gs.optimize(gs.states.ghz(4), device=backend), device=backend)
     assert len(plan.placement) == 4 and plan.device == backend.name
     assert gs.certify(plan.state, device=backend, shots=4 * plan.shots_needed, seed=1).certified
+
+
+def test_the_samples_of_two_witnesses_keep_their_meaning():
+    """They are never to be made anew."""
+    plan, counts, saved = (
+        gs.io.load(Path(__file__).parents[1] / f"io/samples/v3/{name}_of_two_witnesses.json")
+        for name in ("plan", "counts", "report")
+    )
+    assert (plan.device, plan.shots_needed, len(plan.placement)) == ("weber", 215, 3)
+    assert counts.plan_fingerprint == plan.fingerprint and saved.version == "0.2.0"
+    fresh = gs.analyze(plan, counts)
+    assert fresh.fully_inseparable and saved.fully_inseparable and fresh.fidelity_witness
+    assert fresh.fidelity_bound == pytest.approx(saved.fidelity_bound)
+    assert fresh.witness_value == pytest.approx(saved.witness_value)
 
 
 def test_a_plan_keeps_its_device_and_its_second_witness_in_a_file(tmp_path):

@@ -94,7 +94,7 @@ def _refuse_misfit(
         raise GenstabError(
             f"the gates form an odd ring of {len(cycle)} qubits "
             f"({shown}{', ...' if len(cycle) > 6 else ''}), and every ring on {device} is even; "
-            "use an even ring or a chain"
+            "use an even ring or a chain, or for a state given as a vector, write its circuit"
         )
     # Neighbours alternate between two colours, and a ring can use no site on a dead end.
     for part, room, where in (

@@ -192,6 +192,8 @@ def cost_of_readout(report: Findings, machine: Machine) -> tuple[str, ...]:
 def cost_of_calibration(corrected: Findings) -> tuple[str, ...]:
     if corrected.warnings or not _fails_though_clear(corrected):
         return ()
+    if corrected.systematic_error <= (corrected.witness_upper_bound or 0):
+        return ()  # A perfect calibration would not be enough.
     return (
         "The corrected bound allows for the calibration's uncertainty; take more of its shots.",
     )
