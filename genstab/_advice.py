@@ -37,6 +37,7 @@ class Remedy:
 
 
 WEAKER_CLAIM = Remedy("ask for full inseparability", "claim", "inseparable")
+ANY_METHOD = Remedy("let the method be chosen", "method", "auto")
 
 
 def advised(cause: str, remedies: Iterable[Remedy]) -> str:

@@ -104,6 +104,11 @@ def on_each_qubit(rows: Array, matrices: Array) -> Array:
     return rows.reshape(-1, length)
 
 
+def hadamard(rows: Array) -> Array:
+    """Each row's Walsh–Hadamard transform: from weights of parities to values on outcomes."""
+    return on_each_qubit(rows, np.array([[[[1.0, 1.0], [1.0, -1.0]]]]))
+
+
 def basis_changes(axes: Array) -> Array:
     """Unitaries [..., 2, 2] that take the state along each axis to |0⟩ and its opposite to |1⟩."""
     x, y, z = np.moveaxis(axes, -1, 0)

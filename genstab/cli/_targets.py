@@ -50,13 +50,20 @@ def read_gate(text: str) -> cirq.Gate:
     raise GenstabError(f"there is no gate {brief(text)}; use one like {GATES}")
 
 
+def _gates_for(name: str, gate: str | None) -> list[cirq.Gate]:
+    """The further argument, if any, that --gate gives a state of the catalogue."""
+    if gate is None:
+        return []
+    if name not in _TAKE_A_GATE:
+        raise GenstabError(f"{name} has no gate to choose; leave --gate out")
+    return [read_gate(gate)]
+
+
 def read_target(text: str, gate: str | None, *also: type) -> Any:
     """A named state, or a file that holds a state or one of the other types."""
     name, colon, size = text.strip().lower().partition(":")
     if name in _SHAPES and not (os.path.isfile(text) or re.search(r"[\\/]", size)):
-        if gate is not None and name not in _TAKE_A_GATE:
-            raise GenstabError(f"{name} has no gate to choose; leave --gate out")
-        gates = [] if gate is None else [read_gate(gate)]
+        gates = _gates_for(name, gate)
         return _SHAPES[name][0](*_read_size(name, size), *gates)
     if not os.path.exists(text):
         what = "state" if colon or not re.search(r"[.\\/]", text) else "file"
@@ -70,9 +77,8 @@ def read_target(text: str, gate: str | None, *also: type) -> Any:
 
 def read_family(name: str, gate: str | None) -> Callable[[int], State]:
     """A catalogue name as a function of the number of qubits."""
-    if gate is not None and name not in _TAKE_A_GATE:
-        raise GenstabError(f"{name} has no gate to choose; leave --gate out")
-    (make, usage), gates = _SHAPES[name], [] if gate is None else [read_gate(gate)]
+    gates = _gates_for(name, gate)
+    make, usage = _SHAPES[name]
 
     def family(size: int) -> State:
         if usage == "RxC":

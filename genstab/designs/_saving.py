@@ -4,13 +4,14 @@ from typing import Any
 
 from genstab.designs._design import Design
 from genstab.designs._record import Record, as_json, distrusting
+from genstab.entanglement._alpha import assumed_value
 from genstab.states._state import State
 
 
 def to_record(design: Design) -> dict[str, Any]:
     data: dict[str, Any] = as_json(dict(design._to_record_()))
     if alpha := design.alpha:
-        data["assumed_alpha"] = float(alpha.upper) if alpha.assumed else None
+        data["assumed_alpha"] = assumed_value(alpha)
     return data
 
 

@@ -148,6 +148,11 @@ def alpha(state: State, *, time_limit: float | None = None) -> Alpha:
     return known[time_limit]
 
 
+def assumed_value(alpha: Alpha | None) -> float | None:
+    """The number that `assume` was given; None if α is proved, or there is none."""
+    return float(alpha.upper) if alpha and alpha.assumed else None
+
+
 def assume(state: State, value: float | Fraction) -> Alpha:
     """Take your word for α. Whatever rests on it is reported as assumed.
 

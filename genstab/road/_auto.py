@@ -26,7 +26,7 @@ from genstab.road._measured import best_fidelity
 from genstab.road._outlook import Outlook, joined
 from genstab.road._pilot import shots_for_windows
 from genstab.road.planning._allocation import shots_to_keep_one
-from genstab.road.planning._plan import MOST_BY_DEFAULT, rounded_up, spread_shots
+from genstab.road.planning._plan import rounded_up, spread_shots
 from genstab.search._refusal import NoWitnessFits
 from genstab.states._state import State
 
@@ -239,7 +239,7 @@ class _Chooser:
         in full. It may take many shots for that only where local tests fail.
         """
         usual = self.usual
-        has_a_chance = nearest.price <= _SOME_CHANCE * (self.conditions.shots or MOST_BY_DEFAULT)
+        has_a_chance = nearest.price <= _SOME_CHANCE * self.conditions.most_shots
         for kept in dict.fromkeys([nearest if has_a_chance else usual, usual]):
             if found := self._by_windows(kept, _FEW_FOR_WINDOWS):
                 return found

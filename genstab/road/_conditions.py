@@ -14,6 +14,7 @@ from genstab.execution.running._options import device_and_sampler
 from genstab.execution.running._pilot import Machine, equivalent_noise, machine_of, readout_errors
 from genstab.road._standard import Standard
 from genstab.road.planning._forecast import without_readout
+from genstab.road.planning._plan import MOST_BY_DEFAULT
 from genstab.states._noise import Noise
 from genstab.states._state import State
 
@@ -49,15 +50,24 @@ class Conditions:
         return max(self.clock.seconds - self.clock.used, 0) if self.clock.by_clock else None
 
     @property
+    def most_shots(self) -> int:
+        """Those that were given, or else the most that a plan takes unasked."""
+        return self.shots or MOST_BY_DEFAULT
+
+    @property
     def misreads(self) -> bool:
         """Whether there are readout errors for a correction to remove."""
         parts = () if self.noise is None else self.noise.parts
         return self.machine is not None or any(part.kind == "readout" for part in parts)
 
     @property
+    def removes_misreads(self) -> bool:
+        """Whether a correction is asked for, and has something to remove."""
+        return self.corrects and self.misreads
+
+    @property
     def needs_pilot(self) -> bool:
-        is_corrected = self.corrects and self.misreads
-        return self.machine is not None or is_corrected or bool(self.standard.axis_error)
+        return self.machine is not None or self.removes_misreads or bool(self.standard.axis_error)
 
     def expected_noise(self, state: State) -> Noise | None:
         """The stated noise, or the one rate that stands for the machine's."""
@@ -67,7 +77,7 @@ class Conditions:
 
     def lasting_noise(self, state: State) -> Noise | None:
         """The noise to design for, which is what a correction would leave."""
-        if not (self.corrects and self.misreads):
+        if not self.removes_misreads:
             return self.expected_noise(state)
         if self.noise is None and self.machine is not None:
             rate = equivalent_noise(self.machine, state).probability

@@ -12,6 +12,7 @@ from genstab.algebra._settings import Setting
 from genstab.algebra._table import Array
 from genstab.designs._design import Design, Unmeasured
 from genstab.designs._fidelity import FidelityBound
+from genstab.entanglement._alpha import assumed_value
 from genstab.measurement._counts import Counts
 from genstab.measurement._schedule import Schedule
 from genstab.measurement._split import split_shots
@@ -86,7 +87,6 @@ def by_draws(design: Design, counts: Counts, share: float) -> tuple[Counts, Coun
     others = attrs.evolve(
         draws, terms=draws.terms.take(kept), settings=places[draws.settings[kept]]
     )
-    alpha = design.alpha
     return (
         lessons,
         rest,
@@ -95,7 +95,7 @@ def by_draws(design: Design, counts: Counts, share: float) -> tuple[Counts, Coun
             rest.settings,
             design,
             attrs.evolve(criterion, cost=others),
-            assumed_alpha=float(alpha.upper) if alpha and alpha.assumed else None,
+            assumed_alpha=assumed_value(design.alpha),
         ),
     )
 

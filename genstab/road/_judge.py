@@ -13,6 +13,7 @@ from genstab._errors import GenstabError, GenstabWarning, LimitError
 from genstab.designs._design import Design, Unmeasured
 from genstab.designs._kind import Kind
 from genstab.designs._request import FullRequest
+from genstab.entanglement._alpha import assumed_value
 from genstab.measurement._counts import Counts, flips_of
 from genstab.measurement._schedule import Schedule
 from genstab.road._choose import Chosen
@@ -58,9 +59,7 @@ class Judge(Standard):
         """By one design, and by the second that a plan may have for the fidelity."""
         design, notes = chosen
         if self.learn is not None:
-            alpha = design.alpha
-            assumed = float(alpha.upper) if alpha and alpha.assumed else None
-            request = FullRequest(claim=design.claim, alpha=assumed)
+            request = FullRequest(claim=design.claim, alpha=assumed_value(design.alpha))
             return self.learned(design, second, counts, notes, request)
         return self._finished(self._both(design, second, counts), design, counts, notes)
 

@@ -131,9 +131,8 @@ def largest(
 
     search = _Search(family, forecast, shots, max_size or _MOST_SIZE)
     runs = search.runs()
-    seeds = np.random.SeedSequence(secrets.randbits(128) if seed is None else seed).generate_state(
-        3
-    )
+    entropy = secrets.randbits(128) if seed is None else seed
+    seeds = np.random.SeedSequence(entropy).generate_state(len(_RUNS))
     points = {size: forecast_point(choice, shots) for size, choice in search.choices.items()}
     for (size, share), own_seed in zip(runs, seeds.tolist(), strict=False):
         choice = search.choices[size]
@@ -151,7 +150,7 @@ def largest(
         report=report,
         shots=shots,
         corrected=corrects,
-        points=tuple(point for _, point in sorted(points.items()) if point),
+        points=tuple(point for _, point in sorted(points.items())),
     )
 
 
@@ -210,13 +209,13 @@ class _Search:
 
     def _steps(self) -> Iterator[int]:
         low, high, aim = 1, self._most + 1, min(_FIRST_SIZE, self._most)
-        has_failed = False
         while (size := self._tried_near(aim, low, high)) is not None:
             yield size
             if self._passes(size):
                 low = size
             else:
-                high, has_failed = size, True
+                high = size
+            has_failed = high <= self._most
             aim = (low + high) // 2 if has_failed else min(2 * low, self._most)
 
     def _tried_near(self, aim: int, low: int, high: int) -> int | None:

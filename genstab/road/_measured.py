@@ -137,16 +137,21 @@ def _inseparable(schedule: Schedule) -> Chosen:
         return -math.inf if design is None else _min_z_score(design, schedule)
 
     tests = measured_local_tests(schedule, thorough=False)
-    if tests is not None and (tests._target_is_product_ or z_score(tests) > _CLEAR_ENOUGH):
+    if tests is not None and tests._target_is_product_:
+        return Chosen(tests)
+    tests_score = z_score(tests)
+    if tests is not None and tests_score > _CLEAR_ENOUGH:
         return Chosen(tests)
     witness, refusal = None, None
     try:
         witness = best_fidelity(schedule, None)
     except GenstabError as error:
         refusal = error.without("claim") if isinstance(error, Refusal) else error
-    if (tests is None or tests._notes_()) and z_score(witness) <= _CLEAR_ENOUGH:
+    witness_score = z_score(witness)
+    if (tests is None or tests._notes_()) and witness_score <= _CLEAR_ENOUGH:
         tests = measured_local_tests(schedule)
-    if tests is not None and z_score(tests) >= min(z_score(witness), _CLEAR_ENOUGH):
+        tests_score = z_score(tests)
+    if tests is not None and tests_score >= min(witness_score, _CLEAR_ENOUGH):
         return Chosen(tests)
     if witness is None:
         kind = LimitError if isinstance(refusal, LimitError) else GenstabError

@@ -86,22 +86,23 @@ class Outlook:
         return None
 
     @property
+    def _flags_meet_noise(self) -> bool:
+        """The formula does not know which errors the flags catch."""
+        return flagged_of(self.design.state) is not None and self.trial.noise is not None
+
+    @property
     def _formula_falls_short(self) -> bool:
-        if (margins := margins_of(self.trial)) is None:
-            return True
-        # It does not know which errors the flags catch.
-        if flagged_of(self.design.state) is not None and self.trial.noise is not None:
+        if (margins := margins_of(self.trial)) is None or self._flags_meet_noise:
             return True
         if not self.design._is_drawn_ or self.trial.noise is None or min(margins) < -_NEAR_MISS:
             return False
         # For a draw it is cautious, and must not be what gives up the claim.
-        shots = self.conditions.shots or MOST_BY_DEFAULT
-        return (self.trial.shots_needed or math.inf) > shots
+        return (self.trial.shots_needed or math.inf) > self.conditions.most_shots
 
     @functools.cached_property
     def _by_formula(self) -> Plan:
         """The trial plan, for a forecast with no pilot."""
-        if self.conditions.corrects and self.conditions.misreads:
+        if self.conditions.removes_misreads:
             return attrs.evolve(self.trial, calibration_shots=1)
         return self.trial
 
@@ -162,8 +163,7 @@ class Outlook:
     @property
     def fails(self) -> bool:
         """Whether most runs are expected to fail."""
-        shots = self.conditions.shots or MOST_BY_DEFAULT
-        return self.margin is not None and _EVEN_CHANCE * self.price > shots
+        return self.margin is not None and _EVEN_CHANCE * self.price > self.conditions.most_shots
 
     @property
     def passes(self) -> bool:
@@ -190,12 +190,15 @@ class Outlook:
     def plan(self) -> Plan:
         """The plan to run."""
         conditions, plan = self.conditions, self.trial
-        is_flagged = flagged_of(plan.state) is not None and plan.noise is not None
-        is_piloted = conditions.needs_pilot or is_flagged or self.second is not None
+        is_piloted = (
+            conditions.needs_pilot
+            or self._flags_meet_noise
+            or self.second is not None
+            or (conditions.shots is None and self.reading is not None)
+        )
         if self._stand_in is not self.design:
             plan = spread_shots(self.design, sum(plan.shots), plan.noise)
-        if conditions.shots is None and (is_piloted or self.reading is not None):
-            is_piloted = True
+        if conditions.shots is None and is_piloted:
             plan = plan.with_shots(
                 default_shots(self.shots_needed, max(10 * len(plan.settings), fewest_shots(plan)))
             )

@@ -33,10 +33,10 @@ _PRECISE = 10
 """A margin of this many standard errors gives the shots to within a fifth."""
 _CLEAR = 3
 """The standard errors by which a pilot must miss, for more of its shots to be spared."""
-_MOST_OVER_REAL = 3
-"""A pilot with this many times the real shots is precise enough to say whether they pass."""
 _FAIRLY_CLEAR = 2
 """The same, where it need only be told from a margin that would just pass."""
+_MOST_OVER_REAL = 3
+"""A pilot with this many times the real shots is precise enough to say whether they pass."""
 _MOST_FIXED = 0.999
 """The share of a bound's width that is put down to systematic errors at most."""
 _NEAR = 6
@@ -158,7 +158,7 @@ def _pooled(readings: Sequence[Reading]) -> Reading:
 def _next_shots(readings: Sequence[Reading], conditions: Conditions) -> int | None:
     """The size of another pilot, if one would tell more that matters."""
     reading = _pooled(readings)
-    error, real = reading.margin_error, conditions.shots or MOST_BY_DEFAULT
+    error, real = reading.margin_error, conditions.most_shots
     largest = max(each.shots for each in readings)
     threshold = reading.spread / math.sqrt(real)
     if reading.margin + _CLEAR * error < 0:

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from genstab._advice import PastLimit, Remedy
+from genstab._advice import ANY_METHOD, PastLimit
 from genstab._errors import GenstabError
 from genstab.algebra._rotations import Rotations, reach
 from genstab.algebra._settings import Setting, bloch_vectors
@@ -45,7 +45,7 @@ def check_size(num_qubits: int) -> None:
         raise PastLimit(
             f"randomized scores need the state vector, and {num_qubits:,} qubits are past their "
             f"limit of {MAX_KEPT_QUBITS}",
-            Remedy("let the method be chosen", "method", "auto"),
+            ANY_METHOD,
         )
 
 

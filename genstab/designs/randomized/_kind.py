@@ -1,6 +1,6 @@
 """When randomized scores are proposed."""
 
-from genstab._advice import Refusal, Remedy
+from genstab._advice import ANY_METHOD, Refusal, Remedy
 from genstab.designs._design import Design
 from genstab.designs._kind import OwnKind, clean_share, may_beat_alpha
 from genstab.designs._noise import NO_NOISE
@@ -74,7 +74,7 @@ def _measured(schedule: Schedule, request: FullRequest) -> Design | None:
         raise Refusal(
             f"the settings that read every qubit do not tell {state.name} from every other state",
             Remedy("measure more random settings"),
-            Remedy("let the method be chosen", "method", "auto"),
+            ANY_METHOD,
         )
     if not request.asks_for("best") or request.has_exact_rival:
         return None

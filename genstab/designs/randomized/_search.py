@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from genstab._advice import PastLimit, Refusal, Remedy
+from genstab._advice import ANY_METHOD, PastLimit, Refusal, Remedy
 from genstab._budget import Budget
 from genstab.algebra._rotations import cores
 from genstab.algebra._settings import Setting, as_setting
@@ -107,9 +107,7 @@ def design(
     more = usual_settings(size)
     raise Refusal(
         f"random settings, {len(fit.axes):,} of them, do not tell {state.name} from other states",
-        Remedy("allow more settings", "max_settings", more)
-        if count < more
-        else Remedy("let the method be chosen", "method", "auto"),
+        Remedy("allow more settings", "max_settings", more) if count < more else ANY_METHOD,
     )
 
 

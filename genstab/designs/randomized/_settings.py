@@ -7,9 +7,8 @@ import itertools
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import on_each_qubit
+from genstab.algebra._tensor import hadamard
 
-_HADAMARD = np.array([[[[1.0, 1.0], [1.0, -1.0]]]])
 _X, _Y, _Z = range(3)
 
 
@@ -32,7 +31,7 @@ def by_correlations(target: Array, count: int, rng: np.random.Generator) -> Arra
     letters = evenly(size, count, rng)
     outcomes = rng.choice(len(target), (2, len(letters)), p=np.abs(target) ** 2)
     for row, flips in zip(letters, outcomes[0] ^ outcomes[1], strict=True):
-        means = on_each_qubit((target[places ^ flips].conj() * target)[None], _HADAMARD)[0]
+        means = hadamard((target[places ^ flips].conj() * target)[None])[0]
         weights = np.abs(means) ** 2
         signs = rng.choice(len(target), p=weights / weights.sum())
         row[signs & bits > 0] = _Z

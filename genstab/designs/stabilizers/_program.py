@@ -14,10 +14,10 @@ from genstab._budget import Budget
 from genstab._errors import LimitError
 from genstab.algebra._pauli import mask_of, span
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import hadamard
 from genstab.designs.stabilizers._group import Subgroup
 from genstab.states._projectors import all_pass, polynomial, whole_product
 from genstab.states._state import State
-from genstab.verdict.estimation._exact import hadamard
 from genstab.witnesses._proof import lowest
 from genstab.witnesses._syndromes import layers, narrow_order
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from genstab.algebra._table import Array
+from genstab.algebra._tensor import all_outcomes
 from genstab.measurement._counts import Counts, flips_of, outcomes_of, repeats_of
 from genstab.measurement._outcomes import Outcomes
 from genstab.measurement._schedule import Schedule
@@ -64,7 +65,7 @@ class Patch:
 
 
 def _masks(size: int) -> Array:
-    return np.asarray(np.arange(1 << size)[:, None] >> np.arange(size)[::-1] & 1 == 1)
+    return all_outcomes(size).astype(bool)
 
 
 def _axis_name(axis: Array) -> str:

@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 
 from genstab.algebra._table import Array, PauliTable
+from genstab.algebra._tensor import hadamard
 from genstab.measurement._schedule import Schedule
 from genstab.states._noise import Noise
 from genstab.verdict.criteria._observable import Observable
-from genstab.verdict.estimation._exact import MAX_EXACT_QUBITS, hadamard, noisy
+from genstab.verdict.estimation._exact import MAX_EXACT_QUBITS, noisy
 from genstab.verdict.estimation._filters import Filter
 from genstab.verdict.estimation._matching import Matching, acts_on
 from genstab.verdict.estimation._parts import (

@@ -1,18 +1,10 @@
 """The outcomes' exact distribution in each setting, for states of a few qubits."""
 
-import numpy as np
-
 from genstab.algebra._rotations import Rotations
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import on_each_qubit
 from genstab.states._noise import Noise, effect_of
 
 MAX_EXACT_QUBITS = 12
-
-
-def hadamard(rows: Array) -> Array:
-    """From weights of parities to values on outcomes."""
-    return on_each_qubit(rows, np.array([[[[1.0, 1.0], [1.0, -1.0]]]]))
 
 
 def distributions(vector: Array, axes: Array) -> Array:

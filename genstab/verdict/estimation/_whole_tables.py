@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from genstab.algebra._table import Array
-from genstab.algebra._tensor import on_each_qubit
+from genstab.algebra._tensor import hadamard
 from genstab.verdict.criteria._observable import Lookup
 from genstab.verdict.estimation._betting import Bias
 from genstab.verdict.estimation._estimator import Estimator
@@ -28,7 +28,6 @@ _SMALL_BIAS = 0.005
 """Up to here, the bound by widths costs less than a bet's fixed centres and the time would."""
 _FEW_TABLES = 9
 """A link test along its own axes has this many, which are narrow."""
-_HADAMARD = np.array([[[[1.0, 1.0], [1.0, -1.0]]]])
 
 
 class Uncertainty(NamedTuple):
@@ -144,8 +143,8 @@ class WholeTables:
         by_setting = np.zeros(size)
         for tables, all_rows, all_places in self._batches(shots, gains):
             # A constant has no derivatives, so the bound may leave any out.
-            spread = on_each_qubit(np.abs(tables - tables.mean(axis=1, keepdims=True)), _HADAMARD)
-            higher = np.abs(on_each_qubit(spread * higher_orders, _HADAMARD)) / tables.shape[1]
+            spread = hadamard(np.abs(tables - tables.mean(axis=1, keepdims=True)))
+            higher = np.abs(hadamard(spread * higher_orders)) / tables.shape[1]
             slopes = np.zeros((len(tables), size))
             for start in range(0, len(all_rows), _ROWS_AT_ONCE):
                 rows, places = (x[start : start + _ROWS_AT_ONCE] for x in (all_rows, all_places))
