@@ -104,7 +104,7 @@ def _add_kind(parser: _Parser, methods: list[str], *, own_witness: bool = True) 
         "--witness",
         metavar="FILE",
         type=_values.path,
-        help='your own W, as JSON: {"XYY": coefficient, ...}; or a saved witness',
+        help='your own W, as JSON: {"XYY": coefficient, ...}',
     )
     group.add_argument(
         "--assume-witness", action="store_true", help="use it even if it cannot be proved"
